@@ -1,0 +1,1 @@
+"""Priors, the likelihood, the potential H, feasibility and exact small posteriors."""

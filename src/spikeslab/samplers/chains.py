@@ -1,0 +1,69 @@
+"""Run compiled chains on threads, with a progress bar and a prompt Ctrl-C."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from spikeslab.samplers.base import Plan
+
+# One chain's link to the main thread: its count of steps, then a flag that asks it to stop.
+Monitor = NDArray[np.int64]
+Result = TypeVar("Result")
+
+_PATIENCE = 2.0  # seconds before an unrequested progress bar appears
+_MONITOR_LENGTH = 16  # keeps the chains' counters on separate cache lines
+
+
+@intrinsic
+def tick(typing: Any, monitor: Any, steps: Any) -> Any:
+    """In a kernel: count `steps` more steps, and return True if the chain must stop."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        counter = context.make_array(monitor)(context, builder, args[0]).data
+        done = builder.add(builder.load(counter), context.cast(builder, args[1], steps, types.intp))
+        builder.store_atomic(done, counter, "monotonic", 8)
+        flag = builder.gep(counter, [context.get_constant(types.intp, 1)])
+        stop = builder.load_atomic(flag, "monotonic", 8)
+        return builder.icmp_signed("!=", stop, stop.type(0))
+
+    return types.boolean(monitor, steps), generate
+
+
+def run_chains(
+    chain: Callable[[int, np.random.Generator, Monitor], Result], plan: Plan
+) -> list[Result]:
+    """Call `chain(index, generator, monitor)` once per chain and return the results in order.
+
+    The chain's kernel calls `tick(monitor, 1)` for each of the plan's steps, and returns early
+    when that is true. After an early return the result is discarded.
+    """
+    monitors = np.zeros((plan.chains, _MONITOR_LENGTH), dtype=np.int64)
+    show_at = time.monotonic() + {True: 0.0, None: _PATIENCE, False: np.inf}[plan.progress]
+    bar = None
+    with ThreadPoolExecutor(min(plan.threads, plan.chains)) as pool, ExitStack() as stack:
+        try:
+            jobs = [pool.submit(chain, c, plan.generator(c), m) for c, m in enumerate(monitors)]
+            while True:
+                finished, running = wait(jobs, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for job in finished:
+                    job.result()
+                if bar is None and time.monotonic() >= show_at:
+                    # An unrequested bar is drawn only on a terminal.
+                    hidden = False if plan.progress else None
+                    total = plan.chains * plan.steps
+                    bar = stack.enter_context(tqdm(total=total, unit="step", disable=hidden))
+                if bar is not None:
+                    bar.update(int(monitors[:, 0].sum()) - bar.n)
+                if not running:
+                    return [job.result() for job in jobs]
+        finally:
+            monitors[:, 1] = 1
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,97 @@
+"""`sample`: one entry point for every method."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+
+from spikeslab import checks
+from spikeslab.methods import method_class
+from spikeslab.model.prior import SpikeSlab
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Method, MethodUnavailableError, Plan
+from spikeslab.samplers.diagnostics import MixingWarning
+from spikeslab.samplers.posterior import Posterior
+
+
+def make_plan(
+    *,
+    draws: int,
+    burn_in: int,
+    chains: int,
+    seed: int | np.random.SeedSequence | None,
+    thin: int = 1,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Plan:
+    """Check a user's sampling arguments, which `sample` documents."""
+    if not isinstance(seed, np.random.SeedSequence):
+        seed = np.random.SeedSequence(None if seed is None else checks.count("seed", seed, 0))
+    return Plan(
+        draws=checks.count("draws", draws),
+        burn_in=checks.count("burn_in", burn_in, 0),
+        chains=checks.count("chains", chains),
+        seed=seed,
+        thin=checks.count("thin", thin),
+        threads=(os.cpu_count() or 1) if threads is None else checks.count("threads", threads),
+        progress=None if progress is None else checks.flag("progress", progress),
+    )
+
+
+def sample(
+    X: Any,
+    y: Any,
+    prior: SpikeSlab,
+    sigma: float,
+    *,
+    method: Method | str = "auto",
+    draws: int = 5_000,
+    burn_in: int = 2_000,
+    thin: int = 1,
+    chains: int = 4,
+    seed: int | np.random.SeedSequence | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    check: bool = True,
+) -> Posterior:
+    """Sample θ given y = Xθ + N(0, σ²I). There is no intercept, and nothing is rescaled.
+
+    Args:
+        X: The design, n × d: an array or a data frame.
+        y: The response, of length n.
+        prior: The prior of each coefficient.
+        sigma: The standard deviation of the noise.
+        method: A method such as `MALA(step_size=0.2)`, or its name for the default options.
+        draws: Draws kept per chain.
+        burn_in: Steps discarded at the start of each chain.
+        thin: Steps per draw kept.
+        chains: Independent chains.
+        seed: Fixes the draws, whatever the number of threads.
+        threads: Chains run at once; by default one per core.
+        progress: Show a progress bar. By default a terminal gets one after two seconds.
+        check: Issue a `MixingWarning` if the chains have not mixed.
+    """
+    if isinstance(method, str):
+        method = method_class(method)()
+    elif not isinstance(method, Method):
+        raise TypeError(f"method must be a name or an instance such as MALA(); got {method!r}")
+    problem = Problem.of(X, y, prior, sigma)
+    plan = make_plan(
+        draws=draws,
+        burn_in=burn_in,
+        chains=chains,
+        seed=seed,
+        thin=thin,
+        threads=threads,
+        progress=progress,
+    )
+    check = checks.flag("check", check)
+    if reason := method.unavailable():
+        raise MethodUnavailableError(reason)
+    posterior = Posterior(problem, method, plan, method.run(problem, plan))
+    if check and posterior.concerns:
+        found = "; ".join(posterior.concerns)
+        message = f"These draws may not represent the posterior: {found}. Try: {method.advice}."
+        warnings.warn(message, MixingWarning, stacklevel=2)
+    return posterior
