@@ -1,0 +1,118 @@
+"""WBB and BB-SSL: each draw is the mode of a randomly perturbed posterior."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from spikeslab import checks
+from spikeslab.baselines.lasso_mode import MAX_SWEEPS, annealed_mode, ascend
+from spikeslab.baselines.lasso_prior import BBSSLOptions, LassoMethod, LassoPrior, WBBOptions
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import kernel
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Draws, Plan
+from spikeslab.samplers.chains import Monitor, run_chains, tick
+
+_BLOCK = 2**15  # weights drawn at a time, few enough to stay in the cache
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Bootstrap(LassoMethod):
+    """Draws are independent, so `burn_in` and `thin` are ignored.
+
+    With `search="global"` each coordinate moves to its best value. With "local" it takes the
+    penalty's slope at its current value, as the R package does, and seldom leaves zero.
+    """
+
+    search: str = "global"
+
+    advice: ClassVar[str] = "raise draws, or use method='auto', which samples the posterior itself"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.choice("search", self.search, ("global", "local"))
+
+    def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
+        """The rows' weights relative to the prior's, of shape (draws, n)."""
+        raise NotImplementedError
+
+    def _centres(self, rng: np.random.Generator, draws: int, d: int) -> Array:
+        """The prior's centres μ, of shape (draws, d)."""
+        return np.zeros((draws, d))
+
+    def run(self, problem: Problem, plan: Plan) -> Draws:
+        prior, local = self.relax(problem.prior), self.search == "local"
+        columns, y = np.ascontiguousarray(problem.X.T / problem.sigma), problem.y / problem.sigma
+        start = annealed_mode(columns, y, prior, local)
+        residual = y - start @ columns
+        theta = plan.allocate(problem.d)
+        block = max(1, _BLOCK // problem.n)
+
+        def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> float:
+            failures = 0
+            for out in np.split(theta[index], range(block, plan.draws, block)):
+                weights = self._weights(rng, len(out), problem.n)
+                centres = self._centres(rng, len(out), problem.d)
+                residuals = residual - centres @ columns
+                out[:] = start
+                failed = _modes(columns, weights, residuals, out, prior, local, monitor)
+                if failed < 0:
+                    break
+                failures += failed
+                out += centres
+            return failures / plan.draws
+
+        unconverged = np.array(run_chains(chain, replace(plan, burn_in=0, thin=1)))
+        concern = f"{unconverged.mean():.0%} of the modes were not found in {MAX_SWEEPS} sweeps"
+        concerns = (concern,) if unconverged.mean() > 0.01 else ()
+        return Draws(theta, stats={"unconverged": unconverged}, concerns=concerns)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WBB(_Bootstrap, WBBOptions):
+    """The weighted Bayesian bootstrap: the mode with the rows weighted by Exp(1) draws."""
+
+    name: ClassVar[str] = "wbb"
+
+    def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
+        weights = rng.standard_exponential((draws, n))
+        if self.prior_weight == "random":
+            weights /= rng.standard_exponential((draws, 1))
+        return weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class BBSSL(_Bootstrap, BBSSLOptions):
+    """The mode with rows weighted by n·Dirichlet(α) and the prior centred on μ ~ Lap(λ₀)."""
+
+    name: ClassVar[str] = "bbssl"
+
+    def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
+        weights = rng.standard_gamma(self.alpha, (draws, n))
+        weights /= weights.mean(axis=1, keepdims=True)
+        return weights
+
+    def _centres(self, rng: np.random.Generator, draws: int, d: int) -> Array:
+        # A difference of two exponentials is Laplace, and is quicker than `rng.laplace`.
+        first, second = rng.standard_exponential((2, draws, d))
+        return (first - second) / self.lambda0
+
+
+@kernel
+def _modes(
+    columns: Array,
+    weights: Array,
+    residuals: Array,
+    betas: Array,
+    prior: LassoPrior,
+    local: bool,
+    monitor: Monitor,
+) -> int:
+    """Move each row of `betas` to its mode. Return how many failed, or −1 if asked to stop."""
+    failed = 0
+    for k in range(len(betas)):
+        failed += not ascend(columns, weights[k], residuals[k], betas[k], prior, local)
+        if tick(monitor, 1):
+            return -1
+    return failed

@@ -1,0 +1,71 @@
+"""Indicators times a slab, sampled by `pm.sample` with the steps that PyMC chooses."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from spikeslab import checks
+from spikeslab.baselines.pymc_nuts import missing_modules
+from spikeslab.model.gaussian import Gaussian
+from spikeslab.model.laplace import Laplace
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Draws, Method, Plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class PyMCCompound(Method):
+    """The model as most users write it: Gibbs-Metropolis on the indicators, NUTS on the slab.
+
+    `burn_in` is the number of tuning steps. Chains run one after another.
+    """
+
+    name: ClassVar[str] = "pymc_compound"
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        return missing_modules(cls.name, "pymc")
+
+    def run(self, problem: Problem, plan: Plan) -> Draws:
+        if type(problem.prior.slab) not in (Gaussian, Laplace):
+            slab = problem.prior.slab
+            raise ValueError(f"pymc_compound needs a Gaussian or Laplace slab; got {slab!r}")
+        size = 32 * plan.chains * plan.steps * problem.d
+        checks.fits_in_memory("PyMC's trace", size, "lower draws, thin or chains")
+        theta, divergences = plan.allocate(problem.d), np.empty(plan.chains)
+        trace = _sample(problem, plan)
+        # PyMC answers Ctrl-C by returning the draws made so far.
+        if trace.nchains < plan.chains or len(trace) < plan.draws * plan.thin:
+            raise KeyboardInterrupt
+        for chain in range(plan.chains):
+            included, values = (trace.get_values(v, chains=chain) for v in ("included", "values"))
+            theta[chain] = np.where(included, values, 0.0)[plan.thin - 1 :: plan.thin]
+            divergences[chain] = trace.get_sampler_stats("diverging", chains=chain).sum()
+        diverged = int(divergences.sum())
+        concerns = (f"NUTS diverged in {diverged} of its steps",) if diverged else ()
+        return Draws(theta, stats={"divergences": divergences}, concerns=concerns)
+
+
+def _sample(problem: Problem, plan: Plan) -> Any:
+    import pymc as pm
+
+    slab = problem.prior.slab
+    with pm.Model():
+        included = pm.Bernoulli("included", p=problem.prior.q, shape=problem.d)
+        if isinstance(slab, Laplace):
+            values = pm.Laplace("values", mu=0.0, b=1 / slab.rate, shape=problem.d)
+        else:
+            values = pm.Normal("values", sigma=slab.sd, shape=problem.d)
+        mean = pm.math.dot(problem.X, included * values)
+        pm.Normal("y", mu=mean, sigma=problem.sigma, observed=problem.y)
+        return pm.sample(
+            draws=plan.draws * plan.thin,
+            tune=plan.burn_in,
+            chains=plan.chains,
+            cores=1,
+            random_seed=plan.generator(0),
+            progressbar=bool(plan.progress),
+            quiet=not plan.progress,
+            compute_convergence_checks=False,
+            return_inferencedata=False,
+        )
