@@ -1,0 +1,1 @@
+"""Simulation experiments: settings, replicates, scores and the claims of the paper."""

@@ -1,0 +1,124 @@
+"""Pack replicates into jobs of about equal cost, and run one such job."""
+
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from spikeslab.experiments import store
+from spikeslab.experiments.cell import digest
+from spikeslab.experiments.tasks import Record, Simulation, Task
+
+_SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay for it
+_SAVE_SECONDS = 20.0  # the most work that a kill can lose, beside the replicate in hand
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The same range of replicates, for several tasks of one group."""
+
+    pieces: tuple[tuple[Task, range], ...]
+
+    @property
+    def name(self) -> str:
+        """A file name that changes exactly when the content would."""
+        task, first = self.pieces[0]
+        content = sorted((task.key, span.start, span.stop) for task, span in self.pieces)
+        return f"{task.group}-{first.start}-{digest(content)[:12]}"
+
+    @property
+    def simulates(self) -> bool:
+        return isinstance(self.pieces[0][0], Simulation)
+
+    @property
+    def seconds(self) -> float:
+        """A rough cost of the job."""
+        work = sum(task.seconds * len(span) for task, span in self.pieces)
+        return work + self.pieces[0][0].setup_seconds
+
+    @property
+    def priority(self) -> int:
+        """Higher for methods whose replicates are quicker."""
+        mean = sum(task.seconds for task, _ in self.pieces) / len(self.pieces)
+        return max(1, round(100 / mean))
+
+    @property
+    def memory_mb(self) -> int:
+        """The interpreter and its compilers, plus a few copies of the draws and of the design."""
+        numbers = 0
+        for task, _ in self.pieces:
+            cell = task.survey.cell if isinstance(task, Simulation) else task.trial.cell
+            draws = 0 if isinstance(task, Simulation) else task.trial.draws
+            numbers = max(numbers, cell.d * (draws + cell.n + cell.d))
+        return 950 + 4 * 8 * numbers // 10**6
+
+
+def _bundles(tasks: list[Task], seconds: float) -> Iterator[list[Task]]:
+    """Split tasks so that one replicate of each in a bundle fits in `seconds`, if it can."""
+    bundle: list[Task] = []
+    total = 0.0
+    for task in tasks:
+        if bundle and total + task.seconds > seconds:
+            yield bundle
+            bundle, total = [], 0.0
+        bundle.append(task)
+        total += task.seconds
+    yield bundle
+
+
+def pack(replicates: Mapping[Task, int], batch_seconds: float) -> dict[str, Batch]:
+    """Batches by name, which between them hold each replicate of each task once.
+
+    Ranges are cut from replicate 0 upward, so that more replicates leave full batches as they are.
+    """
+    groups = defaultdict(list)
+    for task in replicates:
+        groups[task.group].append(task)
+    batches = []
+    for tasks in groups.values():
+        seconds = max(batch_seconds, tasks[0].setup_seconds / _SETUP_SHARE)
+        for bundle in _bundles(tasks, seconds):
+            start = 0
+            while active := [task for task in bundle if replicates[task] > start]:
+                stop = start + max(1, int(seconds / sum(task.seconds for task in active)))
+                pieces = [(task, range(start, min(stop, replicates[task]))) for task in active]
+                batches.append(Batch(tuple(pieces)))
+                start = stop
+    return {batch.name: batch for batch in batches}
+
+
+def _run_piece(task: Task, replicates: range, folder: Path) -> list[Record]:
+    records = store.load(folder, task.key, replicates)
+    _log.info(
+        "%s: %d stored, %d to compute", task.key, len(records), len(replicates) - len(records)
+    )
+    unsaved: list[Record] = []
+    saved_at = time.monotonic()
+    for replicate in (r for r in replicates if r not in records):
+        try:
+            records[replicate] = {"replicate": replicate, **task.compute(replicate)}
+            unsaved.append(records[replicate])
+        except Exception as error:
+            if isinstance(task, Simulation):
+                raise
+            _log.exception("%s: replicate %d failed", task, replicate)
+            message = f"{type(error).__name__}: {error}"
+            records[replicate] = {"replicate": replicate, "error": message}
+        if time.monotonic() - saved_at > _SAVE_SECONDS:
+            store.save(folder, task.key, unsaved)
+            unsaved, saved_at = [], time.monotonic()
+    store.save(folder, task.key, unsaved)
+    return [{"task": task.key, **records[replicate]} for replicate in replicates]
+
+
+def run_batch(batch: Batch, folder: str | Path, output: str | Path) -> None:
+    """Write a batch's records, computing those that the store in `folder` lacks.
+
+    A replicate that fails is recorded with its error. It is not stored, so it is tried again.
+    """
+    records = [r for task, span in batch.pieces for r in _run_piece(task, span, Path(folder))]
+    store.write_records(output, records)

@@ -1,0 +1,32 @@
+"""Simulation-based calibration: is the rank of the true θ's log-likelihood uniform?"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+_POINTS = np.linspace(0, 1, 51)
+_GROUP = ["experiment", "method", "variant"]
+
+
+def calibration(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFrame:
+    """The ranks' distribution function less the uniform one, per experiment and method.
+
+    Only rows that assume the right slab can be calibrated. An experiment's cells have independent
+    data and are pooled. `band` is Kolmogorov's exact 95% band, which holds at all points at once.
+    """
+    columns = [*_GROUP, "replicates", "coverage", "p", "band", "rank", "excess"]
+    parts = []
+    right = coverage[(coverage["assumed_slab"] == coverage["slab"]) & (coverage["thin"] == 1)]
+    for key, rows in right.groupby(_GROUP, sort=False):
+        scores = replicates[replicates["row"].isin(rows.index)]
+        part = dict(zip(_GROUP, key, strict=True)) | {"replicates": len(scores), "rank": _POINTS}
+        if len(scores):
+            ranks = np.sort(scores["rank"])
+            part |= {
+                "coverage": scores["coverage"].mean(),
+                "p": stats.ks_1samp(ranks, stats.uniform.cdf).pvalue,
+                "band": stats.kstwo.ppf(0.95, len(ranks)),
+                "excess": np.searchsorted(ranks, _POINTS, side="right") / len(ranks) - _POINTS,
+            }
+        parts.append(pd.DataFrame(part).reindex(columns=columns))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)

@@ -1,0 +1,78 @@
+"""Set a run's rows beside others: the R package's, and those of the reference run."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from spikeslab.experiments.verdicts import LEAST_REPLICATES
+
+_CELL = ["n", "d", "q", "slab", "sigma", "rho", "assumed_slab", "thin"]
+_COMPARED = {"coverage": "se", "width": "width_se", "interval_score": "interval_score_se"}
+_FALSE_ALARM = 0.01  # the chance that a sound run is flagged anywhere, at most
+
+
+def beside_r(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFrame:
+    """Each compiled baseline and its R counterpart, over the replicates that both finished."""
+    keys = ["experiment", *_CELL, "draws", "method"]
+    # The R package has one way to search for the mode, and both of ours are set beside it.
+    shared = coverage["variant"].str.replace(r"(, )?search=\w+", "", regex=True).str.strip(", ")
+    rows = coverage.assign(shared=shared).reset_index(names="row")
+    in_r = rows[rows["method"].str.startswith("r_")]
+    in_r = in_r.assign(method=in_r["method"].str.removeprefix("r_"))
+    pairs = rows.merge(in_r, on=[*keys, "shared"], suffixes=("", "_r"))
+    table = []
+    for pair in pairs.to_dict("records"):
+        ours, theirs = (replicates[replicates["row"] == pair[side]] for side in ("row", "row_r"))
+        both = ours.merge(theirs, on="replicate", suffixes=("", "_r"))
+        line = {key: pair[key] for key in [*keys, "variant"]}
+        line |= {"status_r": pair["status_r"], "replicates": len(both)}
+        for score in ("coverage", "width"):
+            compiled, r = both[score], both[f"{score}_r"]
+            line |= {score: compiled.mean(), f"{score}_r": r.mean()}
+            line[f"{score}_difference_se"] = (compiled - r).sem()
+        line |= {"seconds": both["seconds"].median(), "seconds_r": both["seconds_r"].median()}
+        table.append(line)
+    return pd.DataFrame(table) if table else pd.DataFrame(columns=keys)
+
+
+def against_reference(coverage: pd.DataFrame, reference: pd.DataFrame | None) -> pd.DataFrame:
+    """One line per score of each cell and method that both runs have.
+
+    A line differs if its z is beyond the Bonferroni limit. Scores depend on the length of the
+    chain, so runs of different lengths are listed without a verdict.
+    """
+    keys = [*_CELL, "method", "options"]
+    columns = [*keys, "score", "value", "reference", "se", "z", "verdict"]
+    if reference is None:
+        return pd.DataFrame(columns=columns)
+    ours, theirs = (
+        table[table["replicates"] > 0]
+        .astype({"q": float, "sigma": float, "rho": float})
+        .sort_values(["draws", "replicates"], kind="stable")
+        .drop_duplicates([*keys, "draws", "burn_in"], keep="last")
+        for table in (coverage, reference)
+    )
+    both = ours.merge(theirs, on=keys, suffixes=("", "_ref")).sort_values(keys, kind="stable")
+    both["same_size"] = (both["draws"] == both["draws_ref"]) & (
+        both["burn_in"] == both["burn_in_ref"]
+    )
+    both = both[both["same_size"] | ~both.groupby(keys)["same_size"].transform("any")]
+    counts = both[["replicates", "replicates_ref"]].to_numpy(dtype=float)
+    judged = both["same_size"] & (counts.min(axis=1) >= LEAST_REPLICATES)
+    tests = max(1, int(judged.sum()) * len(_COMPARED))
+    limit = stats.t.isf(_FALSE_ALARM / 2 / tests, np.maximum(counts.max(axis=1) - 1, 1))
+    lines = []
+    for score, error in _COMPARED.items():
+        # The larger of the two spreads: a small run can miss a heavy tail altogether.
+        spread = np.fmax(*(both[[error, f"{error}_ref"]].to_numpy(dtype=float) * counts**0.5).T)
+        se = spread * np.sqrt((1 / counts).sum(axis=1))
+        difference = both[score] - both[f"{score}_ref"]
+        z = (difference / se).mask(difference == 0, 0.0)
+        verdict = np.select(
+            [~both["same_size"], ~judged, z.abs() > limit],
+            ["other chain length", "too few replicates", "differs"],
+            "agrees",
+        )
+        values = {"value": both[score], "reference": both[f"{score}_ref"]}
+        lines.append(both[keys].assign(score=score, **values, se=se, z=z, verdict=verdict))
+    return pd.concat(lines, ignore_index=True)[columns]

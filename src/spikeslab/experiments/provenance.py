@@ -1,0 +1,87 @@
+"""What produced a run: the commit, the config, the software, the processor and the time."""
+
+import platform
+import re
+import subprocess
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import psutil
+
+from spikeslab.experiments.study import Study
+
+FORMAT = 1
+
+_PACKAGES = (
+    "spikeslab numpy scipy numba llvmlite arviz-stats pandas matplotlib seaborn snakemake "
+    "pymc pytensor nutpie rpy2"
+)
+_R_VERSIONS = """
+cat("R", as.character(getRversion()), "\\n")
+for (name in c("BBSSL", "susieR"))
+  if (nzchar(system.file(package = name))) cat(name, as.character(packageVersion(name)), "\\n")
+"""
+
+
+def _output(*command: str) -> str:
+    """What a command prints; nothing if it is missing or fails."""
+    with suppress(OSError, subprocess.SubprocessError):
+        done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
+        return done.stdout.strip()
+    return ""
+
+
+def _commit(root: Path) -> str:
+    git = ("git", "--no-optional-locks", "-C", str(root))
+    commit = _output(*git, "rev-parse", "HEAD")
+    changed = _output(*git, "status", "--porcelain", "src", "workflow", "Snakefile", "config.yaml")
+    return f"{commit}, with uncommitted changes" if changed else commit or "not a Git checkout"
+
+
+def _processor() -> str:
+    name = _output("sysctl", "-n", "machdep.cpu.brand_string")
+    with suppress(OSError):
+        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        name = found[1] if found else name
+    return f"{name or platform.machine()}, {psutil.cpu_count()} cores, {platform.system()}"
+
+
+def _versions(with_r: bool) -> dict[str, str]:
+    versions = {"Python": platform.python_version()}
+    for name in _PACKAGES.split():
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    if with_r:
+        printed = _output("Rscript", "-e", _R_VERSIONS)
+        versions |= dict(re.findall(r"^(\w+) ([\d.]+) *$", printed, re.MULTILINE))
+    return versions
+
+
+def _times(files: Mapping[str, Sequence[str]]) -> list[dict[str, Any]]:
+    """Totals of Snakemake's benchmark files. It measures memory now and then, not always."""
+    table = []
+    for rule, paths in files.items():
+        jobs = [pd.read_csv(path, sep="\t", na_values="-") for path in paths if Path(path).exists()]
+        if jobs:
+            measured = pd.concat(jobs)
+            seconds, memory = float(measured["s"].sum()), float(measured["max_rss"].fillna(0).max())
+            table.append({"rule": rule, "jobs": len(jobs), "seconds": seconds, "peak_mb": memory})
+    return table
+
+
+def provenance(study: Study, root: Path, times: Mapping[str, Sequence[str]]) -> dict[str, Any]:
+    ran = {row.sampling.trial.method.name for row in study.rows if not row.not_run}
+    return {
+        "format": FORMAT,
+        "written": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        "commit": _commit(root),
+        "processor": _processor(),
+        "versions": _versions(with_r=any(name.startswith("r_") for name in ran)),
+        "times": _times(times),
+        "config": study.config | {"experiments": study.experiments},
+    }

@@ -1,0 +1,57 @@
+"""Sample and score one replicate.
+
+Stored scores are addressed by the fingerprint of this module, so it imports as little as it can.
+`sample` is reached through the package, which keeps the other methods out of that fingerprint.
+"""
+
+import time
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+import spikeslab
+from spikeslab.checks import Array
+from spikeslab.experiments.cell import Cell, stream, unit_prior
+from spikeslab.experiments.scores import interval_scores, likelihood_rank
+from spikeslab.samplers.base import Method
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One method at one size on one cell."""
+
+    seed: int
+    cell: Cell
+    assumed_slab: str
+    method: Method
+    draws: int
+    burn_in: int
+    thin: int
+
+    def run(self, replicate: int) -> tuple[dict[str, float], Array]:
+        """The scores of one replicate, and its draws."""
+        X, theta, y = self.cell.simulate(self.seed, replicate)
+        labels = (astuple(self.cell), replicate, self.method.name)
+        start = time.perf_counter()
+        posterior = spikeslab.sample(
+            X,
+            y,
+            unit_prior(self.cell.q, self.assumed_slab),
+            self.cell.sigma,
+            method=self.method,
+            draws=self.draws,
+            burn_in=self.burn_in,
+            thin=self.thin,
+            chains=1,
+            seed=stream(self.seed, *labels, "chain"),
+            threads=1,
+            progress=False,
+            check=False,
+        )
+        seconds = time.perf_counter() - start
+        draws = posterior.theta[0]
+        ties = np.random.default_rng(stream(self.seed, *labels, "ties"))
+        scores = {name: float(np.mean(value)) for name, value in posterior.stats.items()}
+        scores |= interval_scores(draws, theta)
+        scores["rank"] = likelihood_rank(posterior.problem, draws, theta, ties)
+        return scores | {"seconds": seconds, "checksum": float(y.sum())}, draws

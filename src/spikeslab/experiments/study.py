@@ -1,0 +1,238 @@
+"""Expand a checked config into the rows of its table and the tasks that fill them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from fnmatch import fnmatchcase
+from functools import cache, cached_property
+from typing import Any
+
+from spikeslab.experiments.cell import Cell
+from spikeslab.experiments.config import ALTERNATIVES, Config, ConfigError, unknown
+from spikeslab.experiments.replicate import Trial
+from spikeslab.experiments.survey import Survey
+from spikeslab.experiments.tasks import Sampling, Simulation, Task
+from spikeslab.methods import METHODS, method_class
+from spikeslab.samplers.base import Method
+
+PAPER_EXPERIMENTS = ("setting_1", "setting_2", "outside", "thinning")
+GRID_KEYS = ("n", "delta", "d", "q", "slab", "sigma", "sigma0", "rho", "thin")
+
+_SIZES = ("replicates", "draws", "burn_in")
+_ENTRY_KEYS = ("method", "assumed_slab", "when")
+_OTHER_SLAB = {"gaussian": "laplace", "laplace": "gaussian"}
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method on one cell of one experiment."""
+
+    experiment: str
+    point: dict[str, Any]  # the grid's values, as the config gives them
+    variant: dict[str, Any]  # the options that set this row apart from the plain method
+    sampling: Sampling
+    replicates: int
+    not_run: str | None  # why, with the remedy
+
+    @property
+    def simulation(self) -> Simulation:
+        trial = self.sampling.trial
+        return Simulation(Survey(trial.seed, trial.cell, trial.assumed_slab))
+
+    def describe(self) -> dict[str, Any]:
+        """The columns that identify this row in a table."""
+        trial = self.sampling.trial
+        cell = trial.cell
+        return {
+            "experiment": self.experiment,
+            **asdict(cell),
+            "delta": self.point.get("delta", cell.n / cell.d),
+            "sigma0": self.point.get("sigma0", _rounded(cell.sigma / math.sqrt(cell.d))),
+            "method": trial.method.name,
+            "assumed_slab": trial.assumed_slab,
+            "variant": _as_text(self.variant),
+            "options": _as_text(asdict(trial.method)),
+            "draws": trial.draws,
+            "burn_in": trial.burn_in,
+            "thin": trial.thin,
+        }
+
+
+def _as_text(options: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in options.items())
+
+
+def _rounded(value: float) -> float:
+    """Twelve digits, so that a cell's identity does not hang on the last bit."""
+    return float(f"{value:.12g}")
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _grid(values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    for point in itertools.product(*map(as_list, values.values())):
+        yield dict(zip(values, point, strict=True))
+
+
+def _matches(when: Mapping[str, Any], point: Mapping[str, Any]) -> bool:
+    return all(point.get(key) in as_list(values) for key, values in when.items())
+
+
+def _cell(point: Mapping[str, Any]) -> Cell:
+    d = point["d"]
+    n = point["n"] if "n" in point else max(1, round(point["delta"] * d))
+    sigma = point["sigma"] if "sigma" in point else point["sigma0"] * math.sqrt(d)
+    return Cell(n, d, float(point["q"]), point["slab"], _rounded(sigma), float(point["rho"]))
+
+
+def _check_method(where: str, name: str) -> None:
+    if name not in METHODS:
+        raise ConfigError(f"{where}: {unknown('method', name, METHODS)}")
+
+
+def _method(where: str, name: str, options: Mapping[str, Any]) -> Method:
+    _check_method(where, name)
+    cls = method_class(name)
+    known = [field.name for field in fields(cls)]
+    for option in options.keys() - known:
+        raise ConfigError(f"{where}: {name} has an {unknown('option', option, known)}")
+    try:
+        return cls(**options)
+    except (TypeError, ValueError) as error:
+        raise ConfigError(f"{where}: {name}: {error}") from None
+
+
+@cache
+def _unavailable(name: str) -> str | None:
+    return method_class(name).unavailable()
+
+
+class Study:
+    """Everything that a checked config asks for."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        for name in config["limits"].keys() - {"all"}:
+            _check_method("limits", name)
+        for pattern in as_list(config["skip"]):
+            if not any(fnmatchcase(name, pattern) for name in METHODS):
+                _check_method("skip", pattern)
+        self.experiments = {name: self._complete(name) for name in as_list(config["run"])}
+        self.rows = [row for name in self.experiments for row in self._rows(name)]
+
+    @property
+    def draws_paper(self) -> bool:
+        """Whether the run has one of the paper's experiments, and so its other figures too."""
+        return any(name in self.experiments for name in PAPER_EXPERIMENTS)
+
+    @cached_property
+    def tasks(self) -> dict[Task, int]:
+        """How many replicates of each task are needed. Rows that share a task share its work."""
+        needed: dict[Task, int] = {}
+        first: dict[str, Task] = {}
+        for row in self.rows:
+            tasks: list[Task] = [row.simulation] if row.not_run else [row.simulation, row.sampling]
+            for task in tasks:
+                same = first.setdefault(task.key, task)
+                needed[same] = max(needed.get(same, 0), row.replicates)
+        return needed
+
+    @cached_property
+    def traced(self) -> list[tuple[str, Trial]]:
+        """The chains of Figures 7 to 10: each setting's first use of MALA and HMC, at each ρ."""
+        first: dict[tuple[str, str], Trial] = {}
+        traced = []
+        for row in self.rows:
+            trial, name = row.sampling.trial, row.sampling.trial.method.name
+            shown = row.experiment in ("setting_1", "setting_2") and name in ("mala", "hmc")
+            if shown and not row.not_run and trial.assumed_slab == trial.cell.slab:
+                model = first.setdefault((row.experiment, name), trial)
+                cell = replace(model.cell, rho=trial.cell.rho)
+                if trial == replace(model, cell=cell, burn_in=trial.burn_in):
+                    traced.append((row.experiment, trial))
+        return traced
+
+    def _inherit(self, name: str, heirs: tuple[str, ...] = ()) -> Config:
+        """An experiment's own keys, over those of the one that it is `like`."""
+        defined = self.config["experiments"]
+        where = f"experiments.{heirs[-1]}.like" if heirs else "run"
+        if name not in defined:
+            raise ConfigError(f"{where}: {unknown('experiment', name, defined)}")
+        if name in heirs:
+            raise ConfigError(f"{where}: {name!r} is like itself")
+        own = dict(defined[name])
+        base = self._inherit(own.pop("like"), (*heirs, name)) if "like" in own else {}
+        replaced = {key for pair in ALTERNATIVES if own.keys() & pair for key in pair}
+        replaced |= {"title", "plot"}
+        return {key: value for key, value in base.items() if key not in replaced} | own
+
+    def _complete(self, name: str) -> Config:
+        """An experiment with its defaults filled in, checked for what the schema cannot see."""
+        where = f"experiments.{name}"
+        defaults = {"title": name, "rho": 0, "thin": 1, "mixing": True, "plot": True}
+        sizes = {size: self.config[size] for size in _SIZES}
+        spec: Config = (
+            defaults | {"options": {}, "limits": {}, "cases": []} | sizes | self._inherit(name)
+        )
+        for key in ("d", "q", "slab", "methods"):
+            if key not in spec:
+                raise ConfigError(f"{where}: {key!r} is missing")
+        for first, second in ALTERNATIVES:
+            if (first in spec) == (second in spec):
+                raise ConfigError(f"{where}: give one of {first!r} and {second!r}")
+        for method in spec["limits"].keys() - {"all"}:
+            _check_method(f"{where}.limits", method)
+        for holder in (spec, *spec["cases"]):
+            for method, options in holder.get("options", {}).items():
+                for chosen in _grid(options):
+                    _method(f"{where}.options", method, chosen)
+        return spec
+
+    def _rows(self, name: str) -> list[Row]:
+        spec = self.experiments[name]
+        rows: dict[str, Row] = {}
+        for point in _grid({key: spec[key] for key in GRID_KEYS if key in spec}):
+            for entry in as_list(spec["methods"]):
+                entry = {"method": entry} if isinstance(entry, str) else entry
+                if _matches(entry.get("when", {}), point):
+                    for row in self._entry_rows(name, point, entry):
+                        rows.setdefault(repr(row.describe()), row)
+        if not rows:
+            raise ConfigError(f"experiments.{name}.methods: no `when` matches a cell of the grid")
+        return list(rows.values())
+
+    def _entry_rows(self, name: str, point: Config, entry: Config) -> Iterator[Row]:
+        spec, method_name, cell = self.experiments[name], entry["method"], _cell(point)
+        cases = [case for case in spec["cases"] if _matches(case["when"], point)]
+        own = {key: value for key, value in entry.items() if key not in _ENTRY_KEYS}
+        options: Config = {}
+        for holder in (spec, *cases):
+            options |= holder.get("options", {}).get(method_name, {})
+        options |= own
+        distinctive = [key for key in options if key in own or isinstance(options[key], list)]
+
+        sizes = {size: spec[size] for size in _SIZES}
+        sizes["burn_in"] *= math.prod(case.get("burn_in_factor", 1) for case in cases)
+        for limits in (self.config["limits"], spec["limits"]):
+            for caps in (limits.get("all", {}), limits.get(method_name, {})):
+                sizes |= {size: min(cap, sizes[size]) for size, cap in caps.items()}
+        draws, burn_in, thin = sizes["draws"], sizes["burn_in"] * point["thin"], point["thin"]
+
+        slabs = {"right": cell.slab, "wrong": _OTHER_SLAB[cell.slab]}
+        for chosen in _grid(options):
+            method = _method(f"experiments.{name}.methods", method_name, chosen)
+            for assumed in as_list(entry.get("assumed_slab", "right")):
+                slab = slabs.get(assumed, assumed)
+                trial = Trial(self.config["seed"], cell, slab, method, draws, burn_in, thin)
+                variant = {key: chosen[key] for key in distinctive}
+                sampling = Sampling(trial, spec["mixing"])
+                reason = self._not_run(method_name)
+                yield Row(name, point, variant, sampling, sizes["replicates"], reason)
+
+    def _not_run(self, method: str) -> str | None:
+        if any(fnmatchcase(method, pattern) for pattern in as_list(self.config["skip"])):
+            return "the config lists it under skip"
+        return _unavailable(method)

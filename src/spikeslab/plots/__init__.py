@@ -1,0 +1,1 @@
+"""Figures and the report: tidy tables in, pictures out. Nothing here samples."""

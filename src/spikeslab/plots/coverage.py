@@ -1,0 +1,81 @@
+"""Figures 4 and 5: a bar per method, a column per ρ and a row of panels per setting."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from spikeslab.plots import names, style
+
+_SETTING = ["experiment", "n", "d", "q", "sigma", "slab", "thin"]
+
+
+def _label(row: Any) -> str:
+    return names.label(row.method, row.variant, row.assumed_slab != row.slab)
+
+
+def _size(rows: pd.DataFrame, usual: pd.Series) -> str:
+    """How a method's run fell short of the usual size; empty if it did not."""
+    ran = rows[rows["status"] != "not run"]
+    asked, draws = (ran["replicates"] + ran["failed"]).min(), ran["draws"].min()
+    if asked < usual["replicates"] or draws < usual["draws"]:
+        return f" ({asked:,} × {draws:,})"
+    return ""
+
+
+def _bars(axes: Axes, rows: pd.DataFrame, order: list[str], floor: float) -> None:
+    left, text = floor + 0.01 * (1 - floor), style.SMALL_TEXT
+    for row in rows.itertuples():
+        y = order.index(row.label)
+        if row.replicates:
+            hatch = "////" if row.assumed_slab != row.slab else None
+            axes.barh(y, row.coverage, 0.78, color=names.colour(row.method), hatch=hatch, lw=0)
+            axes.errorbar(row.coverage, y, xerr=row.se, color="black", linewidth=1, capsize=1.5)
+            axes.annotate(
+                f"{row.coverage:.3f}", (1.01, y), xycoords=("axes fraction", "data"), **text
+            )
+        if row.status == "not run":
+            axes.text(left, y, "not run", color="0.4", style="italic", **text)
+        elif row.failed:
+            words = f"{row.failed} of {row.failed + row.replicates} failed"
+            backing = {"facecolor": "white", "pad": 1, "linewidth": 0}
+            axes.text(left, y, words, color=style.WARNING, bbox=backing, **text)
+    axes.axvline(style.NOMINAL, **style.GUIDE)
+    axes.set(xlim=(floor, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Coverage")
+
+
+def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
+    table = tables["coverage"][tables["coverage"]["experiment"].isin(titles)]
+    rows = table.assign(label=[_label(row) for row in table.itertuples()])
+    usual = pd.Series(
+        {"replicates": (rows["replicates"] + rows["failed"]).max(), "draws": rows["draws"].max()}
+    )
+    lowest = np.nanmin([0.85, (rows["coverage"] - rows["se"].fillna(0)).min() - 0.02])
+    floor = max(0.0, math.floor(lowest * 20) / 20)
+    settings = rows.groupby(_SETTING, sort=False)
+    heights: Sequence[float] = 1.1 + 0.19 * settings["label"].nunique().to_numpy()
+    figure = style.new_figure(3 + 2.3 * max(2, rows["rho"].nunique()), sum(heights) + 0.4)
+    strips = figure.subfigures(len(settings), 1, height_ratios=heights, squeeze=False)
+    for strip, (key, lines) in zip(strips.flat, settings, strict=True):
+        order = list(lines["label"].unique())
+        columns = lines.groupby("rho")
+        panels = strip.subplots(1, len(columns), sharey=True, squeeze=False)[0]
+        for axes, (rho, bars) in zip(panels, columns, strict=True):
+            _bars(axes, bars, order, floor)
+            share = bars.loc[bars["assumed_slab"] == bars["slab"], "feasible_share"].head(1)
+            feasible = "".join(f"  ({value:.0%} feasible)" for value in share)
+            axes.set_title(f"ρ = {rho:g}{feasible}")
+        ticks = [name + _size(lines[lines["label"] == name], usual) for name in order]
+        panels[0].set_yticks(range(len(order)), ticks)
+        shown = [pair for pair in zip(_SETTING[1:], key[1:], strict=True) if pair != ("thin", 1)]
+        parameters = ", ".join(names.setting(*pair) for pair in shown)
+        strip.suptitle(f"{style.literal(titles[key[0]])}: {parameters}", fontweight="bold")
+    style.footnote(
+        figure,
+        f"{usual['replicates']:,} replicates × {usual['draws']:,} draws, unless a label gives "
+        f"fewer. Errors: ± one standard error. Dashed line: 0.95. The axis starts at {floor:g}.",
+    )
+    return figure, table

@@ -1,0 +1,118 @@
+import csv
+from importlib.resources import files
+from pathlib import Path
+
+import yaml
+from snakemake.exceptions import WorkflowError
+
+from spikeslab.experiments.batches import pack
+from spikeslab.experiments.cell import digest
+from spikeslab.experiments.config import ConfigError, check_config
+from spikeslab.experiments.locks import clear_stale_locks
+from spikeslab.experiments.study import Study
+from spikeslab.experiments.tasks import Sampling
+from spikeslab.fingerprint import fingerprint
+from spikeslab.plots.catalog import catalog
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "envs/environment.yaml")  # used only with --sdm conda
+
+
+def read_yaml(path):
+    return yaml.safe_load((ROOT / path).read_text(encoding="utf-8"))
+
+
+try:
+    SCHEMA = read_yaml("workflow/schemas/config.schema.yaml")
+    CONFIG = check_config(config, read_yaml("config.yaml"), SCHEMA)
+    STUDY = Study(CONFIG)
+except ConfigError as error:
+    raise WorkflowError(f"The config is not valid (see docs/config.md).\n{error}") from None
+
+RESULTS = f"results/{CONFIG['name']}"
+FIGURES = f"figures/{CONFIG['name']}"
+LOGS = f"logs/{CONFIG['name']}"
+TIMES = f"{RESULTS}/times"
+
+BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
+BATCH_FILES = [
+    f"{RESULTS}/{'data' if batch.simulates else 'batches'}/{name}.json.gz"
+    for name, batch in BATCHES.items()
+]
+PLOTS = catalog(STUDY)
+THEORY = ["marginal_errors", "regions", "designs"] if STUDY.draws_paper else []
+REPORTED = ["coverage", "failures", "claims", "claim_checks", "r_package", "against_reference"]
+TEMPLATE = str(files("spikeslab.plots") / "report.html.jinja")
+REFERENCE = Path(CONFIG["reference"], "coverage.csv")
+if REFERENCE.resolve() == Path(RESULTS, "coverage.csv").resolve():
+    raise WorkflowError("reference: a run cannot be its own reference")
+
+# After a kill, the same command goes on without --unlock.
+if workflow.is_main_process:
+    ALIVE = clear_stale_locks(Path(".snakemake"))
+
+
+def table(name):
+    return f"{RESULTS}/{name}.{'parquet' if name == 'replicates' else 'csv'}"
+
+
+def code(*modules):
+    """As a rule's parameter, this reruns the rule when those modules' code changes."""
+    return fingerprint(*(f"spikeslab.{module}" for module in modules))
+
+
+def batch_of(wildcards):
+    return BATCHES[wildcards.batch]
+
+
+def batch_minutes(wildcards):
+    """A generous time limit, as the estimate is rough and a cold start compiles."""
+    return 20 + round(5 * batch_of(wildcards).seconds / 60)
+
+
+def rows_stamp():
+    rows = [(row.describe(), row.sampling.key, row.replicates, row.not_run) for row in STUDY.rows]
+    return digest(rows)
+
+
+def traces_stamp():
+    return digest([(name, Sampling(trial, False).key) for name, trial in STUDY.traced])
+
+
+def time_files():
+    """The benchmark files of this config's jobs, by rule."""
+    rules = ["aggregate", "calibration", "claims", "compare"]
+    rules += ["marginals", "regions", "designs"] * STUDY.draws_paper
+    rules += ["traces"] * bool(STUDY.traced)
+    found = {}
+    for name, batch in BATCHES.items():
+        kind = "simulate" if batch.simulates else "sample"
+        step = kind if batch.simulates else f"sample: {name.partition('-')[0]}"
+        found.setdefault(step, []).append(f"{TIMES}/{kind}/{name}.tsv")
+    found |= {name: [f"{TIMES}/{name}.tsv"] for name in rules}
+    return found | {"figure": [f"{TIMES}/figure/{name}.tsv" for name in PLOTS]}
+
+
+def report_gaps():
+    """Say what is missing, and remove batches with failures so that the next run tries them."""
+    for method, reason in {r.sampling.trial.method.name: r.not_run for r in STUDY.rows}.items():
+        if reason:
+            logger.warning(f"{method} was not run: {reason}")
+    if Path(table("failures")).exists():
+        with open(table("failures"), encoding="utf-8", newline="") as file:
+            failures = list(csv.DictReader(file))
+        for name in {failure["batch"] for failure in failures}:
+            Path(RESULTS, "batches", name).unlink(missing_ok=True)
+        if failures:
+            logger.warning(
+                f"{len(failures)} replicates failed: see {table('failures')}. "
+                "The next run tries them again."
+            )
+
+
+onsuccess:
+    report_gaps()
+
+
+onerror:
+    report_gaps()

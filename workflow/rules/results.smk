@@ -1,0 +1,147 @@
+rule aggregate:
+    """Summarise the batches: one row per cell and method."""
+    localrule: True
+    input:
+        BATCH_FILES,
+    output:
+        coverage=table("coverage"),
+        replicates=table("replicates"),
+        failures=table("failures"),
+    params:
+        rows=STUDY.rows,
+        stamp=rows_stamp(),
+        code=code("experiments.aggregate"),
+    log:
+        f"{LOGS}/aggregate.log",
+    benchmark:
+        f"{TIMES}/aggregate.tsv"
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/aggregate.py"
+
+
+rule calibration:
+    """Compare each method's ranks with the uniform distribution."""
+    localrule: True
+    input:
+        coverage=table("coverage"),
+        replicates=table("replicates"),
+    output:
+        table("calibration"),
+    params:
+        code=code("experiments.calibration"),
+    log:
+        f"{LOGS}/calibration.log",
+    benchmark:
+        f"{TIMES}/calibration.tsv"
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/calibration.py"
+
+
+rule claims:
+    """Judge the paper's claims."""
+    localrule: True
+    input:
+        **{name: table(name) for name in ["coverage", "replicates", *THEORY]},
+    output:
+        claims=table("claims"),
+        checks=table("claim_checks"),
+    params:
+        code=code("experiments.claims"),
+    log:
+        f"{LOGS}/claims.log",
+    benchmark:
+        f"{TIMES}/claims.tsv"
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/claims.py"
+
+
+rule compare:
+    """Set the results beside the R package's and beside the reference run's."""
+    localrule: True
+    input:
+        coverage=table("coverage"),
+        replicates=table("replicates"),
+        reference=[REFERENCE] if REFERENCE.exists() else [],
+    output:
+        r_package=table("r_package"),
+        reference=table("against_reference"),
+    params:
+        code=code("experiments.comparisons"),
+    log:
+        f"{LOGS}/compare.log",
+    benchmark:
+        f"{TIMES}/compare.tsv"
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/compare.py"
+
+
+rule figure:
+    """Draw one figure, and write the numbers in it."""
+    localrule: True
+    input:
+        lambda wildcards: [table(name) for name in PLOTS[wildcards.figure].tables],
+    output:
+        png=f"{FIGURES}/{{figure}}.png",
+        pdf=f"{FIGURES}/{{figure}}.pdf",
+        csv=f"{FIGURES}/{{figure}}.csv",
+    params:
+        plot=lambda wildcards: PLOTS[wildcards.figure],
+        stamp=lambda wildcards: PLOTS[wildcards.figure].stamp,
+    log:
+        f"{LOGS}/figure/{{figure}}.log",
+    benchmark:
+        f"{TIMES}/figure/{{figure}}.tsv"
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/figure.py"
+
+
+rule report:
+    """Put the verdicts, figures, tables and provenance in one page."""
+    localrule: True
+    input:
+        **{name: table(name) for name in REPORTED},
+        figures=[f"{FIGURES}/{name}.png" for name in PLOTS],
+        template=TEMPLATE,
+    output:
+        html=f"{RESULTS}/report.html",
+        provenance=f"{RESULTS}/provenance.json",
+    params:
+        study=STUDY,
+        root=ROOT,
+        times=time_files(),
+        stamp=digest(CONFIG),
+        code=code("plots.report", "experiments.provenance"),
+    log:
+        f"{LOGS}/report.log",
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"

@@ -1,0 +1,65 @@
+# A batch's name holds a hash of all that its content depends on. A job takes from the store
+# whatever is there, so a rerun that Snakemake triggers for any other reason samples nothing.
+
+
+rule simulate:
+    """Draw a batch of data sets; record each one's feasibility and a checksum."""
+    output:
+        f"{RESULTS}/data/{{batch}}.json.gz",
+    params:
+        batch=batch_of,
+    log:
+        f"{LOGS}/simulate/{{batch}}.log",
+    benchmark:
+        f"{TIMES}/simulate/{{batch}}.tsv"
+    priority: 1_000_000
+    resources:
+        mem_mb=lambda wildcards: batch_of(wildcards).memory_mb,
+        runtime=batch_minutes,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/batch.py"
+
+
+rule sample:
+    """Run one method on a batch of data sets, redrawn from their seeds, and score it."""
+    output:
+        f"{RESULTS}/batches/{{batch}}.json.gz",
+    params:
+        batch=batch_of,
+    log:
+        f"{LOGS}/sample/{{batch}}.log",
+    benchmark:
+        f"{TIMES}/sample/{{batch}}.tsv"
+    priority: lambda wildcards: batch_of(wildcards).priority
+    resources:
+        mem_mb=lambda wildcards: batch_of(wildcards).memory_mb,
+        runtime=batch_minutes,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/batch.py"
+
+
+rule traces:
+    """Follow one coordinate of φ, for Figures 7 to 10."""
+    output:
+        table("traces"),
+    params:
+        trials=STUDY.traced,
+        lags=CONFIG["traces"]["lags"],
+        stamp=traces_stamp(),
+        code=code("experiments.traces"),
+    log:
+        f"{LOGS}/traces.log",
+    benchmark:
+        f"{TIMES}/traces.tsv"
+    priority: 1000
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/traces.py"

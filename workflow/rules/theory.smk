@@ -1,0 +1,64 @@
+rule marginals:
+    """Sample one small posterior and compute it exactly, for Figure 1."""
+    output:
+        histograms=table("marginals"),
+        errors=table("marginal_errors"),
+    params:
+        **CONFIG["marginals"],
+        seed=CONFIG["seed"],
+        code=code("experiments.marginals"),
+    log:
+        f"{LOGS}/marginals.log",
+    benchmark:
+        f"{TIMES}/marginals.tsv"
+    priority: 1000
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/marginals.py"
+
+
+rule regions:
+    """Trace the boundary of the asymptotically feasible region, for Figures 2 and 3."""
+    output:
+        table("regions"),
+    params:
+        **CONFIG["regions"],
+        code=code("experiments.regions"),
+    log:
+        f"{LOGS}/regions.log",
+    benchmark:
+        f"{TIMES}/regions.tsv"
+    priority: 1000
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/regions.py"
+
+
+rule designs:
+    """Count feasible finite designs, for Theorems 2 and 3."""
+    output:
+        table("designs"),
+    params:
+        **CONFIG["designs"],
+        seed=CONFIG["seed"],
+        code=code("experiments.regions"),
+    log:
+        f"{LOGS}/designs.log",
+    benchmark:
+        f"{TIMES}/designs.tsv"
+    priority: 1000
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/designs.py"

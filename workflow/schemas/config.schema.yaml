@@ -1,0 +1,112 @@
+# docs/config.md explains each key. Method names and options are checked against the methods.
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+required: [name, seed, replicates, draws, burn_in, batch_seconds, reference, skip, limits, run,
+           experiments, marginals, regions, designs, traces]
+properties:
+  version: {const: 1}
+  name:
+    type: string
+    description: use letters, digits, _, . and -, and any name but 'reference'
+    pattern: &name ^[A-Za-z0-9][A-Za-z0-9_.-]{0,79}(?![\s\S])
+    not: {pattern: "^[Rr][Ee][Ff][Ee][Rr][Ee][Nn][Cc][Ee]$", type: string}
+  seed: {type: integer, minimum: 0}
+  replicates: &count {type: integer, minimum: 1}
+  draws: &draws {type: integer, minimum: 10}
+  burn_in: &burn_in {type: integer, minimum: 0}
+  batch_seconds: &positive {type: number, exclusiveMinimum: 0}
+  reference: {type: string}
+  skip: {type: [string, array], items: {type: string}}
+  limits: &limits
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties: {replicates: *count, draws: *draws, burn_in: *burn_in}
+  run: {type: [string, array], minItems: 1, items: {type: string}}
+  experiments:
+    type: object
+    propertyNames: {pattern: *name, description: "use letters, digits, _, . and -"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        # Each of these is one value or a list of values.
+        <<: &grid
+          n: &counts {type: [integer, array], minimum: 1, minItems: 1, items: *count}
+          delta: &positives
+            {type: [number, array], exclusiveMinimum: 0, minItems: 1, items: *positive}
+          d: *counts
+          q:
+            type: [number, array]
+            exclusiveMinimum: 0
+            maximum: 1
+            minItems: 1
+            items: {type: number, exclusiveMinimum: 0, maximum: 1}
+          slab:
+            if: {type: array}
+            then: {minItems: 1, items: &slab {enum: [gaussian, laplace]}}
+            else: *slab
+          sigma: *positives
+          sigma0: *positives
+          rho:
+            type: [number, array]
+            minimum: -1
+            maximum: 1
+            minItems: 1
+            items: {type: number, minimum: -1, maximum: 1}
+          thin: *counts
+        title: {type: string}
+        like: {type: string}
+        replicates: *count
+        draws: *draws
+        burn_in: *burn_in
+        mixing: {type: boolean}
+        plot: {type: boolean}
+        limits: *limits
+        options: &options
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: &option
+              type: [number, string, boolean, "null", array]
+              minItems: 1
+              items: {type: [number, string, boolean, "null"]}
+        methods:
+          type: [string, array]
+          minItems: 1
+          items:
+            type: [string, object]
+            required: [method]
+            additionalProperties: *option
+            properties:
+              method: {type: string}
+              when: &when {type: object, additionalProperties: false, properties: *grid}
+              assumed_slab:
+                if: {type: array}
+                then: {minItems: 1, items: &assumed {enum: [right, wrong, gaussian, laplace]}}
+                else: *assumed
+        cases:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [when]
+            properties: {when: *when, options: *options, burn_in_factor: *count}
+  marginals:
+    type: object
+    additionalProperties: false
+    properties: {chains: {type: integer, minimum: 2}, draws: *draws}
+  regions:
+    type: object
+    additionalProperties: false
+    properties: {points: {type: integer, minimum: 4}}
+  designs:
+    type: object
+    additionalProperties: false
+    properties: {d: {type: array, minItems: 1, items: *count}, replicates: *count}
+  traces:
+    type: object
+    additionalProperties: false
+    properties: {lags: *count}
