@@ -1,0 +1,232 @@
+"""Vectors of eight numbers as Numba values, with the usual operators.
+
+LLVM maps them to whatever registers the processor has. Writing them out, instead of relying on
+the loop vectoriser, keeps a 50-coordinate step free of remainder loops and alias checks.
+Everything here but `padded` and `aligned_zeros` works only inside compiled code.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+WIDTH = 8
+Lanes = Any  # the annotation of such a value
+
+
+class LanesType(types.Type):
+    def __init__(self, element: str) -> None:
+        self.element = element
+        super().__init__(name=f"lanes[{element}]")
+
+
+FLOATS, BITS, MASK = LanesType("float"), LanesType("bits"), LanesType("mask")
+_ELEMENT = {"float": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
+_FUSE = ("contract",)  # a * b + c becomes one instruction; nothing is reordered
+
+
+def llvm_type(kind: LanesType) -> ir.VectorType:
+    return ir.VectorType(_ELEMENT[kind.element], WIDTH)
+
+
+@register_model(LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: LanesType) -> None:
+        super().__init__(manager, kind, llvm_type(kind))
+
+
+def padded(size: int) -> int:
+    """`size` rounded up to whole vectors."""
+    return -(-size // WIDTH) * WIDTH
+
+
+def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, dtype=np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def broadcast(builder: Any, scalar: Any) -> Any:
+    """LLVM code that copies a scalar to every lane."""
+    empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _widen(context: Any, builder: Any, value: Any, given: Any, kind: LanesType) -> Any:
+    if isinstance(given, LanesType):
+        return value
+    scalar = types.float64 if kind == FLOATS else types.uint64
+    return broadcast(builder, context.cast(builder, value, given, scalar))
+
+
+def _binary(functions: list[Any], emit: Callable[..., Any], result: Any = None) -> None:
+    """Define a two-argument operator; a plain number on either side fills every lane."""
+
+    def typer(a: Any, b: Any) -> Any:
+        for kind, other in ((a, b), (b, a)):
+            if isinstance(kind, LanesType) and (other == kind or isinstance(other, types.Number)):
+                return result or kind
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = next(given for given in signature.args if isinstance(given, LanesType))
+        pairs = zip(args, signature.args, strict=True)
+        return emit(builder, *(_widen(context, builder, v, given, kind) for v, given in pairs))
+
+    for function in functions:
+        type_callable(function)(lambda context: typer)
+        for pair in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+            lower_builtin(function, *pair)(lower)
+
+
+def _unary(function: Any, emit: Callable[..., Any]) -> None:
+    type_callable(function)(lambda context: lambda a: a if a == FLOATS else None)
+    lower_builtin(function, LanesType)(lambda context, builder, _, args: emit(builder, *args))
+
+
+def _llvm_intrinsic(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        signature = ir.FunctionType(value.type, [value.type])
+        full_name = f"llvm.{name}.v{WIDTH}f64"
+        function = cgutils.get_or_insert_function(builder.module, signature, full_name)
+        return builder.call(function, [value])
+
+    return emit
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.add(a, b) if a.type == llvm_type(BITS) else builder.fadd(a, b, flags=_FUSE)
+
+
+_binary([operator.add, operator.iadd], _add)
+_binary([operator.sub, operator.isub], lambda ll, a, b: ll.fsub(a, b, flags=_FUSE))
+_binary([operator.mul, operator.imul], lambda ll, a, b: ll.fmul(a, b, flags=_FUSE))
+_binary([operator.truediv], lambda ll, a, b: ll.fdiv(a, b))
+_binary([operator.lt], lambda ll, a, b: ll.fcmp_ordered("<", a, b), MASK)
+_binary([operator.and_], lambda ll, a, b: ll.and_(a, b))
+_binary([operator.or_], lambda ll, a, b: ll.or_(a, b))
+_binary([operator.xor, operator.ixor], lambda ll, a, b: ll.xor(a, b))
+_binary([operator.lshift], lambda ll, a, b: ll.shl(a, b))
+_binary([operator.rshift], lambda ll, a, b: ll.lshr(a, b))
+_unary(operator.neg, lambda ll, a: ll.fneg(a))
+_unary(abs, _llvm_intrinsic("fabs"))
+_unary(math.sqrt, _llvm_intrinsic("sqrt"))
+
+
+def _address(context: Any, builder: Any, array: Any, value: Any, index: Any) -> Any:
+    start = builder.gep(context.make_array(array)(context, builder, value).data, [index])
+    return builder.bitcast(start, llvm_type(_kind_of(array)).as_pointer())
+
+
+def _kind_of(array: Any) -> LanesType:
+    if array.layout != "C":
+        raise TypeError("lanes need a C-ordered array")
+    return {types.float64: FLOATS, types.uint64: BITS}[array.dtype]
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index : index + WIDTH]`, unchecked."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args), align=8)
+
+    return _kind_of(array)(array, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array.flat[index : index + WIDTH] = value`, unchecked."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, array, *args[:2]), align=8)
+
+    return types.void(array, types.intp, _kind_of(array)), generate
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    return FLOATS(types.float64), lambda context, builder, _, args: broadcast(builder, args[0])
+
+
+@intrinsic
+def first(typing: Any, value: Any) -> Any:
+    """The first lane."""
+    zero = ir.IntType(32)(0)
+    return types.float64(FLOATS), lambda context, ll, _, args: ll.extract_element(args[0], zero)
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        sums, index = args[0], ir.IntType(32)
+        for distance in (4, 2, 1):
+            partner = ir.VectorType(index, WIDTH)([lane ^ distance for lane in range(WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partner))
+        return builder.extract_element(sums, index(0))
+
+    return types.float64(FLOATS), generate
+
+
+@intrinsic
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """`yes` in the lanes where `mask` holds and `no` in the others; either may be a number."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        left = _widen(context, builder, args[1], yes, FLOATS)
+        return builder.select(args[0], left, _widen(context, builder, args[2], no, FLOATS))
+
+    return FLOATS(MASK, yes, no), generate
+
+
+@intrinsic
+def reinterpret(typing: Any, value: Any) -> Any:
+    """Floats as their bits, or bits as floats."""
+    other = BITS if value == FLOATS else FLOATS
+    return other(value), lambda context, ll, _, args: ll.bitcast(args[0], llvm_type(other))
+
+
+@intrinsic
+def bitmask(typing: Any, mask: Any) -> Any:
+    """An integer whose bit i is lane i of `mask`."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(MASK), generate
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The position of the lowest set bit of a nonzero integer."""
+    return types.int64(types.int64), lambda context, ll, _, args: ll.cttz(args[0], cgutils.true_bit)
+
+
+@intrinsic
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Σ coefficients[k]·xᵏ by Estrin's scheme, whose products do not wait for one another."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        power = args[0]
+        terms = [broadcast(builder, c) for c in cgutils.unpack_tuple(builder, args[1])]
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            merged = [_add(builder, a, builder.fmul(b, power, flags=_FUSE)) for a, b in pairs]
+            terms = merged + terms[2 * len(merged) :]
+            power = builder.fmul(power, power)
+        return terms[0]
+
+    return FLOATS(FLOATS, coefficients), generate

@@ -1,0 +1,78 @@
+"""Elementary and special functions of lanes, each accurate to a few units in the last place."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import erfcx
+
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import inline
+from spikeslab.compiled.lanes import Lanes, polynomial, reinterpret, where
+
+_LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_ONE_BITS, _MANTISSA = 1023 << 52, (1 << 52) - 1
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+_EXP = tuple(1 / math.factorial(k) for k in range(13))
+_ATANH = tuple(2 / (2 * k + 1) for k in range(10))
+_SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
+_COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(11))
+
+
+def _interpolate(function: Callable[[Array], Array], degree: int) -> tuple[float, ...]:
+    return tuple(map(float, Chebyshev.interpolate(function, degree).convert(kind=Polynomial).coef))
+
+
+# (t + K)·M(t) is smooth in w = (t − K)/(t + K), which maps [0, ∞] to [−1, 1].
+_K = 5.0
+
+
+def _scaled_mills(w: Array) -> Array:
+    t = _K * (1 + w) / (1 - w)
+    return (t + _K) * math.sqrt(math.pi / 2) * erfcx(t / math.sqrt(2))
+
+
+_MILLS = _interpolate(_scaled_mills, 19)
+
+
+@inline
+def exp_minus(x: Lanes) -> Lanes:
+    """exp(−x) for x ≥ 0; beyond x = 600 it stays at exp(−600), clear of subnormal numbers."""
+    x = where(x < 600.0, x, 600.0)
+    shifted = _ROUNDER - x * (1 / math.log(2))
+    k = shifted - _ROUNDER
+    value = polynomial(-x - k * _LOG2_HIGH - k * _LOG2_LOW, _EXP)
+    return reinterpret(reinterpret(value) + (reinterpret(shifted) << 52))
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """log x for a positive, normal x."""
+    bits = reinterpret(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    exponent = reinterpret((bits >> 52) | (1075 << 52)) - (2.0**52 + 1023)
+    mantissa = reinterpret((bits & _MANTISSA) + _ROOT_HALF_BITS)  # in [√½, √2)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent * math.log(2) + s * polynomial(s * s, _ATANH)
+
+
+@inline
+def unit_circle(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """cos and sin of 2π·turns, for |turns| ≤ ½, from the half angle."""
+    square = turns * turns
+    sine, cosine = turns * polynomial(square, _SINE), polynomial(square, _COSINE)
+    twice = sine + sine
+    return 1.0 - twice * sine, twice * cosine
+
+
+@inline
+def mills_ratios(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """M(t) = Φ(−t)/φ(t) at a ≥ 0 and b ≥ 0, to a relative 1e-13, with one division for both."""
+    both = 1.0 / ((a + _K) * (b + _K))
+    over_a, over_b = both * (b + _K), both * (a + _K)
+    return (
+        over_a * polynomial(1.0 - 2 * _K * over_a, _MILLS),
+        over_b * polynomial(1.0 - 2 * _K * over_b, _MILLS),
+    )

@@ -1,0 +1,39 @@
+"""Priors for σ, q and the slab's standard deviation, when these are learned."""
+
+from dataclasses import dataclass
+
+from spikeslab import checks
+
+
+@dataclass(frozen=True)
+class HalfNormal:
+    """The law of |Z|·scale, with Z standard normal."""
+
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.positive("scale", self.scale)
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    """The law of median·exp(Z·sd_log), with Z standard normal."""
+
+    median: float
+    sd_log: float
+
+    def __post_init__(self) -> None:
+        checks.positive("median", self.median)
+        checks.positive("sd_log", self.sd_log)
+
+
+@dataclass(frozen=True)
+class Beta:
+    """The density proportional to qᵃ⁻¹(1 − q)ᵇ⁻¹."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        checks.positive("a", self.a)
+        checks.positive("b", self.b)

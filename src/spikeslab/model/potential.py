@@ -1,0 +1,165 @@
+"""The measure decomposition and its potential, H(φ) = ½⟨φ, A⁻¹φ⟩ + Σ V(h_i + φ_i).
+
+Here A = γI − XᵀX/σ² and h = Xᵀy/σ². A mass matrix Ω enters as a change of variables: φ = Lz with
+LLᵀ = Ω⁻¹, turned so that LᵀA⁻¹L is diagonal. Samplers move z with unit mass. For Ω = I, z is φ
+and a gradient takes one matrix product instead of two.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeslab import checks
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import inline
+from spikeslab.compiled.lanes import (
+    WIDTH,
+    aligned_zeros,
+    bitmask,
+    load,
+    lowest_bit,
+    padded,
+    splat,
+    store,
+    total,
+)
+from spikeslab.compiled.linear import multiply, pack, pad
+from spikeslab.compiled.special import log
+from spikeslab.compiled.stream import Stream, uniform_lanes
+from spikeslab.model.problem import Problem
+from spikeslab.model.slab import Slab
+
+# A point is an array with these rows: z; ∇H; the field (h + φ)·sd; P(θ_i ≠ 0 | φ); scratch.
+POSITION, GRADIENT, FIELD, INCLUSION, _SCRATCH = range(5)
+
+
+class Potential(NamedTuple):
+    """H in the form that kernels use. Vectors are padded and matrices are packed."""
+
+    slab: Slab
+    q: float
+    sd: float
+    unit_gamma: float  # γ·sd²
+    d: int
+    h: Array
+    real: Array  # 1 for a coordinate, 0 for padding
+    identity_mass: bool
+    forward: Array  # A⁻¹ under the identity mass, else L
+    backward: Array  # Lᵀ
+    stiffness: Array  # the diagonal of LᵀA⁻¹L
+
+
+def new_point(potential: Potential) -> Array:
+    """A point at z = 0, not yet evaluated."""
+    return aligned_zeros(5, padded(potential.d))
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The spectrum of XᵀX/σ², from which H is built for any γ and mass matrix."""
+
+    problem: Problem
+
+    @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        """Eigenvalues, in rising order, and eigenvectors."""
+        size = 8 * 8 * self.problem.d**2
+        checks.fits_in_memory("the two-stage sampler's matrices", size, "use method='auto'")
+        values, vectors = np.linalg.eigh(self.problem.precision)
+        return np.maximum(values, 0.0), vectors
+
+    @property
+    def largest(self) -> float:
+        """λ_max."""
+        return float(self.spectrum[0][-1])
+
+    def root(self, gamma: float) -> Array:
+        """An L with LLᵀ = A."""
+        values, vectors = self.spectrum
+        return vectors * np.sqrt(gamma - values)
+
+    def plain(self, gamma: float) -> Potential:
+        """H under the identity mass matrix."""
+        values, vectors = self.spectrum
+        inverse = pack(vectors / (gamma - values) @ vectors.T)
+        return self._build(gamma, True, inverse, inverse, np.zeros(self.problem.d))
+
+    def transformed(self, gamma: float, basis: Array, stiffness: Array) -> Potential:
+        """H for φ = basis·z, where basisᵀA⁻¹basis = diag(stiffness)."""
+        return self._build(gamma, False, pack(basis), pack(basis.T), stiffness)
+
+    def _build(
+        self, gamma: float, identity_mass: bool, forward: Array, backward: Array, stiffness: Array
+    ) -> Potential:
+        prior, d = self.problem.prior, self.problem.d
+        return Potential(
+            slab=prior.slab,
+            q=prior.q,
+            sd=prior.slab.sd,
+            unit_gamma=gamma * prior.slab.sd**2,
+            d=d,
+            h=pad(self.problem.h),
+            real=pad(np.ones(d)),
+            identity_mass=identity_mass,
+            forward=forward,
+            backward=backward,
+            stiffness=pad(stiffness),
+        )
+
+
+@inline
+def evaluate(potential: Potential, point: Array, with_energy: bool) -> float:
+    """Fill in `point` from its position. Return H up to a constant if `with_energy`, else 0."""
+    p, z, scratch = potential, point[POSITION], point[_SCRATCH]
+    constants = p.slab.prepare(p.unit_gamma)
+    if p.identity_mass:
+        phi = z
+    else:
+        phi = scratch
+        multiply(p.forward, z[: p.d], phi)
+
+    energy = splat(0.0)
+    for i in range(0, len(z), WIDTH):
+        x = (load(p.h, i) + load(phi, i)) * p.sd
+        shift, damp, mass, slope = p.slab.tilt(constants, x)
+        partition = (1 - p.q) * damp + p.q * mass
+        real = load(p.real, i)
+        share = real * p.q / partition
+        store(scratch, i, -p.sd * slope * share)  # V′
+        if with_energy:
+            energy -= real * (shift + log(partition))
+            store(point[FIELD], i, x)
+            store(point[INCLUSION], i, mass * share)
+
+    gradient = point[GRADIENT]
+    if p.identity_mass:
+        multiply(p.forward, z[: p.d], gradient)
+    else:
+        multiply(p.backward, scratch[: p.d], gradient)
+    for i in range(0, len(z), WIDTH):
+        if p.identity_mass:
+            quadratic, separable = load(gradient, i), load(scratch, i)
+        else:
+            quadratic, separable = load(p.stiffness, i) * load(z, i), load(gradient, i)
+        store(gradient, i, quadratic + separable)
+        if with_energy:
+            energy += 0.5 * load(z, i) * quadratic
+    return total(energy)
+
+
+@inline
+def draw_theta(potential: Potential, point: Array, stream: Stream, out: Array) -> None:
+    """The second stage: θ given φ, whose coordinates are independent tilted priors."""
+    constants = potential.slab.prepare(potential.unit_gamma)
+    field, inclusion = point[FIELD], point[INCLUSION]
+    out[:] = 0.0
+    for start in range(0, len(field), 64):
+        included = 0  # one bit per coordinate, so that the spike costs no branch
+        for i in range(start, min(start + 64, len(field)), WIDTH):
+            included |= bitmask(uniform_lanes(stream) < load(inclusion, i)) << (i - start)
+        while included:
+            j = start + lowest_bit(included)
+            out[j] = potential.sd * potential.slab.draw_tilted(constants, field[j], stream)
+            included &= included - 1

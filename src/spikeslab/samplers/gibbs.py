@@ -1,0 +1,121 @@
+"""Single-site Gibbs sampling of θ, the reference.
+
+Given the other coordinates, θ_j follows the tilted prior with γ_j = ‖X_j‖²/σ² and
+x_j = X_jᵀ(y − Xθ)/σ² + γ_jθ_j. The kernel works in units of the slab's sd.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.lanes import WIDTH, Lanes, first, load, splat, store
+from spikeslab.compiled.linear import add_scaled, dot, pad
+from spikeslab.compiled.stream import Stream, new_stream, uniform
+from spikeslab.model.problem import Problem
+from spikeslab.model.slab import Slab
+from spikeslab.samplers.base import Draws, Method, Plan
+from spikeslab.samplers.chains import Monitor, run_chains, tick
+
+# p(x) rises with |x|, so its values at a few knots settle most inclusion tests without an exp.
+_KNOTS = 4 * WIDTH
+_KNOTS_PER_SD = 8.0
+
+
+class _Conditionals(NamedTuple):
+    slab: Slab
+    q: float
+    gammas: Array
+    # The state is the gradient Xᵀ(y − Xθ)/σ², or for a wide design the residual (y − Xθ)/σ.
+    # Row j of `effects` is what θ_j takes from it.
+    wide: bool
+    effects: Array
+    knot_density: Array
+    knot_inclusion: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gibbs(Method):
+    """One step is a sweep over all coordinates. Each chain starts at a draw from the prior."""
+
+    name: ClassVar[str] = "gibbs"
+
+    def run(self, problem: Problem, plan: Plan) -> Draws:
+        theta = plan.allocate(problem.d)
+        prior, sd = problem.prior, problem.prior.slab.sd
+        columns = problem.X.T * (sd / problem.sigma)
+        gammas = np.einsum("ji,ji->j", columns, columns)
+        wide = problem.d > problem.n
+        effects = pad(columns if wide else problem.precision * sd**2)
+        empty = problem.y / problem.sigma if wide else problem.h * sd
+        density = _KNOTS_PER_SD / np.sqrt(1 + gammas)
+        knots = np.arange(_KNOTS) / density[:, None]
+        model = _Conditionals(prior.slab, prior.q, gammas, wide, effects, density, knots)
+        _tabulate(model)
+
+        def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> None:
+            start = prior.draw(rng, problem.d) / sd
+            state = pad(pad(empty) - start @ effects)
+            stream = new_stream(rng)
+            _chain(model, start, state, plan.burn_in, plan.thin, sd, theta[index], stream, monitor)
+
+        run_chains(chain, plan)
+        return Draws(theta)
+
+
+@inline
+def _inclusion(model: _Conditionals, j: int, x: Lanes) -> Lanes:
+    _, damp, mass, _ = model.slab.tilt(model.slab.prepare(model.gammas[j]), x)
+    return model.q * mass / ((1 - model.q) * damp + model.q * mass)
+
+
+@kernel(_nrt=False)
+def _tabulate(model: _Conditionals) -> None:
+    """Replace each knot by p at that knot; the last stands for infinity."""
+    for j in range(len(model.gammas)):
+        row = model.knot_inclusion[j]
+        for i in range(0, _KNOTS, WIDTH):
+            store(row, i, _inclusion(model, j, load(row, i)))
+        row[_KNOTS - 1] = 1.0
+
+
+@inline
+def _included(model: _Conditionals, j: int, x: float, u: float) -> bool:
+    """Whether u < p(x)."""
+    position = math.fabs(x) * model.knot_density[j]
+    knot = np.uint64(position if position < _KNOTS - 2 else _KNOTS - 2)
+    if u >= model.knot_inclusion[j, knot + np.uint64(1)]:
+        return False
+    return u < model.knot_inclusion[j, knot] or u < first(_inclusion(model, j, splat(x)))
+
+
+@kernel(_nrt=False)
+def _chain(
+    model: _Conditionals,
+    theta: Array,
+    state: Array,
+    burn_in: int,
+    thin: int,
+    sd: float,
+    out: Array,
+    stream: Stream,
+    monitor: Monitor,
+) -> None:
+    for step in range(1 - burn_in, len(out) * thin + 1):
+        for j in range(len(theta)):
+            gamma, old, new = model.gammas[j], theta[j], 0.0
+            x = (dot(model.effects[j], state) if model.wide else state[j]) + gamma * old
+            if _included(model, j, x, uniform(stream)):
+                new = model.slab.draw_tilted(model.slab.prepare(gamma), x, stream)
+            if new != old:
+                theta[j] = new
+                add_scaled(state, old - new, model.effects[j])
+        if step > 0 and step % thin == 0:
+            row = out[step // thin - 1]
+            for j in range(len(theta)):
+                row[j] = sd * theta[j]
+        if tick(monitor, 1):
+            return

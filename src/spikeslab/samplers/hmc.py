@@ -1,0 +1,98 @@
+"""Hamiltonian Monte Carlo on φ: the paper's Algorithm 3, with the momentum in the kinetic energy."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from spikeslab import checks
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.lanes import WIDTH, load, store
+from spikeslab.compiled.linear import add_scaled, dot, pad
+from spikeslab.compiled.stream import Stream, accept, fill_normal, uniform
+from spikeslab.model.potential import GRADIENT, POSITION, Potential, evaluate, new_point
+from spikeslab.samplers.two_stage import Run, TwoStage, finish_step
+
+
+@dataclass(frozen=True, kw_only=True)
+class HMC(TwoStage):
+    """The two-stage sampler with ℓ = `leapfrog_steps` steps of size ε = `step_size`."""
+
+    name: ClassVar[str] = "hmc"
+    step_size: float = 0.4
+    leapfrog_steps: int = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive("step_size", self.step_size)
+        checks.count("leapfrog_steps", self.leapfrog_steps)
+
+    def advance(self, potential: Potential, point: Array, run: Run, stream: Stream) -> None:
+        lengths = (int(self.leapfrog_steps), int(self.leapfrog_steps))
+        hmc_chain(potential, point, float(self.step_size), lengths, run, stream)
+
+
+def hmc_chain(
+    potential: Potential,
+    point: Array,
+    epsilon: float,
+    lengths: tuple[int, int],
+    run: Run,
+    stream: Stream,
+) -> None:
+    """Run HMC, drawing each trajectory's number of steps from the closed range `lengths`."""
+    spare, momentum = new_point(potential), pad(potential.real)
+    _chain(potential, point, spare, momentum, epsilon, lengths, run, stream)
+
+
+@inline
+def propose(
+    potential: Potential,
+    point: Array,
+    proposal: Array,
+    rho: Array,
+    epsilon: float,
+    length: int,
+    stream: Stream,
+) -> tuple[float, float]:
+    """Draw a momentum ρ and integrate. Return H at the end, and the fall in kinetic energy."""
+    fill_normal(stream, rho)
+    last = len(rho) - WIDTH
+    store(rho, last, load(rho, last) * load(potential.real, last))
+    kinetic, energy = dot(rho, rho) / 2, 0.0
+
+    here, kick = point, epsilon / 2
+    for leap in range(1, length + 1):
+        for i in range(0, len(rho), WIDTH):
+            momentum = load(rho, i) - kick * load(here[GRADIENT], i)
+            store(rho, i, momentum)
+            store(proposal[POSITION], i, load(here[POSITION], i) + epsilon * momentum)
+        energy = evaluate(potential, proposal, leap == length)
+        here, kick = proposal, epsilon  # two half kicks in a row are one whole kick
+    add_scaled(rho, -epsilon / 2, proposal[GRADIENT])
+    return energy, kinetic - dot(rho, rho) / 2
+
+
+@kernel(_nrt=False)
+def _chain(
+    potential: Potential,
+    point: Array,
+    proposal: Array,
+    rho: Array,
+    epsilon: float,
+    lengths: tuple[int, int],
+    run: Run,
+    stream: Stream,
+) -> None:
+    energy = evaluate(potential, point, True)
+    shortest, longest = lengths
+    for step in range(run.burn_in + len(run.theta) * run.thin):
+        tries, moved = 0, False
+        while not moved and tries < run.attempts:
+            tries += 1
+            length = shortest + int(uniform(stream) * (longest - shortest + 1))
+            end_energy, fall = propose(potential, point, proposal, rho, epsilon, length, stream)
+            moved = accept(stream, energy - end_energy + fall)
+            if moved:
+                point, proposal, energy = proposal, point, end_energy
+        if finish_step(potential, run, step, tries, moved, point, stream):
+            return

@@ -1,0 +1,158 @@
+"""What MALA and HMC share: γ, the mass matrix, the start near the mode, and Algorithm 2."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from spikeslab import checks
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.linear import add_scaled, dot
+from spikeslab.compiled.stream import Stream, new_stream
+from spikeslab.model.potential import (
+    FIELD,
+    GRADIENT,
+    POSITION,
+    Decomposition,
+    Potential,
+    draw_theta,
+    evaluate,
+    new_point,
+)
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Draws, Method, Plan
+from spikeslab.samplers.chains import Monitor, run_chains, tick
+
+
+class Run(NamedTuple):
+    """One chain's schedule and the arrays that it fills."""
+
+    burn_in: int
+    thin: int
+    attempts: int  # proposals allowed per step; 1 is Metropolis
+    theta: Array
+    phi: Array  # has no columns unless φ is kept
+    counts: Array  # after burn-in: proposals made, proposals accepted
+    monitor: Monitor
+
+
+@inline
+def finish_step(
+    potential: Potential, run: Run, step: int, tries: int, moved: bool, point: Array, stream: Stream
+) -> bool:
+    """Count the step and, if it is kept, draw θ. Return True if the chain must stop."""
+    done = step - run.burn_in + 1
+    if done > 0:
+        run.counts[0] += tries
+        run.counts[1] += moved
+        if done % run.thin == 0:
+            row = done // run.thin - 1
+            draw_theta(potential, point, stream, run.theta[row])
+            for j in range(run.phi.shape[1]):
+                run.phi[row, j] = point[FIELD, j] / potential.sd - potential.h[j]
+    return tick(run.monitor, 1)
+
+
+@kernel
+def _descend(potential: Potential, point: Array, smoothness: float, monitor: Monitor) -> None:
+    """Gradient descent on H to a stationary point, for at most the paper's 10⁵ iterations."""
+    for _ in range(100_000):
+        evaluate(potential, point, False)
+        if dot(point[GRADIENT], point[GRADIENT]) < 1e-10 * smoothness or tick(monitor, 0):
+            return
+        add_scaled(point[POSITION], -1 / smoothness, point[GRADIENT])
+
+
+def _check_mass(mass: Any) -> str | tuple[tuple[float, ...], ...]:
+    if isinstance(mass, str):
+        return checks.choice("mass", mass, ("identity", "prior"))
+    matrix = checks.array("mass", mass, 2)
+    square = matrix.shape[0] == matrix.shape[1]
+    if not (square and np.allclose(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > 0):
+        raise ValueError("mass must be a symmetric positive definite matrix")
+    return tuple(map(tuple, matrix.tolist()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStage(Method):
+    """The paper's sampler: a Markov chain on φ, then θ given φ.
+
+    Attributes:
+        gamma_offset: γ − λ_max.
+        mass: "identity", "prior" for A⁻¹, or a d × d matrix.
+        retry: Redraw until a proposal is accepted, as the paper prints it. This changes the
+            stationary law; the default is Metropolis, where a rejection repeats the state.
+        max_retries: Proposals after which that loop gives up and repeats the state.
+        keep_phi: Return φ in `traces["phi"]`.
+    """
+
+    advice: ClassVar[str] = "use method='adaptive' or 'auto', change step_size, or raise draws"
+
+    gamma_offset: float = 0.1
+    mass: Any = "identity"
+    retry: bool = False
+    max_retries: int = 1000
+    keep_phi: bool = False
+
+    def __post_init__(self) -> None:
+        checks.positive("gamma_offset", self.gamma_offset)
+        checks.flag("retry", self.retry)
+        checks.count("max_retries", self.max_retries)
+        checks.flag("keep_phi", self.keep_phi)
+        object.__setattr__(self, "mass", _check_mass(self.mass))
+
+    @abstractmethod
+    def advance(self, potential: Potential, point: Array, run: Run, stream: Stream) -> None:
+        """Run one chain from the position of `point`."""
+
+    def _potential(self, parts: Decomposition, gamma: float) -> tuple[Potential, float]:
+        """H, and a bound L on its curvature."""
+        if self.mass == "identity":
+            return parts.plain(gamma), 1 / self.gamma_offset
+        root, d = parts.root(gamma), parts.problem.d
+        if self.mass == "prior":
+            return parts.transformed(gamma, root, np.ones(d)), 1.0
+        if len(self.mass) != d:
+            raise ValueError(f"mass must be {d} × {d} to match X; got {len(self.mass)} rows")
+        values, vectors = scipy.linalg.eigh(root.T @ np.array(self.mass) @ root)
+        basis = root @ vectors / np.sqrt(values)
+        return parts.transformed(gamma, basis, 1 / values), 1 / values[0]
+
+    def run(self, problem: Problem, plan: Plan) -> Draws:
+        theta, phi = plan.allocate(problem.d), plan.allocate(problem.d if self.keep_phi else 0)
+        parts = Decomposition(problem)
+        gamma = parts.largest + self.gamma_offset
+        if gamma == parts.largest:
+            raise ValueError(f"gamma_offset is lost in rounding beside λ_max = {gamma:.3g}")
+        potential, smoothness = self._potential(parts, gamma)
+        attempts = self.max_retries if self.retry else 1
+
+        def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> Array:
+            point = new_point(potential)
+            _descend(potential, point, smoothness, monitor)
+            point[POSITION, : problem.d] += rng.normal(0, smoothness**-0.5, problem.d)
+            counts = np.zeros(2)
+            run = Run(plan.burn_in, plan.thin, attempts, theta[index], phi[index], counts, monitor)
+            self.advance(potential, point, run, new_stream(rng))
+            return counts
+
+        proposed, accepted = np.transpose(run_chains(chain, plan))
+        stats = {"acceptance": accepted / proposed}
+        if self.retry:
+            stats["retries_exhausted"] = plan.draws * plan.thin - accepted
+        return Draws(
+            theta,
+            stats,
+            traces={"phi": phi} if self.keep_phi else {},
+            gamma=None if self.retry else gamma,
+            concerns=acceptance_concerns(stats["acceptance"]),
+        )
+
+
+def acceptance_concerns(acceptance: Array) -> tuple[str, ...]:
+    """Fresh draws of θ look well mixed even when φ stands still, so this is checked apart."""
+    least = acceptance.min()
+    return (f"a chain accepted {least:.1%} of its proposals",) if least < 0.05 else ()
