@@ -1,0 +1,1 @@
+"""Fit a user's own table: reading, encoding, sampling, prediction and the saved folder."""

@@ -1,0 +1,187 @@
+"""CSV and TSV files as people save them: any common encoding, separator and decimal mark."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from spikeslab.regression import cells, grid
+from spikeslab.regression.grid import Record
+from spikeslab.regression.messages import counted, quoted
+from spikeslab.regression.table import Indices, Table
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Bytes that are not UTF-8 decode to these surrogates, which then take their Windows meaning.
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+# In order of preference: the comma is the likeliest to turn up inside a cell.
+_SEPARATORS = "\t;|,"
+_END = "\uffff"  # not a character, so in no text
+
+
+def read_delimited(
+    data: bytes, wanted: Collection[str], encoding: str | None, decimal: str | None
+) -> Table:
+    """The table in a text file, whose header should hold the `wanted` names."""
+    notes: list[str] = []
+    data = _to_utf8(data, encoding, notes).removeprefix(codecs.BOM_UTF8)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    separator = _separator(data)
+    head = _head(data, separator)
+    if not head:
+        raise ValueError("the file is empty")
+    header = grid.find_header(head, wanted)
+    below = [record for record in head if record.line > header.line]
+    if not below:
+        raise ValueError("the file has a header but no rows of data")
+    names = list(header.cells)
+    if all(len(record.cells) == len(names) + 1 and record.cells[-1] for record in below):
+        names.insert(0, "")  # R's write.table gives row names no header cell
+    if decimal is None:
+        texts = (cell for record in below for cell in record.cells)
+        decimal = cells.decimal_mark(texts, default=None if separator == ";" else ".")
+
+    body = _regular_body(data, separator, below[0].line, len(names)) if len(names) > 1 else None
+    if body is None:
+        records = (record for record in _records(data, separator) if record.line > header.line)
+        body = grid.to_columns(_fitted(records, names, separator), len(names))
+    return grid.assemble(names, *body, unit="line", decimal=decimal, notes=notes)
+
+
+def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    encoding = next(marked, encoding)
+    if encoding is None and b"\0" in (start := data[:2000]):
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if max(even, odd) > len(start) / 8 + 10 * min(even, odd):
+            encoding = "utf-16-be" if even > odd else "utf-16-le"
+        elif re.search(b"[\x01-\x08\x0e-\x19]", start):
+            raise ValueError("the file is not a CSV, TSV, xlsx or Parquet table")
+    if encoding is not None:
+        try:
+            return data.decode(encoding).encode()
+        except LookupError:
+            raise ValueError(f"encoding {quoted(encoding)} is unknown") from None
+        except UnicodeError as error:
+            raise ValueError(f"the file is not valid {encoding}: {error}") from None
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        line = len(data[: error.start + 1].splitlines())
+        nearby = data[max(0, error.start - 10) : error.start + 10].decode("cp1252", "replace")
+        notes.append(
+            f"line {line} is not UTF-8 and was read as Windows-1252, giving {quoted(nearby)}; "
+            "if that is garbled, set encoding (such as cp1250, cp1251 or gbk)"
+        )
+        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
+    return data
+
+
+def _records(data: bytes, separator: str) -> Iterator[Record]:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
+    # A quote that is never closed swallows the rest of the file, this last line included.
+    ended = itertools.chain(lines, [_END])
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if row == [_END]:
+                return
+            if row and row[-1].endswith(_END):
+                raise csv.Error("no closing quote")
+            if not (len(row) == 1 and row[0].startswith("```")):
+                yield Record(line, row)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line} cannot be read; is a quote left open? ({error})") from None
+
+
+def _head(data: bytes, separator: str) -> list[Record]:
+    filled = (record for record in _records(data, separator) if not record.blank)
+    return list(itertools.islice(filled, grid.HEAD))
+
+
+def _separator(data: bytes) -> str:
+    """The separator that splits most lines into the same number of cells."""
+    if declared := re.match(rb'"?sep=([ -~\t])"?\n', data):
+        return declared[1].decode()
+    lines = [line for line in itertools.islice(io.BytesIO(data), grid.HEAD) if line.strip()]
+    # Quoted text can hold any separator.
+    bare = re.sub(r'"[^"]*"', "", b"".join(lines).decode()).split("\n")
+    bare = [line for line in bare if line.strip()]
+    if bare and "," not in bare[0] and all(cells.number(x, ",") is not None for x in bare[1:]):
+        return next((mark for mark in _SEPARATORS if mark in bare[0]), ";")  # or a lone column
+
+    def agreement(separator: str) -> int:
+        # Lines are allowed a trailing separator, and the header one cell too few.
+        counts = Counter(line.count(separator) for line in bare if separator in line)
+        return max((n + counts[count - 1] for count, n in counts.items()), default=0)
+
+    best = max(_SEPARATORS, key=agreement)
+    return best if agreement(best) else ","
+
+
+def _fitted(records: Iterable[Record], names: list[str], separator: str) -> Iterator[Record]:
+    """The records, each with a cell per name. Only empty cells may be added or removed."""
+    width = len(names)
+    needed = max((j + 1 for j, name in enumerate(names) if name.strip()), default=0)
+    waiting: list[Record] = []
+    for record in records:
+        row = list(record.cells)
+        if len(row) == width:
+            yield from waiting
+            yield record
+        elif record.blank and len(row) <= 1:
+            # A blank line is no row, except between the values of a lone column.
+            waiting += [Record(record.line, [""])] if width == 1 else []
+            continue
+        elif record.blank or (len(row) >= needed and not "".join(row[width:]).strip()):
+            yield Record(record.line, (row + [""] * width)[:width])
+        else:
+            raise ValueError(
+                f"line {record.line} has {counted(len(row), 'cell')} and the header has {width}; "
+                f"look for a missing or unquoted {quoted(separator)}, or a note below the table"
+            )
+        waiting = []
+
+
+def _regular_body(
+    data: bytes, separator: str, first_line: int, width: int
+) -> tuple[list[pa.ChunkedArray], Indices] | None:
+    """What `grid.to_columns` gives, several times faster, if each line is one full row."""
+    if f'{separator} "'.encode() in data:
+        return None
+    start, end = 0, len(data)
+    for _ in range(first_line - 1):
+        start = data.index(b"\n", start) + 1
+    while data[end - 1] == ord("\n"):
+        end -= 1
+    if data.count(b'"', start) % 2:
+        return None
+    names = [str(j) for j in range(width)]
+    try:
+        body = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 24),
+            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if body.num_rows != data.count(b"\n", start, end) + 1:
+        return None
+    return body.columns, first_line + np.arange(body.num_rows)

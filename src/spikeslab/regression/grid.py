@@ -1,0 +1,103 @@
+"""Find the table in a grid of text cells: its header, its margins, a row of totals."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from spikeslab.regression import cells
+from spikeslab.regression.table import Indices, Table
+
+# The header, the separator and the decimal mark are judged from this many rows.
+HEAD = 100
+_BLOCK_CELLS = 1_000_000
+_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.I)
+
+
+class Record(NamedTuple):
+    """One row of cells and the line on which it starts."""
+
+    line: int
+    cells: Sequence[str]
+
+    @property
+    def blank(self) -> bool:
+        return not any(map(str.strip, self.cells))
+
+
+def find_header(head: Sequence[Record], wanted: Collection[str]) -> Record:
+    """The row that holds most of the wanted names, and of those the first of the fullest.
+
+    Titles, export details and group names above the header lose on one count or the other.
+    """
+    keys = {cells.tidy(name).casefold() for name in wanted}
+
+    def score(record: Record) -> tuple[int, int]:
+        hits = len(keys.intersection(cells.tidy(cell).casefold() for cell in record.cells))
+        # The first cell does not count, since a column of row names often has no name.
+        return hits, sum(bool(cell.strip()) for cell in record.cells[1:])
+
+    return max(head, key=score)
+
+
+def to_columns(records: Iterable[Record], width: int) -> tuple[list[pa.ChunkedArray], Indices]:
+    """Records of `width` cells as text columns, and the line of each row."""
+    records = iter(records)
+    blocks: list[pa.Array] = []
+    lines: list[int] = []
+    while block := list(itertools.islice(records, max(100, _BLOCK_CELLS // width))):
+        lines.extend(record.line for record in block)
+        flat = pa.array([cell for record in block for cell in record.cells], pa.string())
+        blocks.append(flat.take(np.arange(len(flat)).reshape(-1, width).T.ravel()))
+    columns = [
+        pa.chunked_array(
+            [block.slice(j * len(block) // width, len(block) // width) for block in blocks],
+            pa.string(),
+        )
+        for j in range(width)
+    ]
+    return columns, np.array(lines, dtype=np.intp)
+
+
+def assemble(
+    header: Sequence[str],
+    columns: list[pa.ChunkedArray],
+    lines: Indices,
+    *,
+    unit: str,
+    decimal: str | None,
+    notes: list[str],
+) -> Table:
+    """A table without the grid's empty margins and its totals."""
+    names = [cells.tidy(name) for name in header]
+    used = [j for j, name in enumerate(names) if name or not cells.blank(columns[j]).all()]
+    names, columns = [names[j] for j in used], [columns[j] for j in used]
+    table = Table(names, columns, pd.Index(lines), unit, decimal, notes)
+    # In a lone column an empty cell is the only way to write a missing value.
+    if len(columns) > 1 and len(filled := table.filled_rows()):
+        table = table.take(np.arange(filled[0], filled[-1] + 1))
+    if _ends_in_totals(table):
+        notes.append(f"left out {table.place(-1)}: it holds the totals of the rows above")
+        return table.take(np.arange(table.filled_rows()[-2] + 1))
+    return table
+
+
+def _ends_in_totals(table: Table) -> bool:
+    """Whether the last row has a label such as "Total" and the sum of some column."""
+    if len(table) < 3:
+        return False
+    last = [column[-1].as_py().strip() for column in table.columns]
+    if not any(map(_TOTAL.fullmatch, last)):
+        return False
+    for position in range(len(last)):
+        try:
+            values = table.numbers(position)
+        except ValueError:
+            continue
+        if values[-1] != 0 and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0):
+            return True
+    return False

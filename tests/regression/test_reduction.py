@@ -1,0 +1,47 @@
+"""The reduced problem against ordinary least squares on the whole table."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from spikeslab.regression.reduction import reduce
+from spikeslab.regression.screening import screen
+from spikeslab.regression.table import Table
+
+
+def reduced(frame, always=()):
+    return reduce(screen(Table.from_frame(frame), "y", always=always))
+
+
+@pytest.mark.parametrize("always", [0, 2])
+@pytest.mark.parametrize(("n", "d"), [(9000, 5), (9, 6), (8, 6), (7, 6), (6, 6), (6, 20)])
+def test_inner_products_are_those_of_the_residuals(n, d, always):
+    values = np.random.default_rng(n).normal(3, 2, (n, d + 1))
+    names = [f"x{j}" for j in range(d)]
+    problem = reduced(pd.DataFrame(values, columns=[*names, "y"]), names[:always])
+
+    standard = (values - values.mean(0)) / values.std(0, ddof=1)
+    flat, rest = np.column_stack([np.ones(n), standard[:, :always]]), standard[:, always:]
+    residuals = rest - flat @ np.linalg.lstsq(flat, rest)[0]
+    ours = np.column_stack([problem.X, problem.y])
+    np.testing.assert_allclose(ours.T @ ours, residuals.T @ residuals, atol=1e-9 * n)
+    assert problem.observations == n - 1 - always
+    assert len(problem.X) <= min(n, d + 1)
+
+
+def test_factor_terms_are_standardised_like_numbers():
+    frame = pd.DataFrame({"g": list("abcabcaab"), "y": np.arange(9.0)})
+    coded = frame.assign(b=1.0 * (frame.g == "b"), c=1.0 * (frame.g == "c"))[["b", "c", "y"]]
+    np.testing.assert_allclose(reduced(frame).X, reduced(coded).X, atol=1e-12)
+
+
+def test_terms_determined_by_the_always_included_are_left_out():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 4)), columns=[*"abxy"])
+    problem = reduced(frame.assign(c=frame.a - frame.b, d=2 * frame.a), ["a", "b", "c"])
+    assert problem.encoding.terms == ["a", "b", "x"]
+    assert problem.observations == 17
+    assert problem.notes == ["left out 'c', 'd': determined by the always-included columns"]
+    with pytest.raises(ValueError, match="no predictor is left"):
+        reduced(frame, ["a", "b", "x"])
+    with pytest.raises(ValueError, match="nothing to estimate the noise from"):
+        reduced(frame[:3], ["a", "b"])
