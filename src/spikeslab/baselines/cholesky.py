@@ -25,19 +25,18 @@ def _eliminate(system: Array, factor: Array, top: int, left: int) -> None:
     width = system.shape[1]
     a = b = c = d = e = f = g = h = splat(0.0)
     for k in range(top):
-        row = load(factor, k * width + left)
-        a += factor[k, top] * row
-        b += factor[k, top + 1] * row
-        c += factor[k, top + 2] * row
-        d += factor[k, top + 3] * row
-        e += factor[k, top + 4] * row
-        f += factor[k, top + 5] * row
-        g += factor[k, top + 6] * row
-        h += factor[k, top + 7] * row
-    explained = (a, b, c, d, e, f, g, h)
-    for i in range(WIDTH):
+        row, above = load(factor, k * width + left), factor[k, top:]
+        a += above[0] * row
+        b += above[1] * row
+        c += above[2] * row
+        d += above[3] * row
+        e += above[4] * row
+        f += above[5] * row
+        g += above[6] * row
+        h += above[7] * row
+    for i, explained in enumerate((a, b, c, d, e, f, g, h)):
         at = (top + i) * width + left
-        store(factor, at, load(system, at) - explained[i])
+        store(factor, at, load(system, at) - explained)
 
 
 @helper
@@ -47,16 +46,20 @@ def factorise(system: Array, size: int, factor: Array) -> None:
     for top in range(0, size, WIDTH):
         for left in range(top, width, WIDTH):
             _eliminate(system, factor, top, left)
-        for i in range(top, min(top + WIDTH, size)):
-            pivot = factor[i, i]
-            for k in range(top, i):
-                pivot -= factor[k, i] * factor[k, i]
-            scale = 1 / math.sqrt(pivot)
-            for left in range(top, width, WIDTH):
-                row = load(factor, i * width + left)
-                for k in range(top, i):
-                    row -= factor[k, i] * load(factor, k * width + left)
-                store(factor, i * width + left, row * scale)
+        corner = factor[top:, top:]
+        # Constant bounds let LLVM unroll the loops over i and k.
+        for i in range(WIDTH):
+            if top + i == size:
+                break
+            pivot = corner[i, i]
+            for k in range(i):
+                pivot -= corner[k, i] * corner[k, i]
+            scale = math.sqrt(pivot) * (1 / pivot)
+            for at in range(top * width + top, (top + 1) * width, WIDTH):
+                row = load(factor, at + i * width)
+                for k in range(i):
+                    row -= corner[k, i] * load(factor, at + k * width)
+                store(factor, at + i * width, row * scale)
 
 
 @helper

@@ -18,8 +18,8 @@ from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.laplace import Laplace
 from spikeslab.model.prior import SpikeSlab
 
-_CELLS_PER_UNIT = 256
-_CELLS = 31 * _CELLS_PER_UNIT  # reaches |z| = 10⁶; the last cubic continues beyond
+_CELLS_PER_UNIT = 1024
+_CELLS = 15 * _CELLS_PER_UNIT  # reaches |z| = 65,000; the last cubic continues beyond
 
 # For a slab of sd 1: the t with P(|θ| > t) = p, as a function of log p.
 _TAIL_QUANTILES: dict[type, Callable[[Array], Array]] = {

@@ -34,22 +34,34 @@ class _Chain(NamedTuple):
     factor: Array
     solution: Array
     beta: Array
+    scales: Array  # 1/λ of the component that each indicator chooses
     variances: Array  # τ²
     normals: Array
+    given_tau: bool
 
 
 @dataclass(frozen=True, kw_only=True)
 class SSVS(LassoMethod):
-    """SSVS with q fixed, started from a draw of the prior. Its draws are never exactly zero."""
+    """SSVS with q fixed, started from a draw of the prior. Its draws are never exactly zero.
+
+    `indicator_given="tau"` follows the R package instead: it starts in the spike and draws each
+    indicator given τ_j². The posterior is the same, but the chain mixes far more slowly.
+    """
+
+    indicator_given: str = "beta"
 
     name: ClassVar[str] = "ssvs"
     advice: ClassVar[str] = "raise thin, lower lambda0, or use method='auto'"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.choice("indicator_given", self.indicator_given, ("beta", "tau"))
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         prior, theta = self.relax(problem.prior), plan.allocate(problem.d)
 
         def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> None:
-            state = _start(problem, prior, rng)
+            state = _start(problem, prior, self.indicator_given == "tau", rng)
             _run(state, prior, plan.burn_in, plan.thin, theta[index], new_stream(rng), monitor)
 
         run_chains(chain, plan)
@@ -58,14 +70,17 @@ class SSVS(LassoMethod):
         return Draws(theta)
 
 
-def _start(problem: Problem, prior: LassoPrior, rng: np.random.Generator) -> _Chain:
+def _start(
+    problem: Problem, prior: LassoPrior, given_tau: bool, rng: np.random.Generator
+) -> _Chain:
     n, d = problem.n, problem.d
     size, rows = (n, n) if d > 2 * n else (d, 0)
     checks.fits_in_memory("the linear system of ssvs", 24 * size**2, "use method='auto'")
     system = (
         new_system(np.eye(n), np.zeros(n)) if rows else new_system(problem.precision, problem.h)
     )
-    rates = np.where(rng.random(padded(d)) < prior.q, prior.lambda1, prior.lambda0)
+    slab = rng.random(padded(d)) < (0 if given_tau else prior.q)
+    scales = 1 / np.where(slab, prior.lambda1, prior.lambda0)
     return _Chain(
         X=pad(problem.X[:rows] / problem.sigma),
         y=problem.y[:rows] / problem.sigma,
@@ -74,8 +89,10 @@ def _start(problem: Problem, prior: LassoPrior, rng: np.random.Generator) -> _Ch
         factor=aligned_zeros(*system.shape),
         solution=aligned_zeros(padded(size)),
         beta=aligned_zeros(padded(d)),
-        variances=pad(rng.exponential(2 / rates**2)),
+        scales=pad(scales),
+        variances=pad(rng.exponential(2 * scales**2)),
         normals=aligned_zeros(padded(d)),
+        given_tau=given_tau,
     )
 
 
@@ -119,19 +136,30 @@ def _draw_beta_wide(chain: _Chain, stream: Stream) -> None:
 
 
 @helper
-def _draw_variances(chain: _Chain, prior: LassoPrior, stream: Stream) -> None:
-    """Choose λ by Bernoulli(p*(β_j)), then 1/τ_j² ~ inverse Gaussian(λ/|β_j|, λ²).
+def _draw_indicators(chain: _Chain, prior: LassoPrior, stream: Stream) -> None:
+    """Choose each λ. Given β_j the slab has probability p*(β_j)."""
+    q, lambda0, lambda1 = prior
+    ratio = (lambda0 / lambda1) ** 2 if chain.given_tau else lambda0 / lambda1
+    for j in range(0, len(chain.beta), WIDTH):
+        if chain.given_tau:
+            exponent = (lambda0**2 - lambda1**2) / 2 * load(chain.variances, j)
+        else:
+            exponent = (lambda0 - lambda1) * abs(load(chain.beta, j))
+        spike_odds = (1 - q) / q * ratio * exp_minus(exponent)
+        slab = uniform_lanes(stream) * (1.0 + spike_odds) < 1.0
+        store(chain.scales, j, where(slab, 1 / lambda1, 1 / lambda0))
+
+
+@helper
+def _draw_variances(chain: _Chain, stream: Stream) -> None:
+    """1/τ_j² ~ inverse Gaussian with mean λ/|β_j| and shape λ².
 
     This is Michael, Schucany and Haas's method, written for τ² so that β_j = 0 is harmless.
     """
-    spike_odds = (1 - prior.q) * prior.lambda0 / (prior.q * prior.lambda1)
     fill_normal(stream, chain.normals)
     for j in range(0, len(chain.beta), WIDTH):
-        size = abs(load(chain.beta, j))
-        odds = spike_odds * exp_minus((prior.lambda0 - prior.lambda1) * size)
-        slab = uniform_lanes(stream) * (1.0 + odds) < 1.0
-        scale = where(slab, 1 / prior.lambda1, 1 / prior.lambda0)
-        centre, spread = size * scale, abs(load(chain.normals, j)) * scale
+        scale = load(chain.scales, j)
+        centre, spread = abs(load(chain.beta, j)) * scale, abs(load(chain.normals, j)) * scale
         root = centre + 0.5 * spread * (spread + math.sqrt(spread * spread + 4.0 * centre))
         keep = uniform_lanes(stream) * (root + centre) < root
         store(chain.variances, j, where(keep, root, centre * centre / root))
@@ -153,7 +181,11 @@ def _run(
                 _draw_beta_wide(chain, stream)
             else:
                 _draw_beta(chain, stream)
-            _draw_variances(chain, prior, stream)
+            if not chain.given_tau:
+                _draw_indicators(chain, prior, stream)
+            _draw_variances(chain, stream)
+            if chain.given_tau:
+                _draw_indicators(chain, prior, stream)
             if tick(monitor, 1):
                 return
         for j in range(out.shape[1]):
