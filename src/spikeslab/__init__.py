@@ -27,6 +27,7 @@ _PUBLIC = {
     "fit": "spikeslab.regression.fitting",
     "Fit": "spikeslab.regression.result",
     "load_fit": "spikeslab.regression.storage",
+    "DataWarning": "spikeslab.regression.messages",
     **{cls: module for module, cls in METHODS.values()},
 }
 # Left out of __all__: these need an optional extra at import.

@@ -1,0 +1,1 @@
+"""Parallel tempering over the support, with the coefficients integrated out."""
