@@ -158,8 +158,9 @@ experiments:
     title: Compiled baselines and the R package, Setting I
     like: setting_1
     rho: [0, 0.9]
-    methods: &beside_r
+    methods: &beside_r  # indicator_given: tau and search: local imitate the package
       - ssvs
+      - {method: ssvs, indicator_given: tau}
       - r_ssvs
       - {method: wbb, prior_weight: [fixed, random], search: [global, local]}
       - {method: r_wbb, prior_weight: [fixed, random]}

@@ -17,5 +17,5 @@ experiments:
   acceptance_2: {limits: {all: {replicates: 10}}}
   r_setting_1: {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
   r_outside: {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
-regions: {points: 12}
+regions: {points: 25}
 designs: {replicates: 50}

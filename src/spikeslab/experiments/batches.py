@@ -4,7 +4,7 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spikeslab.experiments import store
@@ -120,5 +120,8 @@ def run_batch(batch: Batch, folder: str | Path, output: str | Path) -> None:
 
     A replicate that fails is recorded with its error. It is not stored, so it is tried again.
     """
+    for task, _ in batch.pieces:
+        if replace(task).key != task.key:  # the first is computed now, the second when planning
+            raise RuntimeError(f"the code of {task.group} changed after this run began; run again")
     records = [r for task, span in batch.pieces for r in _run_piece(task, span, Path(folder))]
     store.write_records(output, records)

@@ -8,14 +8,14 @@ from spikeslab.experiments.verdicts import LEAST_REPLICATES
 
 _CELL = ["n", "d", "q", "slab", "sigma", "rho", "assumed_slab", "thin"]
 _COMPARED = {"coverage": "se", "width": "width_se", "interval_score": "interval_score_se"}
+_COMPILED_ONLY = r"(, )?(search|indicator_given)=\w+"  # options that the R package lacks
 _FALSE_ALARM = 0.01  # the chance that a sound run is flagged anywhere, at most
 
 
 def beside_r(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFrame:
     """Each compiled baseline and its R counterpart, over the replicates that both finished."""
     keys = ["experiment", *_CELL, "draws", "method"]
-    # The R package has one way to search for the mode, and both of ours are set beside it.
-    shared = coverage["variant"].str.replace(r"(, )?search=\w+", "", regex=True).str.strip(", ")
+    shared = coverage["variant"].str.replace(_COMPILED_ONLY, "", regex=True).str.strip(", ")
     rows = coverage.assign(shared=shared).reset_index(names="row")
     in_r = rows[rows["method"].str.startswith("r_")]
     in_r = in_r.assign(method=in_r["method"].str.removeprefix("r_"))

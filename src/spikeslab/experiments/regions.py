@@ -15,7 +15,7 @@ NEARLY = 1e-3  # the hatched region of Figure 3: the condition fails by less tha
 _FIXED_Q = (0.1, 0.3, 0.5, 0.7, 0.9)
 _FIXED_DELTA = {"gaussian": (10, 5, 2, 1, 0.5), "laplace": (2, 1, 0.5, 0.25)}
 _PRIORS = ((0.2, "gaussian"), (0.7, "laplace"))  # those of Settings I and II
-_GROWING_DELTA = (1, 4, 16, 64, 256, 1024, 4096)
+_GROWING_DELTA = (1, 2, 4, 8, 16, 32, 64, 128, 256, 1024)
 _GROWING_D, _GROWING_SIGMA0 = 20, 1.0
 _BOUNDARY_DELTA = 2
 _BOUNDARY_RATIOS = (0.7, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
@@ -62,9 +62,9 @@ def designs(seed: int, d: Sequence[int], replicates: int) -> pd.DataFrame:
         for along, size, delta, levels in cases:
             cell = Cell(delta * size, size, q, slab, 1.0, 0.0)
             sigmas = [level * math.sqrt(size) for level in levels]
-            critical = critical_noise(delta, unit_prior(q, slab))
             for level, count in zip(levels, _feasible(cell, seed, replicates, sigmas), strict=True):
                 where = {"along": along, "slab": slab, "q": q, "d": size, "delta": delta}
-                noise = {"sigma0": level, "ratio": round(level / critical, 6)}
+                ratio = round(level / boundary, 6) if along == "sigma0" else np.nan
+                noise = {"sigma0": level, "ratio": ratio}
                 table.append(where | noise | {"feasible": count, "replicates": replicates})
     return pd.DataFrame(table)

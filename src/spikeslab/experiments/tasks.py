@@ -14,12 +14,12 @@ Record = dict[str, Any]
 _MIXING = "spikeslab.experiments.mixing"
 # Rough seconds for one step at d = 50. They size the batches and change no result.
 _STEP_SECONDS = {
-    "prior": 2e-7,
-    "mala": 4e-7,
-    "gibbs": 5e-7,
-    "hmc": 1.5e-6,
-    "adaptive": 2e-6,
+    "prior": 4e-7,
+    "mala": 6e-7,
+    "gibbs": 1e-6,
     "wbb": 1e-6,
+    "hmc": 2.5e-6,
+    "adaptive": 2.5e-6,
     "r_susie": 2e-6,
     "bbssl": 3e-6,
     "ssvs": 4e-6,

@@ -12,7 +12,7 @@ import spikeslab
 from spikeslab.experiments.cell import stream, unit_prior
 from spikeslab.experiments.replicate import Trial
 
-_POINTS = 2000  # of a trace, at most
+_POINTS = 1000  # of a trace, at most
 
 
 def _trace(trial: Trial, lags: int) -> pd.DataFrame:

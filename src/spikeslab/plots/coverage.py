@@ -1,6 +1,5 @@
 """Figures 4 and 5: a bar per method, a column per ρ and a row of panels per setting."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +10,10 @@ from matplotlib.axes import Axes
 from spikeslab.plots import names, style
 
 _SETTING = ["experiment", "n", "d", "q", "sigma", "slab", "thin"]
+# Bars start at zero, yet 0.93 can be told from 0.95: the axis is linear below 0.8, and again above.
+_KNOTS = ((-1, 0, 0.8, 2), (-1, 0, 0.8, 8))
+_STRETCH = (lambda x: np.interp(x, *_KNOTS), lambda x: np.interp(x, *_KNOTS[::-1]))
+_TICKS = (0, 0.4, 0.8, 0.9, 1)
 
 
 def _label(row: Any) -> str:
@@ -26,8 +29,8 @@ def _size(rows: pd.DataFrame, usual: pd.Series) -> str:
     return ""
 
 
-def _bars(axes: Axes, rows: pd.DataFrame, order: list[str], floor: float) -> None:
-    left, text = floor + 0.01 * (1 - floor), style.SMALL_TEXT
+def _bars(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
+    left, text = 0.05, style.SMALL_TEXT
     for row in rows.itertuples():
         y = order.index(row.label)
         if row.replicates:
@@ -44,7 +47,9 @@ def _bars(axes: Axes, rows: pd.DataFrame, order: list[str], floor: float) -> Non
             backing = {"facecolor": "white", "pad": 1, "linewidth": 0}
             axes.text(left, y, words, color=style.WARNING, bbox=backing, **text)
     axes.axvline(style.NOMINAL, **style.GUIDE)
-    axes.set(xlim=(floor, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Coverage")
+    axes.set_xscale("function", functions=_STRETCH)
+    axes.set_xticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
+    axes.set(xlim=(0, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Coverage")
 
 
 def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
@@ -53,8 +58,6 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     usual = pd.Series(
         {"replicates": (rows["replicates"] + rows["failed"]).max(), "draws": rows["draws"].max()}
     )
-    lowest = np.nanmin([0.85, (rows["coverage"] - rows["se"].fillna(0)).min() - 0.02])
-    floor = max(0.0, math.floor(lowest * 20) / 20)
     settings = rows.groupby(_SETTING, sort=False)
     heights: Sequence[float] = 1.1 + 0.19 * settings["label"].nunique().to_numpy()
     figure = style.new_figure(3 + 2.3 * max(2, rows["rho"].nunique()), sum(heights) + 0.4)
@@ -64,7 +67,7 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
         columns = lines.groupby("rho")
         panels = strip.subplots(1, len(columns), sharey=True, squeeze=False)[0]
         for axes, (rho, bars) in zip(panels, columns, strict=True):
-            _bars(axes, bars, order, floor)
+            _bars(axes, bars, order)
             share = bars.loc[bars["assumed_slab"] == bars["slab"], "feasible_share"].head(1)
             feasible = "".join(f"  ({value:.0%} feasible)" for value in share)
             axes.set_title(f"ρ = {rho:g}{feasible}")
@@ -76,6 +79,6 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     style.footnote(
         figure,
         f"{usual['replicates']:,} replicates × {usual['draws']:,} draws, unless a label gives "
-        f"fewer. Errors: ± one standard error. Dashed line: 0.95. The axis starts at {floor:g}.",
+        "fewer. Errors: ± one standard error. Dashed line: 0.95. The axis is stretched above 0.8.",
     )
     return figure, table

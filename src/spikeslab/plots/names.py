@@ -26,6 +26,7 @@ _OPTION_WORDS = {
     "prior_weight=random": "random weight",
     "search=global": "global search",
     "search=local": "local search",
+    "indicator_given=tau": "indicator given τ²",
     "mass=identity": "unit mass",
     "mass=prior": "mass A⁻¹",
     "retry=True": "retry loop",

@@ -8,30 +8,37 @@ from scipy import stats
 
 from spikeslab.plots import names, style
 
-_CEILING = 8.0  # of σ₀
+_SIGMA0_AXIS = {"gaussian": ("linear", 0.0, 4.5), "laplace": ("log", 0.1, 100.0)}
 
 
 def _curves(axes: Axes, lines: pd.DataFrame, along: str, fixed: str) -> None:
+    scale, bottom, top = _SIGMA0_AXIS[lines["slab"].iloc[0]]
+    beyond = 100 * top  # where an infinite boundary is drawn
     curves = lines.groupby(fixed)
-    handles: list[Patch] = []
-    for colour, (value, curve) in zip(style.ordered_colours(len(curves)), curves, strict=True):
-        x = curve[along]
-        # An infinite boundary is drawn beyond the top of the panel.
-        strict, nearly = (
-            curve[key].clip(upper=2 * _CEILING) for key in ("sigma0", "sigma0_nearly")
-        )
-        axes.fill_between(x, strict, 2 * _CEILING, color=colour, alpha=0.25, linewidth=0)
-        axes.plot(x, strict, color=colour)
-        if (nearly < strict - 0.1).any():
-            shade = {"facecolor": "none", "edgecolor": colour, "linewidth": 0, "alpha": 0.6}
-            axes.fill_between(x, nearly, strict, hatch="/\\|-x"[len(handles)] * 2, **shade)
-            axes.plot(x, nearly, color=colour, linestyle="--")
-        handles.append(Patch(color=colour, label=names.setting(fixed, value)))
-    if lines["sigma0_nearly"].notna().any():
+    layers = list(zip(style.ordered_colours(len(curves)), curves, strict=True))
+    # The smaller regions go on top of the larger.
+    for colour, (_, curve) in sorted(layers, key=lambda layer: layer[1][1]["sigma0"].median()):
+        strict = curve["sigma0"].clip(upper=beyond)
+        pale = 1 - 0.3 * (1 - np.array(colour))
+        axes.fill_between(curve[along], strict, beyond, color=pale, linewidth=0)
+        axes.plot(curve[along], strict, color=colour, linewidth=1.5)
+    nearly = lines.pivot(index=along, columns=fixed, values="sigma0_nearly").clip(upper=beyond)
+    for colour, (value, curve) in layers:
+        edge, strict = nearly[value], curve["sigma0"].clip(upper=beyond).to_numpy()
+        if (edge < 0.9 * strict).any():
+            # Hatch up to the next curve, whose own hatching goes on from there.
+            following = nearly.where(nearly.gt(edge, axis=0)).min(axis=1)
+            hatching = {"facecolor": "none", "edgecolor": colour, "linewidth": 0, "hatch": "////"}
+            axes.fill_between(edge.index, edge, np.fmin(strict, following), **hatching)
+            axes.plot(edge, color=colour, linestyle="--")
+    handles = [Patch(color=colour, label=names.setting(fixed, at)) for colour, (at, _) in layers]
+    if nearly.notna().any(axis=None):
         words = "fails by\nunder 0.001"
-        handles.append(Patch(label=words, facecolor="none", edgecolor="0.3", hatch="///"))
+        handles.append(Patch(label=words, facecolor="none", edgecolor="0.3", hatch="////"))
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    axes.set(ylim=(0, _CEILING), xlim=(lines[along].min(), lines[along].max()), ylabel="σ₀")
+    axes.set(yscale=scale, ylim=(bottom, top), ylabel="σ₀")
+    axes.set_xlim(lines[along].min(), lines[along].max())
+    axes.yaxis.set_major_formatter("{x:g}")
 
 
 def draw(tables: style.Tables, slab: str) -> style.Drawn:

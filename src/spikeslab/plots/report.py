@@ -78,6 +78,7 @@ def write_report(
     coverage, reference = tables["coverage"], tables["against_reference"]
     images = [base64.b64encode(Path(path).read_bytes()).decode() for path in figures]
     gaps = coverage[coverage["status"] != "ok"].groupby(["method", "status"], as_index=False)
+    origin = origin | {"figures": [Path(path).stem for path in figures]}
     origin_text = json.dumps(origin, indent=1, ensure_ascii=False)
     page = environment.get_template("report.html.jinja").render(
         config=study.config,

@@ -85,7 +85,7 @@ def draw(tables: style.Tables, experiment: str, title: str, grid: Sequence[str])
     others = [key for key in grid if key != x and rows[key].nunique() > 1]
     facets = rows.groupby(others or ["experiment"])
     figure = style.new_figure(2.4 + 3.1 * len(scores), 0.9 + 2.6 * len(facets))
-    panels = figure.subplots(len(facets), len(scores), sharex=True, squeeze=False)
+    panels = figure.subplots(len(facets), len(scores), squeeze=False)
     for strip, (key, lines) in zip(panels, facets, strict=True):
         for axes, score in zip(strip, scores, strict=True):
             _panel(axes, lines[lines["replicates"] > 0], x, score, looks)
