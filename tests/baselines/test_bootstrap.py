@@ -5,7 +5,7 @@ from scipy import stats
 
 import spikeslab as ss
 from spikeslab.baselines.bootstrap import BBSSL, WBB
-from spikeslab.baselines.lasso_mode import annealed_mode, ascend
+from spikeslab.baselines.lasso_mode import annealed_mode, ascend, new_solver
 from spikeslab.baselines.lasso_prior import LassoPrior
 
 GRID = np.linspace(-6, 6, 12_001)
@@ -21,7 +21,7 @@ def brute_force(x, y, weights, prior, prior_weight=1.0):
 
 def mode(X, y, weights, prior, local=False):
     beta = np.zeros(X.shape[1])
-    assert ascend(np.ascontiguousarray(X.T), weights, y.copy(), beta, prior, local)
+    assert ascend(new_solver(X), weights, y, beta, prior, local)
     return beta
 
 
@@ -44,7 +44,7 @@ def test_two_coordinates_reach_the_global_mode():
         points = np.stack(np.meshgrid(b, b), axis=-1).reshape(-1, 2)
         objective = points @ (X.T @ y) - ((points @ (X.T @ X)) * points).sum(axis=1) / 2
         best = points[(objective + log_prior(points, *prior).sum(axis=1)).argmax()]
-        found = annealed_mode(np.ascontiguousarray(X.T), y, prior, False)
+        found = annealed_mode(X, y, prior, False)
         np.testing.assert_allclose(found, best, atol=0.01)
 
 

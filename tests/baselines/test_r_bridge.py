@@ -4,6 +4,8 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -95,6 +97,24 @@ def test_a_script_needs_no_main_guard_and_leaves_nothing_behind(tmp_path):
     output = subprocess.check_output([sys.executable, script], env=environment)
     assert not psutil.pid_exists(int(output))
     assert not list(scratch.iterdir())
+
+
+def test_a_busy_worker_ends_when_its_parent_is_killed(tmp_path):
+    code = (
+        "import os; from spikeslab.baselines.r_bridge import call\n"
+        "print(int(call('function() Sys.getpid()', {}, seed=0, timeout=60).value[0]), flush=True)\n"
+        "source = 'function(parent) { tools::pskill(parent, tools::SIGKILL); Sys.sleep(60) }'\n"
+        "call(source, {'parent': os.getpid()}, seed=0, timeout=60)"
+    )
+    environment = {**os.environ, "TMPDIR": str(tmp_path)}
+    parent = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert parent.returncode == -signal.SIGKILL
+    deadline = time.monotonic() + 30
+    with suppress(psutil.NoSuchProcess):
+        while psutil.Process(int(parent.stdout)).status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_missing_package_is_named_with_its_remedy():

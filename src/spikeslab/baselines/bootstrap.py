@@ -1,12 +1,13 @@
 """WBB and BB-SSL: each draw is the mode of a randomly perturbed posterior."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from spikeslab import checks
-from spikeslab.baselines.lasso_mode import MAX_SWEEPS, annealed_mode, ascend
+from spikeslab.baselines.lasso_mode import MAX_SWEEPS, Solver, annealed_mode, ascend, new_solver
 from spikeslab.baselines.lasso_prior import BBSSLOptions, LassoMethod, LassoPrior, WBBOptions
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import kernel
@@ -33,9 +34,9 @@ class _Bootstrap(LassoMethod):
         super().__post_init__()
         checks.choice("search", self.search, ("global", "local"))
 
+    @abstractmethod
     def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
         """The rows' weights relative to the prior's, of shape (draws, n)."""
-        raise NotImplementedError
 
     def _centres(self, rng: np.random.Generator, draws: int, d: int) -> Array:
         """The prior's centres μ, of shape (draws, d)."""
@@ -43,20 +44,20 @@ class _Bootstrap(LassoMethod):
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         prior, local = self.relax(problem.prior), self.search == "local"
-        columns, y = np.ascontiguousarray(problem.X.T / problem.sigma), problem.y / problem.sigma
-        start = annealed_mode(columns, y, prior, local)
-        residual = y - start @ columns
+        X, y = problem.X / problem.sigma, problem.y / problem.sigma
+        start = annealed_mode(X, y, prior, local)
+        residual = y - X @ start
         theta = plan.allocate(problem.d)
         block = max(1, _BLOCK // problem.n)
 
         def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> float:
-            failures = 0
+            solver, failures = new_solver(X), 0
             for out in np.split(theta[index], range(block, plan.draws, block)):
                 weights = self._weights(rng, len(out), problem.n)
                 centres = self._centres(rng, len(out), problem.d)
-                residuals = residual - centres @ columns
+                residuals = residual - centres @ X.T
                 out[:] = start
-                failed = _modes(columns, weights, residuals, out, prior, local, monitor)
+                failed = _modes(solver, weights, residuals, out, prior, local, monitor)
                 if failed < 0:
                     break
                 failures += failed
@@ -101,7 +102,7 @@ class BBSSL(_Bootstrap, BBSSLOptions):
 
 @kernel
 def _modes(
-    columns: Array,
+    solver: Solver,
     weights: Array,
     residuals: Array,
     betas: Array,
@@ -112,7 +113,7 @@ def _modes(
     """Move each row of `betas` to its mode. Return how many failed, or −1 if asked to stop."""
     failed = 0
     for k in range(len(betas)):
-        failed += not ascend(columns, weights[k], residuals[k], betas[k], prior, local)
+        failed += not ascend(solver, weights[k], residuals[k], betas[k], prior, local)
         if tick(monitor, 1):
             return -1
     return failed

@@ -5,16 +5,53 @@ slope is λ*(b) = λ₁p*(b) + λ₀(1 − p*(b)).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from spikeslab import checks
 from spikeslab.baselines.lasso_prior import LassoPrior
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.lanes import aligned_zeros, padded
+from spikeslab.compiled.linear import add_scaled, multiply, pack
 
 MAX_SWEEPS = 500
 _TOLERANCE = 1e-4  # of a coefficient's change, in units of its standard error 1/√n_j
 _MAX_ITERATIONS = 100  # of one coordinate's equation
+_DEEP_IN_SLAB = 50.0  # the (λ₀ − λ₁)·|b| beyond which λ*(b) is λ₁
+
+
+class Solver(NamedTuple):
+    """The design, and scratch for one thread. W is the diagonal matrix of the rows' weights."""
+
+    columns: Array  # Xᵀ
+    packed: Array  # Xᵀ, as `multiply` reads it
+    packed_squares: Array  # its squared entries, likewise
+    weighted: Array  # W times a vector
+    gradient: Array  # XᵀW(y − Xβ)
+    norms: Array  # n_j, the diagonal of XᵀWX
+    thresholds: Array  # Δ_j
+    gram: Array  # XᵀWX. Most coordinates stay at zero, so a row is filled when it is first needed
+    filled: NDArray[np.bool_]
+
+
+def new_solver(X: Array) -> Solver:
+    """A solver for the design `X`."""
+    n, d = X.shape
+    checks.fits_in_memory("the bootstrap's XᵀX", 8 * d**2, "use method='auto'")
+    return Solver(
+        columns=np.ascontiguousarray(X.T),
+        packed=pack(X.T),
+        packed_squares=pack(X.T**2),
+        weighted=np.empty(n),
+        gradient=aligned_zeros(padded(d)),
+        norms=aligned_zeros(padded(d)),
+        thresholds=np.empty(d),
+        gram=aligned_zeros(d, padded(d)),
+        filled=np.zeros(d, dtype=bool),
+    )
 
 
 @inline
@@ -33,7 +70,9 @@ def _slope(size: float, prior: LassoPrior) -> float:
 @inline
 def _largest_root(z: float, norm: float, prior: LassoPrior) -> float:
     """The largest b with b = (z − λ*(b))₊/n_j. The iteration descends to it from above."""
-    size = (z - prior.lambda1) / norm
+    size = (z - prior.lambda1) * (1 / norm)
+    if (prior.lambda0 - prior.lambda1) * size > _DEEP_IN_SLAB:
+        return size
     for _ in range(_MAX_ITERATIONS):
         previous, size = size, (z - _slope(size, prior)) / norm
         if size <= 0 or previous - size <= 1e-9 * size:
@@ -41,55 +80,59 @@ def _largest_root(z: float, norm: float, prior: LassoPrior) -> float:
     return max(size, 0.0)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inline
+def _fill_gram_row(solver: Solver, weights: Array, j: int) -> None:
+    for i in range(len(weights)):
+        solver.weighted[i] = weights[i] * solver.columns[j, i]
+    multiply(solver.packed, solver.weighted, solver.gram[j])
+    solver.filled[j] = True
+
+
+@kernel
 def ascend(
-    columns: Array, weights: Array, residual: Array, beta: Array, prior: LassoPrior, local: bool
+    solver: Solver, weights: Array, residual: Array, beta: Array, prior: LassoPrior, local: bool
 ) -> bool:
     """Move `beta` to a mode of the row-weighted posterior, and say whether it converged.
 
-    `columns` is Xᵀ. `residual` is y − Xβ on entry, and is overwritten. If `local`, a coordinate
-    takes λ* at its current value; otherwise it jumps to the largest solution of its equation.
+    `residual` is y − Xβ at the start. If `local`, a coordinate takes λ* at its current value;
+    otherwise it jumps to the largest solution of its equation.
     """
-    d, n = columns.shape
-    twice_log_odds = 2 * math.log1p(_spike_odds(prior))
-    slope_at_zero = _slope(0.0, prior)
-    for i in range(n):
-        residual[i] *= weights[i]
-    visit_zeros = True
+    norms, gradient, thresholds = solver.norms, solver.gradient, solver.thresholds
+    for i in range(len(weights)):
+        solver.weighted[i] = weights[i] * residual[i]
+    multiply(solver.packed, solver.weighted, gradient)
+    multiply(solver.packed_squares, weights, norms)
+    twice_log_odds, slope_at_zero = 2 * math.log1p(_spike_odds(prior)), _slope(0.0, prior)
+    for j in range(len(beta)):
+        # Δ_j: the sign of (λ*(0) − λ₁)² + 2n_j·log p*(0) says which of the two is smaller.
+        thresholds[j] = min(math.sqrt(norms[j] * twice_log_odds) + prior.lambda1, slope_at_zero)
+        solver.filled[j] = False
     for _ in range(MAX_SWEEPS):
         moved = False
-        for j in range(d):
-            if beta[j] == 0 and not visit_zeros:
-                continue
-            z = norm = 0.0
-            for i in range(n):
-                z += columns[j, i] * residual[i]
-                norm += columns[j, i] * columns[j, i] * weights[i]
-            z += norm * beta[j]
-            # Δ_j: the sign of (λ*(0) − λ₁)² + 2n_j·log p*(0) says which of the two is smaller.
-            threshold = min(math.sqrt(norm * twice_log_odds) + prior.lambda1, slope_at_zero)
-            if abs(z) <= threshold:
+        for j in range(len(beta)):
+            z = gradient[j] + norms[j] * beta[j]
+            if abs(z) <= thresholds[j]:
                 size = 0.0
             elif local:
-                size = max(abs(z) - _slope(abs(beta[j]), prior), 0.0) / norm
+                size = max(abs(z) - _slope(abs(beta[j]), prior), 0.0) / norms[j]
             else:
-                size = _largest_root(abs(z), norm, prior)
+                size = _largest_root(abs(z), norms[j], prior)
             updated = math.copysign(size, z) if size else 0.0
             shift = updated - beta[j]
             if shift != 0:
+                if not solver.filled[j]:
+                    _fill_gram_row(solver, weights, j)
+                add_scaled(gradient, -shift, solver.gram[j])
                 beta[j] = updated
-                moved |= shift * shift * norm > _TOLERANCE**2
-                for i in range(n):
-                    residual[i] -= shift * columns[j, i] * weights[i]
-        if visit_zeros and not moved:
+                moved |= shift * shift * norms[j] > _TOLERANCE**2
+        if not moved:
             return True
-        visit_zeros = not moved
     return False
 
 
-def annealed_mode(columns: Array, y: Array, prior: LassoPrior, local: bool) -> Array:
+def annealed_mode(X: Array, y: Array, prior: LassoPrior, local: bool) -> Array:
     """The mode of the unweighted posterior that is reached by raising λ₀ in steps from λ₁."""
-    beta, weights = np.zeros(len(columns)), np.ones_like(y)
+    solver, beta, weights = new_solver(X), np.zeros(X.shape[1]), np.ones_like(y)
     for lambda0 in prior.ladder():
-        ascend(columns, weights, y - beta @ columns, beta, prior._replace(lambda0=lambda0), local)
+        ascend(solver, weights, y - X @ beta, beta, prior._replace(lambda0=lambda0), local)
     return beta

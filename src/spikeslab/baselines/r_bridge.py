@@ -44,7 +44,7 @@ class _Worker:
         self.folder = Path(tempfile.mkdtemp(prefix="spikeslab-r-"))
         with (self.folder / "console").open("ab") as console:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("r_worker.py"))],
+                [sys.executable, "-P", Path(__file__).with_name("r_worker.py"), self.folder],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=console,

@@ -1,4 +1,4 @@
-"""The process that holds R. `r_bridge` runs this file as a script.
+"""The process that holds R. `r_bridge` runs this file with its scratch folder as the argument.
 
 Requests arrive on standard input and replies leave on standard output, both pickled. Whatever R
 prints goes to standard error. Nothing of spikeslab is imported, so a new worker starts quickly.
@@ -7,6 +7,7 @@ prints goes to standard error. Nothing of spikeslab is imported, so a new worker
 import os
 import pickle
 import queue
+import shutil
 import sys
 import threading
 import time
@@ -15,12 +16,13 @@ from typing import Any
 import numpy as np
 
 
-def _listen(requests: queue.SimpleQueue) -> None:
+def _listen(requests: queue.SimpleQueue, scratch: str) -> None:
     """Pass requests on, and end the process when the parent goes, even while R is busy."""
     try:
         while True:
             requests.put(pickle.load(sys.stdin.buffer))
     finally:
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(0)
 
 
@@ -60,12 +62,12 @@ def _call(r: Any, source: str, seed: int, arguments: dict[str, Any]) -> tuple[np
     return _from_r(r, value), time.process_time() - started
 
 
-def main() -> None:
+def main(scratch: str) -> None:
     """Answer each request with ("ok", result) or ("error", message)."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     requests: queue.SimpleQueue = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, scratch), daemon=True).start()
     r = None
     while True:
         request = requests.get()
@@ -81,4 +83,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])
