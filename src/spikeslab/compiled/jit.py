@@ -1,25 +1,62 @@
 """Numba decorators with the project's settings and a disk cache that cannot go stale."""
 
+import hashlib
+import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
+from spikeslab.atomic import atomic_path
 from spikeslab.fingerprint import fingerprint
 
 Compiled = Callable[..., Any]
 
 
-class _FingerprintCache(FunctionCache):
-    """Numba stamps a cache with one file; add the package files that this one imports."""
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
+
+class _KernelFiles:
+    """One file per compiled signature, named by all the code that went into it.
+
+    Numba's own index misses edits to a helper in another file. It also numbers its files, so two
+    jobs that compile at once, one for each slab, can overwrite each other's.
+    """
+
+    def __init__(self, folder: str, function: Compiled, source_stamp: object) -> None:
+        self._folder = Path(folder)
+        self._name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}"
+        self._version = _digest((numba.__version__, source_stamp, fingerprint(function.__module__)))
+
+    def _path(self, key: object) -> Path:
+        return self._folder / f"{self._name}.{self._version}.{_digest(key)}.nbc"
+
+    def load(self, key: object) -> Any:
+        try:
+            return pickle.loads(self._path(key).read_bytes())
+        except OSError:
+            return None
+
+    def save(self, key: object, compiled: Any) -> None:
+        for path in self._folder.glob(f"{self._name}.*.nbc"):
+            if self._version not in path.name:
+                path.unlink(missing_ok=True)
+        with atomic_path(self._path(key)) as scratch:
+            scratch.write_bytes(dumps(compiled))
+
+
+class _KernelCache(FunctionCache):
     def __init__(self, function: Compiled) -> None:
         super().__init__(function)
-        index = self._cache_file
-        index._source_stamp = (index._source_stamp, fingerprint(function.__module__))
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _KernelFiles(self.cache_path, function, stamp)
 
 
 def kernel(function: Compiled | None = None, **options: Any) -> Compiled:
@@ -31,7 +68,7 @@ def kernel(function: Compiled | None = None, **options: Any) -> Compiled:
         return partial(kernel, **options)
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(RuntimeError):  # no writable cache folder: compile in each process
-        compiled._cache = _FingerprintCache(function)
+        compiled._cache = _KernelCache(function)
     return compiled
 
 

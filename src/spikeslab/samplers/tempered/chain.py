@@ -1,6 +1,7 @@
 """One tempered chain: its start, its warm-up and its draws."""
 
 import math
+from collections import Counter
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -11,7 +12,7 @@ from spikeslab.compiled.linear import pad
 from spikeslab.compiled.stream import new_stream
 from spikeslab.samplers.chains import Monitor
 from spikeslab.samplers.tempered.factor import new_factor
-from spikeslab.samplers.tempered.guide import Guide
+from spikeslab.samplers.tempered.guide import Guide, Swap, pack_swaps
 from spikeslab.samplers.tempered.ladder import SIGMA, Integers, Ladder, Record, Replicas, advance
 from spikeslab.samplers.tempered.target import CAPACITY, Target
 
@@ -20,6 +21,8 @@ _MOST_RUNGS = 48
 _RUNGS_PER_BARRIER = 2.0  # about half of all exchanges are then accepted
 _BLIND_BIRTHS = 40  # entries offered per step to columns not seen before
 _MOST_BIRTH = 2 / 3  # a certain offer could flip a column in a cycle of two
+_COMPARISONS = 20  # pairs of replicas searched for new swaps after each window
+_MOST_LEARNED, _LEARNED_CHANCE = 150, 0.4
 _CHUNK = 100  # draws per call of the kernel
 
 
@@ -38,14 +41,23 @@ class Chain:
             self._replicas.sizes[0] = len(guide.support)
             self._replicas.columns[0, : len(guide.support)] = guide.support
             self._replicas.scales[0, SIGMA] = guide.sigma
-        self._install(beta, np.zeros((len(beta), d)))
+        self._rng = rng
+        self._install(beta, np.zeros((len(beta), d)), [], {})
 
-    def _install(self, beta: Array, inclusion: Array) -> None:
+    def _install(
+        self, beta: Array, inclusion: Array, learned: list[Swap], acceptance: dict[Swap, Array]
+    ) -> None:
         """Set up rungs at `beta`, with proposals that suit each rung's inclusion frequencies."""
         rungs = len(beta)
-        birth = np.minimum(3 * inclusion + _BLIND_BIRTHS / self._d, _MOST_BIRTH)
+        birth = np.minimum(3 * inclusion + min(_BLIND_BIRTHS / self._d, 0.25), _MOST_BIRTH)
         birth[:, self._guide.support] = _MOST_BIRTH
-        self._pairs = self._guide.pairs(inclusion[0])
+        self._learned = dict.fromkeys(learned[:_MOST_LEARNED], _LEARNED_CHANCE)
+        chances = self._learned | self._guide.neighbours(inclusion[0])
+        self._offers = {
+            swap: chance * np.clip(5 * acceptance.get(swap, np.ones(rungs)), 0.03, 1)
+            for swap, chance in chances.items()
+        }
+        self._swaps = pack_swaps(self._offers, rungs)
         self._ladder = Ladder(
             beta=beta,
             occupant=np.arange(rungs),
@@ -65,22 +77,41 @@ class Chain:
             np.empty(room),
             np.empty((rows, 2)),
         )
-        state = self._ladder, self._replicas, self._pairs, self._factor, self._member
+        state = self._ladder, self._replicas, self._swaps, self._factor, self._member
         advance(self._target, *state, steps, thin, record, self._stream, monitor)
         monitor[0] += steps
         return record
 
     def warm_up(self, steps: int, monitor: Monitor) -> None:
         """Space the rungs so that all exchanges are equally likely, and tune the proposals."""
-        for size in np.diff(np.rint(steps * np.cumsum((0, *_WINDOWS))).astype(int)):
+        sizes = np.diff(np.rint(steps * np.cumsum((0, *_WINDOWS))).astype(int))
+        for window, size in enumerate(sizes, 1):
             for done in range(0, size, _CHUNK):
                 self._advance(int(min(_CHUNK, size - done)), 0, monitor)
                 if monitor[1]:
                     return
             if self._ladder.counts[0] >= 20:
-                self._refit()
+                found = self._new_swaps() if window < len(sizes) else []
+                self._refit(self._useful_swaps() + found)
 
-    def _refit(self) -> None:
+    def _useful_swaps(self) -> list[Swap]:
+        """The learned swaps that some rung accepted fairly often, the most accepted first."""
+        offered, accepted = self._swaps.tally[:, : len(self._learned)].T
+        useful = ((accepted >= 3) & (accepted > 0.03 * offered)).any(axis=1)
+        swaps, score = list(self._learned), accepted.sum(axis=1) + self.rungs * accepted[:, 0]
+        return [swaps[s] for s in np.argsort(-score)[: 2 * _MOST_LEARNED // 3] if useful[s]]
+
+    def _new_swaps(self) -> list[Swap]:
+        """Replicas that cooled apart sit in different modes. Learn the moves between them."""
+        replicas, found = self._replicas, Counter[Swap]()
+        for _ in range(_COMPARISONS):
+            rung = int(self.rungs * self._rng.random() ** 2)
+            rows = self._ladder.occupant[[rung, self._rng.integers(rung + 1)]]
+            one, other = (replicas.columns[row, : replicas.sizes[row]] for row in rows)
+            found.update(self._guide.differences(one, other))
+        return [swap for swap, _ in found.most_common()]
+
+    def _refit(self, learned: list[Swap]) -> None:
         old = self._ladder
         steps, heat = old.counts[0], -np.log(old.beta)
         barrier = np.append(0, np.cumsum(old.rejection[:-1] / (steps / 2) + 1e-3))
@@ -91,7 +122,10 @@ class Chain:
         beta = np.exp(-np.interp(place, np.arange(len(heat)), heat))
         # A replica brings the support of the next rung with it, so proposals look both ways.
         seen = np.pad(old.visits / steps, ((1, 1), (0, 0)), mode="edge")
-        self._install(beta, ((seen[:-2] + 2 * seen[1:-1] + seen[2:]) / 4)[nearest])
+        inclusion = (seen[:-2] + 2 * seen[1:-1] + seen[2:]) / 4
+        offered, accepted = self._swaps.tally[nearest].T
+        acceptance = dict(zip(self._offers, (accepted + 0.2) / (offered + 1), strict=True))
+        self._install(beta, inclusion[nearest], learned, acceptance)
 
     def draw(self, draws: int, thin: int, monitor: Monitor) -> tuple[csr_array, Array]:
         """θ, a row per draw, and σ and the slab's sd beside it. Nothing adapts here."""

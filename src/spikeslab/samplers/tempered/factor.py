@@ -43,6 +43,12 @@ def products(design: Design, j: int) -> Array:
     return design.matrix @ design.matrix[j]
 
 
+def gram(design: Design, columns: NDArray[np.int64]) -> Array:
+    """X_SᵀX_S."""
+    rows = design.matrix[columns]
+    return rows[:, columns] if design.stored else rows @ rows.T
+
+
 class Factor(NamedTuple):
     """The factor for the first `size[0]` entries of `columns`. Vectors are zero beyond them."""
 

@@ -1,14 +1,18 @@
 """Hints for the proposals, from the design and a greedy fit. None changes the stationary law."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from spikeslab.checks import Array
-from spikeslab.samplers.tempered.factor import products
+from spikeslab.samplers.tempered.factor import gram, products
 from spikeslab.samplers.tempered.ladder import Integers
-from spikeslab.samplers.tempered.moves import Pairs
+from spikeslab.samplers.tempered.moves import LARGEST_GROUP, Swaps
 from spikeslab.samplers.tempered.target import Target
+
+Swap = tuple[tuple[int, ...], tuple[int, ...]]
 
 _MOST_LEADERS = 100  # columns that get swap partners
 _NEIGHBOURS, _MOST_TWINS = 12, 200
@@ -48,6 +52,7 @@ class Guide:
         self._norms = np.sqrt(np.maximum(target.design.squares, 1e-300))
         self._partners: dict[int, tuple[Integers, Array]] = {}
         self.support, self.sigma = forward_selection(target)
+        self._ridge = max((self.sigma / target.sd.typical) ** 2, 1e-12 * self._norms.max() ** 2)
 
     def _partners_of(self, j: int) -> tuple[Integers, Array]:
         if j not in self._partners:
@@ -60,13 +65,50 @@ class Guide:
             self._partners[j] = close, 0.7 * odds / max(odds.sum(), 3)
         return self._partners[j]
 
-    def pairs(self, inclusion: Array) -> Pairs:
-        """Swap partners for the columns that are often included."""
+    def neighbours(self, inclusion: Array) -> dict[Swap, float]:
+        """Swaps of often included columns with those they resemble, and how often to offer each."""
         leading = np.argsort(-inclusion, kind="stable")[:_MOST_LEADERS]
         leaders = np.union1d(leading[inclusion[leading] > 0.05], self.support)
-        found = [self._partners_of(int(j)) for j in leaders]
-        return Pairs(
-            np.repeat(leaders, [len(partners) for partners, _ in found]),
-            np.concatenate([np.zeros(0, dtype=np.int64), *(partners for partners, _ in found)]),
-            np.concatenate([np.zeros(0), *(chance for _, chance in found)]),
-        )
+        return {
+            _swap([j], [other]): chance
+            for j in leaders
+            for other, chance in zip(*self._partners_of(int(j)), strict=True)
+        }
+
+    def differences(self, one: Integers, other: Integers) -> list[Swap]:
+        """The ways in which two supports differ, as swaps that have little to do with each other.
+
+        With both supports in the model, columns that stand in for one another have strongly
+        correlated coefficients. Each connected set of such columns makes one swap.
+        """
+        union = np.union1d(one, other)
+        in_one, in_other = np.isin(union, one), np.isin(union, other)
+        changed = np.flatnonzero(in_one != in_other)
+        if len(changed) < 2:
+            return []
+        precision = gram(self._design, union) + self._ridge * np.eye(len(union))
+        covariance = np.linalg.inv(precision)[np.ix_(changed, changed)]
+        variances = covariance.diagonal()
+        count, labels = connected_components(covariance**2 > 0.1 * np.outer(variances, variances))
+        parts = (changed[labels == label] for label in range(count))
+        swaps = (_swap(union[p[in_one[p]]], union[p[in_other[p]]]) for p in parts if len(p) > 1)
+        return [swap for swap in swaps if len(swap[0]) <= LARGEST_GROUP]
+
+
+def _swap(one: Iterable[int], other: Iterable[int]) -> Swap:
+    """The two groups in a fixed order, the larger first."""
+    groups = (tuple(map(int, one)), tuple(map(int, other)))
+    small, large = sorted(groups, key=lambda group: (len(group), group))
+    return large, small
+
+
+def pack_swaps(chances: dict[Swap, Array], rungs: int) -> Swaps:
+    """Swaps, each with its chance on every rung, in the form that the kernel reads."""
+    count = len(chances)
+    sizes = np.zeros((count, 2), dtype=np.int64)
+    groups = np.zeros((count, 2, LARGEST_GROUP), dtype=np.int64)
+    for row, swap in enumerate(chances):
+        for side, group in enumerate(swap):
+            sizes[row, side], groups[row, side, : len(group)] = len(group), group
+    chance = np.array(list(chances.values())).reshape(count, rungs).T.copy()
+    return Swaps(sizes, groups, chance, np.zeros((rungs, count, 2)), np.zeros(LARGEST_GROUP))

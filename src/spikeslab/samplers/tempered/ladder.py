@@ -17,7 +17,7 @@ from spikeslab.compiled.stream import Stream, accept
 from spikeslab.samplers.chains import Monitor, tick
 from spikeslab.samplers.tempered import factor, moves
 from spikeslab.samplers.tempered.factor import Factor
-from spikeslab.samplers.tempered.moves import Pairs
+from spikeslab.samplers.tempered.moves import Swaps
 from spikeslab.samplers.tempered.target import Target, redraw_scale
 
 Integers = NDArray[np.int64]
@@ -106,7 +106,7 @@ def advance(
     target: Target,
     ladder: Ladder,
     replicas: Replicas,
-    pairs: Pairs,
+    swaps: Swaps,
     f: Factor,
     member: Array,
     steps: int,
@@ -138,7 +138,7 @@ def advance(
                 factor.rebuild(f, design, weight, size)
 
             moves.flip(f, member, target, weight, scales[SD], ladder.birth[r], stream)
-            moves.swap(f, member, target, weight, pairs, stream)
+            moves.swap(f, member, target, weight, scales[SD], swaps, r, stream)
 
             size = replicas.sizes[who] = f.size[0]
             ladder.counts[2] += size == len(f.columns)

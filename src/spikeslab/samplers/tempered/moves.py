@@ -18,12 +18,17 @@ from spikeslab.samplers.tempered.factor import Factor
 from spikeslab.samplers.tempered.target import Target
 
 
-class Pairs(NamedTuple):
-    """Correlated columns, and the chance per step that each pair is offered a swap."""
+LARGEST_GROUP = 16
 
-    first: NDArray[np.int64]
-    second: NDArray[np.int64]
-    chance: Array
+
+class Swaps(NamedTuple):
+    """Pairs of groups of columns, where one group may stand in for the other."""
+
+    sizes: NDArray[np.int64]  # (swaps, 2); a group may be empty
+    groups: NDArray[np.int64]  # (swaps, 2, LARGEST_GROUP)
+    chance: Array  # (rungs, swaps): of being offered at a step
+    tally: Array  # (rungs, swaps, 2): times offered, times accepted
+    variances: Array  # scratch
 
 
 @inline
@@ -70,26 +75,71 @@ def flip(
                     member[j] = 1
 
 
+@inline
+def _count_members(member: Array, group: NDArray[np.int64]) -> float:
+    count = 0.0
+    for j in group:
+        count += member[j]
+    return count
+
+
+@inline
+def _enter(f: Factor, target: Target, weight: float, j: int, variance: float) -> float:
+    """Add column j, and return the change in the log posterior."""
+    precision, shift = factor.try_adding(f, target.design, weight, j, variance)
+    factor.add(f, j, variance, precision, shift)
+    return factor.log_bayes_factor(precision, shift, variance) + target.log_odds[f.size[0] - 1]
+
+
 @helper
 def swap(
-    f: Factor, member: Array, target: Target, weight: float, pairs: Pairs, stream: Stream
+    f: Factor,
+    member: Array,
+    target: Target,
+    weight: float,
+    sd: float,
+    swaps: Swaps,
+    rung: int,
+    stream: Stream,
 ) -> None:
-    """Where one column of a pair is in and the other out, offer to exchange them."""
-    for p in range(len(pairs.chance)):
-        inside, outside = pairs.first[p], pairs.second[p]
-        if member[inside] == member[outside] or uniform(stream) > pairs.chance[p]:
+    """Where one group of a pair is wholly in and the other wholly out, offer to exchange them.
+
+    Entering columns take over the variances of leaving ones; any more come from the prior.
+    """
+    for s in range(len(swaps.sizes)):
+        if uniform(stream) > swaps.chance[rung, s]:
             continue
-        if member[outside]:
-            inside, outside = outside, inside
-        slot = _slot_of(f, inside)
-        variance = f.variances[slot]
-        precision, shift = factor.try_removing(f, slot)
-        held = factor.log_bayes_factor(precision, shift, variance)
-        factor.remove(f, slot)
-        precision, shift = factor.try_adding(f, target.design, weight, outside, variance)
-        if accept(stream, factor.log_bayes_factor(precision, shift, variance) - held):
-            member[inside], member[outside] = 0, 1
-            factor.add(f, outside, variance, precision, shift)
+        side = 0 if member[swaps.groups[s, 0, 0]] else 1  # the first group is never empty
+        leaving = swaps.groups[s, side, : swaps.sizes[s, side]]
+        entering = swaps.groups[s, 1 - side, : swaps.sizes[s, 1 - side]]
+        if (
+            _count_members(member, leaving) < len(leaving)
+            or _count_members(member, entering) > 0
+            or f.size[0] - len(leaving) + len(entering) > len(f.columns)
+        ):
+            continue
+        log_ratio = 0.0
+        for i, j in enumerate(leaving):
+            slot = _slot_of(f, j)
+            variance = swaps.variances[i] = f.variances[slot]
+            precision, shift = factor.try_removing(f, slot)
+            factor.remove(f, slot)
+            log_ratio -= factor.log_bayes_factor(precision, shift, variance)
+            log_ratio -= target.log_odds[f.size[0]]
+        for i in range(len(leaving), len(entering)):
+            swaps.variances[i] = sd * sd * target.slab.draw_variance(stream)
+        for i, j in enumerate(entering):
+            log_ratio += _enter(f, target, weight, j, swaps.variances[i])
+
+        swaps.tally[rung, s, 0] += 1
+        if accept(stream, log_ratio):
+            swaps.tally[rung, s, 1] += 1
+            for j in leaving:
+                member[j] = 0
+            for j in entering:
+                member[j] = 1
         else:
-            precision, shift = factor.try_adding(f, target.design, weight, inside, variance)
-            factor.add(f, inside, variance, precision, shift)
+            for _ in entering:
+                factor.remove(f, f.size[0] - 1)
+            for i, j in enumerate(leaving):
+                _enter(f, target, weight, j, swaps.variances[i])

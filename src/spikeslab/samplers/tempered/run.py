@@ -35,20 +35,21 @@ def run_tempered(target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Dr
     size = 64.0 * plan.chains * plan.draws * (1 + len(guide.support))
     checks.fits_in_memory("the draws", size, "lower draws or chains")
     chains = [Chain(target, guide, plan.generator(c), c % 2 == 0) for c in range(plan.chains)]
-    effort = 1
+    effort, enough_trips = 1, min(_LEAST_ROUND_TRIPS, plan.chains * plan.draws / 1000)
     while True:
         # Earlier attempts become warm-up.
         longer = replace(plan, burn_in=plan.burn_in * math.isqrt(effort), thin=plan.thin * effort)
         thetas, scales = zip(*run_chains(partial(_continue, chains, longer), longer), strict=True)
         theta = vstack(thetas, format="csr")
         precision = precision_of(theta, plan.chains)
-        if precision.shortfall <= 1 or effort == max_effort:
+        trips = np.array([chain.round_trips for chain in chains], dtype=float)
+        shortfall = max(precision.shortfall, enough_trips / (trips.sum() + 1))
+        if shortfall <= 1 or effort == max_effort:
             break
-        effort = min(math.ceil(1.5 * precision.shortfall * effort), max_effort)
+        effort = min(math.ceil(1.5 * shortfall * effort), max_effort)
 
-    trips = np.array([chain.round_trips for chain in chains], dtype=float)
     concerns = list(precision.concerns)
-    if trips.sum() < min(_LEAST_ROUND_TRIPS, plan.chains * plan.draws / 1000):
+    if trips.sum() + 1 < enough_trips:
         concerns.append(
             f"only {trips.sum():.0f} states came down from the highest temperature, "
             "so a distant mode could have been missed"
