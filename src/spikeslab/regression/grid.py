@@ -37,9 +37,11 @@ def find_header(head: Sequence[Record], wanted: Collection[str]) -> Record:
     keys = {cells.tidy(name).casefold() for name in wanted}
 
     def score(record: Record) -> tuple[int, int]:
-        hits = len(keys.intersection(cells.tidy(cell).casefold() for cell in record.cells))
+        # Tidying the row at once is several times quicker than cell by cell.
+        row = cells.tidy("\x1f".join(record.cells)).casefold().split("\x1f")
+        hits = len(keys.intersection(map(str.strip, row)))
         # The first cell does not count, since a column of row names often has no name.
-        return hits, sum(bool(cell.strip()) for cell in record.cells[1:])
+        return hits, sum(map(bool, map(str.strip, record.cells[1:])))
 
     return max(head, key=score)
 

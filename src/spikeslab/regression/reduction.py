@@ -21,8 +21,8 @@ from spikeslab.regression.screening import Dataset
 _BLOCK_ROWS = 4096
 # A column with less than this share of its length outside a span lies in that span.
 _DEPENDENT = 1e-7
-# With no residual at all, σ's posterior would be improper. A residual of this length is imputed.
-RESIDUAL_FLOOR = 1e-6
+# A response with less than this share left over has only rounding error left.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,8 @@ def reduce(dataset: Dataset) -> Reduced:
         )
     overlap = basis.T @ matrix
     matrix -= basis @ overlap
+    if np.linalg.norm(matrix[:, -1]) <= _ROUNDING * length:
+        raise ValueError("always: these columns determine the response exactly")
     free = np.flatnonzero(np.linalg.norm(matrix[:, :-1], axis=0) > _DEPENDENT * length)
     if len(free) == 0:
         raise ValueError(
@@ -87,11 +89,8 @@ def reduce(dataset: Dataset) -> Reduced:
     redundant = tuple(encoding.terms[j] for j in np.setdiff1d(np.arange(width - 1), kept))
     note = f"left out {named(redundant)}: determined by the always-included columns"
     problem = matrix[:, [*free, -1]]
-    if len(problem) >= problem.shape[1]:
+    if len(problem) > problem.shape[1]:
         problem = _triangle(problem)
-    else:
-        problem = np.vstack([problem, np.zeros(problem.shape[1])])
-    problem[-1, -1] = max(abs(problem[-1, -1]), RESIDUAL_FLOOR * length)
     return Reduced(
         X=np.ascontiguousarray(problem[:, :-1]),
         y=problem[:, -1].copy(),

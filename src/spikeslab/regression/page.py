@@ -1,0 +1,82 @@
+"""The report: one HTML page with inline SVG, no script and nothing to fetch."""
+
+from importlib import resources
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from spikeslab import __version__
+from spikeslab.checks import Array
+from spikeslab.regression.display import figure, leading
+from spikeslab.regression.encoding import INTERCEPT
+from spikeslab.regression.messages import counted, listed
+from spikeslab.regression.result import Fit
+from spikeslab.regression.structure import CORRELATED
+
+_TERMS = 40
+_GROUPS = 15
+_BARS = 30
+_TRACE_POINTS = 200
+
+
+def render(fit: Fit, summary: pd.DataFrame) -> str:
+    """The page for a fit and its `summary()`. Every name is escaped."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(figure=figure, counted=counted, listed=listed)
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    terms, zero = _terms(fit, summary)
+    return environment.from_string(source).render(
+        fit=fit,
+        version=__version__,
+        terms=terms,
+        zero=zero,
+        intercept=summary.loc[INTERCEPT].to_dict(),
+        likely=int((fit.pip[~fit.encoding.always] > 0.5).sum()),
+        references=[(v.name, v.levels[0]) for v in fit.encoding.variables if v.levels],
+        parameters=fit.parameters().to_dict("index"),
+        sizes=_histogram(fit.model_size.ravel()),
+        models=fit.models().to_dict("records"),
+        groups=fit.groups[:_GROUPS],
+        correlated=CORRELATED,
+        traces={"Noise sd": _trace(fit.sigma), "Model size": _trace(fit.model_size.astype(float))},
+    )
+
+
+def _terms(fit: Fit, summary: pd.DataFrame) -> tuple[list[dict[str, Any]], float]:
+    """The leading terms with their standardised intervals as percentages of an axis; its zero."""
+    shown = leading(summary, _TERMS)
+    columns = summary.index.get_indexer(shown.index)
+    ends = shown[["lower", "mean", "upper"]].to_numpy() / fit.units[columns, None]
+    low, high = min(ends.min(), 0), max(ends.max(), 0)
+    span = (high - low) or 1.0
+    left, middle, right = (3 + 94 * (ends - low) / span).round(1).T
+    shown = shown.assign(left=left, middle=middle, right=right, always=fit.encoding.always[columns])
+    return shown.reset_index().to_dict("records"), round(3 - 94 * low / span, 1)
+
+
+def _histogram(sizes: np.ndarray) -> list[dict[str, Any]]:
+    """Bars for the model size; neighbouring sizes share one if there are many."""
+    least = sizes.min()
+    width = (sizes.max() - least) // _BARS + 1
+    shares = np.bincount((sizes - least) // width) / len(sizes)
+    return [
+        {"first": least + k * width, "last": least + (k + 1) * width - 1, "share": share}
+        for k, share in enumerate(shares)
+    ]
+
+
+def _trace(values: Array) -> dict[str, Any]:
+    """Each chain as the points of a line in a 100 × 100 box."""
+    picks = np.unique(np.linspace(0, values.shape[1] - 1, _TRACE_POINTS).astype(int))
+    low, high = values[:, picks].min(), values[:, picks].max()
+    heights = (values[:, picks] - low) / ((high - low) or 1.0)
+    xs = np.linspace(0, 100, len(picks))
+    lines = [
+        " ".join(f"{x:.1f},{100 * (1 - y):.0f}" for x, y in zip(xs, chain, strict=True))
+        for chain in heights[:8]
+    ]
+    return {"low": low, "high": high, "lines": lines}

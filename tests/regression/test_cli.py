@@ -1,0 +1,69 @@
+"""The `spikeslab` command."""
+
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import spikeslab as ss
+from spikeslab.cli import main
+
+DIABETES = Path(__file__).parents[2] / "examples" / "diabetes.csv"
+
+
+def test_fit_then_predict_match_the_library(tmp_path, capsys):
+    frame = pd.read_csv(DIABETES).rename(columns={"bp": "bp, mean"}).assign(ones=1)
+    data, out = str(tmp_path / "data.csv"), str(tmp_path / "deep" / "fit")
+    frame.to_csv(data, index=False)
+    options = ["--seed", "3", "--always", 'age,"bp, mean"', "--drop", "s2", "--drop", "s4"]
+    assert main(["fit", data, "--response", "y", "--out", out, *options]) == 0
+    printed = capsys.readouterr()
+    assert printed.err == "spikeslab: warning: left out 'ones': constant\n"
+    assert "bmi" in printed.out
+
+    fit = ss.fit(frame, "y", seed=3, always=["age", "bp, mean"], drop=["s2", "s4", "ones"])
+    pd.testing.assert_frame_equal(pd.read_csv(f"{out}/summary.csv", index_col=0), fit.summary())
+    assert main(["predict", out, data, "--level", "0.5"]) == 0
+    predicted = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    pd.testing.assert_frame_equal(predicted, fit.predict(frame, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (None, [], "No such file"),
+        ("", [], "the file is empty"),
+        ("x,c,y\n1,0,2\n2,0,2\n3,0,2\n", [], "'y' is constant"),
+        ("x,y\n1,\n2,\n3,\n", [], "'y' is missing"),
+        ("x,z\n1,2\n2,1\n3,4\n", [], "no column 'y'"),
+        ("x,y\n1,a\n2,b\n3,a\n", [], "must be numeric"),
+        ("x,y\n1,2\n2,1\nlots,4\n", [], "column 'x', line 4"),
+        ("x,y\n1,2\n2,1\n3,4\n", ["--draws", "1000000000000"], "GB is available"),
+        ("x,y\n1,2\n2,1\n3,4\n", ["--seed", "-1"], "seed must be"),
+    ],
+)
+def test_errors_take_one_line_and_write_nothing(tmp_path, capsys, content, options, message):
+    data, out = tmp_path / "data.csv", tmp_path / "fit"
+    if content is not None:
+        data.write_text(content)
+    assert main(["fit", str(data), "--response", "y", "--out", str(out), *options]) == 1
+    printed = capsys.readouterr()
+    (line,) = printed.err.splitlines()
+    assert message in line
+    assert not printed.out
+    assert not out.exists()
+
+
+def test_predict_loads_no_sampler_and_no_plotting_library():
+    saved = Path(__file__).parent / "format_1"
+    script = (
+        "import sys; from spikeslab.cli import main; assert main(sys.argv[1:]) == 0; "
+        "assert not {'numba', 'arviz', 'matplotlib'} & set(sys.modules)"
+    )
+    arguments = ["predict", saved / "dense", saved / "predictions.csv"]
+    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert run.stdout.startswith("mean,lower,upper\n")

@@ -1,0 +1,150 @@
+"""The saved folder and its page."""
+
+import csv
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spikeslab as ss
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+AWKWARD = ["<script>alert(1)</script>", '=HYPERLINK("x")', "@é;=1", "-2+3", "{{ 7 * 7 }}"]
+
+
+@pytest.fixture(scope="module")
+def frame():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(40, 5)), columns=AWKWARD)
+    frame["g"] = ["<img src=x>", "<b>"] * 20
+    frame["</title>y"] = frame.iloc[:, 0] + rng.normal(size=40)
+    return frame
+
+
+@pytest.fixture(scope="module")
+def fit(frame):
+    return ss.fit(frame, "</title>y", always="g", q=0.3, draws=1000, seed=0)
+
+
+@pytest.fixture
+def folder(fit, tmp_path):
+    fit.save(tmp_path / "fit")
+    return tmp_path / "fit"
+
+
+def assert_same(loaded, fit, frame):
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary(), check_exact=True)
+    pd.testing.assert_frame_equal(loaded.predict(frame), fit.predict(frame), check_exact=True)
+    for name in ("encoding", "priors", "sampling", "groups", "notes", "feasibility_margin"):
+        assert getattr(loaded, name) == getattr(fit, name)
+
+
+def test_round_trip(fit, frame, folder):
+    names = {path.name for path in folder.iterdir()}
+    assert names == {"fit.json", "summary.csv", "draws.nc", "report.html"}
+    assert_same(ss.load_fit(folder), fit, frame)
+
+
+def test_a_wide_fit_is_stored_sparsely(fit, frame, tmp_path, monkeypatch):
+    monkeypatch.setattr("spikeslab.regression.result._DENSE_CELLS", 2 * fit.sigma.size)
+    fit.save(tmp_path / "fit")
+    loaded = ss.load_fit(tmp_path / "fit")
+    assert_same(loaded, fit, frame)
+    assert loaded.dense_draws()[0] == [AWKWARD[0], "g[<img src=x>]"]
+    assert loaded.dense_draws([AWKWARD[3]])[1]["beta"].shape == (4, 1000, 1)
+
+
+def test_arviz_opens_the_draws(fit, folder):
+    import arviz
+
+    for data in (arviz.from_netcdf(folder / "draws.nc"), fit.to_arviz()):
+        beta = data.posterior["beta"]
+        assert beta.dims == ("chain", "draw", "term")
+        assert list(beta["term"].values) == fit.terms
+        np.testing.assert_allclose(beta.mean(["chain", "draw"]), fit.summary()["mean"][:-1])
+        assert float(arviz.rhat(data, var_names=["sigma"])["sigma"]) < 1.02
+
+
+@pytest.mark.parametrize("name", ["dense", "sparse"])
+def test_folders_in_format_1_still_open(name):
+    """Version 0.1.0 wrote these folders (their pages are left out). Never regenerate them."""
+    fit = ss.load_fit(FORMAT_1 / name)
+    stored = pd.read_csv(FORMAT_1 / name / "summary.csv", index_col="term")
+    pd.testing.assert_frame_equal(fit.summary().iloc[:, :6], stored.iloc[:, :6])
+    new = pd.read_csv(FORMAT_1 / "predictions.csv")
+    pd.testing.assert_frame_equal(fit.predict(new), new[["mean", "lower", "upper"]])
+
+
+def test_names_stay_text_in_a_spreadsheet(folder):
+    with (folder / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        terms = [row["term"] for row in csv.DictReader(file)]
+    assert terms[:5] == [AWKWARD[0], *("'" + name for name in AWKWARD[1:4]), AWKWARD[4]]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.text = set(), set(), ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.attributes.update(dict(attrs))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_page_is_complete_self_contained_and_keeps_names_as_text(fit, folder):
+    page = Page(folder / "report.html")
+    assert not page.tags & {"script", "img", "link"}
+    assert not page.attributes & {"src", "href"}
+    sections = ["Model size", "Most probable models", "Groups of correlated", "Convergence"]
+    facts = [f"{pip:.3f}" for pip in fit.pip[:5]]
+    facts.append(f"{'inside' if fit.feasible else 'outside'} the feasible region")
+    for text in (*fit.terms, fit.response, *sections, *facts):
+        assert text in page.text
+
+
+@pytest.mark.parametrize("step", ["spikeslab.regression.page.render", "pathlib.Path.rename"])
+def test_a_failed_save_leaves_the_old_folder_whole(fit, folder, monkeypatch, step):
+    (folder / "report.html").write_text("the old page")
+    rename = Path.rename
+
+    def fail(first, second):
+        if isinstance(first, Path) and first.suffix != ".new":
+            return rename(first, second)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(step, fail)
+        fit.save(folder)
+    assert list(folder.parent.iterdir()) == [folder]
+    assert (folder / "report.html").read_text() == "the old page"
+    fit.save(folder)
+    assert list(folder.parent.iterdir()) == [folder]
+    assert (folder / "report.html").read_text(encoding="utf-8") != "the old page"
+
+
+def test_saving_never_removes_a_users_files(fit, folder, tmp_path):
+    (folder / "mine.txt").write_text("keep")
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / "summary.csv").write_text("keep")
+    for target in (folder, folder / "mine.txt", tmp_path / "other"):
+        with pytest.raises(FileExistsError):
+            fit.save(target)
+    assert (folder / "mine.txt").read_text() == "keep"
+
+
+def test_folders_that_cannot_be_opened(folder):
+    with pytest.raises(FileNotFoundError, match="not a saved fit"):
+        ss.load_fit(folder.parent)
+    (folder / "draws.nc").write_bytes(b"cut short")
+    with pytest.raises(ValueError, match="damaged"):
+        ss.load_fit(folder)
+    (folder / "fit.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
+        ss.load_fit(folder)
