@@ -20,6 +20,7 @@ _MEANS = {
     "rank": "rank_se",
     "acceptance": "acceptance_se",
     "divergences": "divergences_se",
+    "retries_exhausted": "retries_exhausted_se",
     "unconverged": "unconverged_se",
     "ess_least": "ess_least_se",
     "ess_median": "ess_median_se",

@@ -5,7 +5,7 @@ The margins put numbers to the paper's words. They were fixed before the full ru
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 from math import inf
 
@@ -22,12 +22,21 @@ from spikeslab.experiments.evidence import (
     Evidence,
     Setting,
 )
-from spikeslab.experiments.verdicts import Check, Computed, Estimate, Range, Share, judge
+from spikeslab.experiments.verdicts import (
+    Check,
+    Computed,
+    Estimate,
+    Inconclusive,
+    Range,
+    Share,
+    judge,
+)
 
 NEAR = 0.02  # "close to 0.95"; "little improvement"
 SAME = 0.01  # two probabilities agree
 SLIGHT = 0.002  # the least over-coverage that counts as "slight"
 LIKELY = 0.9  # "with high probability"
+LARGE_D = 300  # a smaller d says nothing of a limit
 
 _TWO_STAGE = ("mala", "hmc")
 _BASELINES = ("pymc", "ssvs", "wbb", "bbssl")
@@ -62,9 +71,10 @@ def _boundary(run: Evidence) -> Checks:
             (lines["d"] == lines["d"].max()) & (lines["ratio"] == ratio)
         ].itertuples():
             what = f"{line.slab} slab, d = {line.d}, σ₀ at {ratio} × the boundary: feasible share"
-            # The theorem is about large d, so a small d can settle nothing.
-            share = Share.of(line.feasible, line.replicates) if line.d >= 300 else Estimate()
-            yield Check(what, share, allowed)
+            share = Share.of(line.feasible, line.replicates)
+            yield Check(
+                what, share if line.d >= LARGE_D else Inconclusive(*astuple(share)), allowed
+            )
 
 
 def _laplace_region(run: Evidence) -> Checks:
@@ -250,7 +260,7 @@ def evaluate(tables: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataF
     verdicts, details = [], []
     for claim in CLAIMS:
         checks = list(claim.checks(run)) if claim.table in tables else []
-        lines = judge(checks or [Check("not part of this run", Estimate(), (0, 0))])
+        lines = judge(checks or [Check("not part of this run", Estimate(), (-inf, inf))])
         missing = sum(np.isnan(line["estimate"]) for line in lines)
         about = {"claim": claim.name, "source": claim.source, "statement": claim.statement}
         verdicts.append(about | lines[0] | {"checks": len(lines), "not_measured": missing})

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spikeslab.experiments.verdicts import Estimate, Share
+from spikeslab.experiments.verdicts import Estimate, Inconclusive, Share
 
 RHOS = (0.0, 0.3, 0.6, 0.9)
+STEPS = 10_000  # the paper's draws, and its least burn-in
 
 
 @dataclass(frozen=True)
@@ -67,36 +68,45 @@ class Evidence:
         wrong = table["assumed_slab"] != table["slab"]
         return table[same & (table["slab"] == setting.slab) & (wrong == wrong_slab)]
 
-    def _values(self, score: str, setting: Setting, arm: Arm, rhos: Sequence[float]) -> pd.Series:
-        """A score by (ρ, replicate); empty unless every ρ ran. The largest matching row is used."""
+    def _find(self, setting: Setting, arm: Arm, rhos: Sequence[float]) -> dict[float, int]:
+        """The largest matching row at each ρ; none unless every ρ ran."""
         found = {}
         for rho in rhos:
             rows = self._rows(setting, rho, arm.wrong_slab)
             rows = rows[(rows["method"] == arm.method) & (rows["thin"] == arm.thin)]
-            matching = [
-                number
-                for number, row in rows.sort_values(["draws", "replicates"]).iterrows()
-                if row["replicates"] and arm.options(setting) <= set(row["options"].split(", "))
-            ]
-            if not matching:
-                return pd.Series(dtype=float)
-            found[rho] = self._scores[matching[-1]][score]
-        return pd.concat(found)
+            for row in sorted(rows.itertuples(), key=lambda row: (row.draws, row.replicates)):
+                if row.replicates and arm.options(setting) <= set(row.options.split(", ")):
+                    found[rho] = row.Index
+        return found if len(found) == len(rhos) else {}
+
+    def _coverages(self, found: Mapping[float, int]) -> pd.Series:
+        return pd.concat({rho: self._scores[row]["coverage"] for rho, row in found.items()})
+
+    def _kind(self, *numbers: int) -> type[Estimate]:
+        """Coverage depends on a chain's length: one shorter than the paper's settles nothing."""
+        rows = self.tables["coverage"].loc[list(numbers)]
+        cold = rows["method"].isin(["mala", "hmc"]) & (rows["burn_in"] < STEPS * rows["thin"])
+        return Inconclusive if (cold | (rows["draws"] < STEPS)).any() else Estimate
 
     def acceptance(self, setting: Setting, arm: Arm, rho: float) -> Estimate:
-        return Estimate.mean(self._values("acceptance", setting, arm, [rho]))
+        found = self._find(setting, arm, [rho])
+        return Estimate.mean(self._scores[found[rho]]["acceptance"]) if found else Estimate()
 
     def coverage(self, setting: Setting, arm: Arm, rhos: Sequence[float] = RHOS) -> Estimate:
-        return Estimate.mean(self._values("coverage", setting, arm, rhos), 1 / setting.d)
+        found = self._find(setting, arm, rhos)
+        if not found:
+            return Estimate()
+        return self._kind(*found.values()).mean(self._coverages(found), 1 / setting.d)
 
     def gain(
         self, setting: Setting, arm: Arm, other: Arm, rhos: Sequence[float] = RHOS
     ) -> Estimate:
         """The coverage of `arm` less that of `other`, paired on the same data sets."""
-        first, second = (self._values("coverage", setting, each, rhos) for each in (arm, other))
-        if first.empty or second.empty:
+        first, second = self._find(setting, arm, rhos), self._find(setting, other, rhos)
+        if not (first and second):
             return Estimate()
-        return Estimate.mean((first - second).dropna(), 1 / setting.d)
+        differences = (self._coverages(first) - self._coverages(second)).dropna()
+        return self._kind(*first.values(), *second.values()).mean(differences, 1 / setting.d)
 
     def feasible(self, setting: Setting, rho: float) -> Estimate:
         rows = self._rows(setting, rho)

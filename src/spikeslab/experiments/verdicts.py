@@ -56,6 +56,13 @@ class Share(Estimate):
         return low, high
 
 
+class Inconclusive(Estimate):
+    """A number that is shown but settles nothing, as it was not measured at the paper's size."""
+
+    def interval(self, alpha: float) -> Range:
+        return -math.inf, math.inf
+
+
 class Computed(Estimate):
     """A number with no sampling error."""
 
@@ -84,8 +91,10 @@ def judge(checks: Sequence[Check]) -> list[dict[str, Any]]:
         low, high = estimate.interval(ERROR_RATE / len(checks))
         if high < least or most < low:
             verdict = NOT_REPRODUCED
+        elif least <= low and high <= most and math.isfinite(high - low):
+            verdict = REPRODUCED
         else:
-            verdict = REPRODUCED if least <= low and high <= most else UNDECIDED
+            verdict = UNDECIDED
         lines.append(
             {
                 "verdict": verdict,

@@ -18,7 +18,7 @@ from spikeslab.plots.catalog import catalog
 
 
 def _number(value: float, digits: int = 3) -> str:
-    return "–" if pd.isna(value) else f"{value:,.{digits}f}".replace("-", "−")
+    return "–" if not math.isfinite(value) else f"{value:,.{digits}f}".replace("-", "−")
 
 
 def _with_se(value: float, se: float, digits: int = 3) -> str:
@@ -28,6 +28,8 @@ def _with_se(value: float, se: float, digits: int = 3) -> str:
 
 def _allowed(line: Mapping[str, Any]) -> str:
     low, high = line["allowed_low"], line["allowed_high"]
+    if math.isinf(low) and math.isinf(high):
+        return "–"
     if math.isinf(low) or math.isinf(high):
         words = f"≤ {high:g}" if math.isinf(low) else f"≥ {low:g}"
     else:
