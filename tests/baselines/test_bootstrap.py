@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from baselines.reference import log_prior, regression
@@ -12,10 +14,15 @@ GRID = np.linspace(-6, 6, 12_001)
 PRIOR = ss.SpikeSlab(0.3, ss.Laplace(1.0))
 
 
+@cache
+def log_prior_on_grid(prior):
+    return log_prior(GRID, *prior)
+
+
 def brute_force(x, y, weights, prior, prior_weight=1.0):
     """The best b on the grid for one column, and how much better it is than b = 0."""
     fit = GRID * (weights @ (x * y)) - GRID**2 * (weights @ x**2) / 2
-    objective = fit + prior_weight * log_prior(GRID, *prior)
+    objective = fit + prior_weight * log_prior_on_grid(prior)
     return GRID[objective.argmax()], objective.max() - objective[len(GRID) // 2]
 
 
@@ -75,7 +82,7 @@ def test_the_local_search_stays_at_zero_below_lambda0():
 def test_draws_follow_the_definition(method):
     X, y = regression(10, [4.0], sigma=2.0)
     rng, expected = np.random.default_rng(2), []
-    for _ in range(2000):
+    for _ in range(20_000):
         weights, prior_weight, centre = rng.exponential(size=10), 1.0, 0.0
         if isinstance(method, BBSSL):
             weights, centre = 10 * rng.dirichlet(np.full(10, 2)), rng.laplace(scale=1 / 30)
@@ -84,7 +91,7 @@ def test_draws_follow_the_definition(method):
         shifted = y - X[:, 0] * centre
         best, _ = brute_force(X[:, 0] / 2, shifted / 2, weights, (0.3, 30, 1), prior_weight)
         expected.append(round(best, 3) + centre)
-    post = ss.sample(X, y, PRIOR, 2.0, method=method, draws=20_000, chains=1, seed=1, check=False)
+    post = ss.sample(X, y, PRIOR, 2.0, method=method, draws=100_000, chains=1, seed=1, check=False)
     assert 0.05 < np.mean(np.abs(expected) < 0.3) < 0.95, "the case must show spike and slab"
     assert stats.ks_2samp(post.theta.ravel(), expected).pvalue > 1e-4
     assert post.stats["unconverged"] == 0

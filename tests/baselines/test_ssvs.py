@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from agreement import Z_LIMIT, assert_matches, z_scores
 from baselines.reference import regression, relaxed_posterior
+from numba import njit
 from scipy import stats
 
 import spikeslab as ss
 from spikeslab.baselines.cholesky import back_substitute, factorise, new_system
-from spikeslab.baselines.ssvs import SSVS
-from spikeslab.compiled.jit import kernel
+from spikeslab.baselines.ssvs import SSVS, _draw_variances, _start
 from spikeslab.compiled.linear import pad
+from spikeslab.compiled.stream import new_stream
+from spikeslab.model.problem import Problem
 
 PRIOR = ss.SpikeSlab(0.3, ss.Laplace(1.0))
 
@@ -18,10 +20,25 @@ def draw(X, y, sigma, method, draws=50_000, **options):
     return ss.sample(X, y, PRIOR, sigma, method=method, draws=draws, **options).theta
 
 
-@kernel
+@njit
 def solve(system, size, factor, x):
     factorise(system, size, factor)
     back_substitute(factor, size, x)
+
+
+@njit
+def draw_variances(chain, stream):
+    _draw_variances(chain, stream)
+
+
+@pytest.mark.parametrize(("beta", "rate"), [(1e-4, 100.0), (-0.8, 1.5), (30.0, 2.0)])
+def test_the_precisions_are_inverse_gaussian(beta, rate):
+    rng, problem = np.random.default_rng(0), Problem.of(np.zeros((1, 80_000)), [0], PRIOR, 1.0)
+    chain = _start(problem, SSVS().relax(PRIOR), False, rng)
+    chain.beta[:], chain.scales[:] = beta, 1 / rate
+    draw_variances(chain, new_stream(rng))
+    law = stats.invgauss(1 / (rate * abs(beta)), scale=rate**2)
+    assert stats.kstest(1 / chain.variances, law.cdf).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 8, 9, 16, 23, 50])
