@@ -1,0 +1,43 @@
+"""Build a study as the Snakefile does, and run it without Snakemake."""
+
+from pathlib import Path
+
+import yaml
+from snakemake.utils import update_config
+
+from spikeslab.experiments.aggregate import aggregate
+from spikeslab.experiments.batches import pack, run_batch
+from spikeslab.experiments.config import check_config
+from spikeslab.experiments.study import Study
+
+ROOT = Path(__file__).parents[2]
+
+
+def read(path):
+    return yaml.safe_load((ROOT / path).read_text(encoding="utf-8"))
+
+
+SCHEMA, PAPER = read("workflow/schemas/config.schema.yaml"), read("config.yaml")
+
+
+def study(*overrides, **keys):
+    """The paper's config with others merged into it. R is never asked whether it is installed."""
+    merged = {}
+    for override in (PAPER, {"skip": ["r_*"]}, *overrides, keys):
+        update_config(merged, override)
+    return Study(check_config(merged, PAPER, SCHEMA))
+
+
+def small(methods=("prior",), grid=None, **keys):
+    mine = {"n": 8, "d": 4, "q": 0.5, "slab": "gaussian", "sigma": 1, "mixing": False}
+    mine |= {"methods": list(methods)} | (grid or {})
+    experiments = {"mine": {key: value for key, value in mine.items() if value is not None}}
+    sizes = {"replicates": 6, "draws": 200, "burn_in": 50}
+    return study(sizes, {"run": ["mine"], "experiments": experiments}, **keys)
+
+
+def run(study, folder):
+    batches = pack(study.tasks, study.config["batch_seconds"])
+    for name, batch in batches.items():
+        run_batch(batch, folder / "store", folder / name)
+    return aggregate(study.rows, [folder / name for name in batches])

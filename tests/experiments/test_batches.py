@@ -1,0 +1,87 @@
+from collections import Counter
+
+import pandas as pd
+import pytest
+from experiments.studies import run, small
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spikeslab.experiments import tasks
+from spikeslab.experiments.batches import pack
+from spikeslab.experiments.replicate import Trial
+from spikeslab.samplers.prior import PriorDraws
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """The replicates that are really sampled, in order."""
+    calls, original = [], Trial.run
+    monkeypatch.setattr(Trial, "run", lambda self, r: calls.append(r) or original(self, r))
+    return calls
+
+
+def scores(tables):
+    return tables.replicates.drop(columns="seconds")
+
+
+@given(st.integers(1, 60), st.integers(1, 60), st.floats(1e-3, 1))
+def test_batches_hold_each_replicate_once(replicates, cap, seconds):
+    limits = {"gibbs": {"replicates": cap}}
+    needed = small(["prior", "gibbs"], {"n": [5, 9]}, replicates=replicates, limits=limits).tasks
+    pieces = [piece for batch in pack(needed, seconds).values() for piece in batch.pieces]
+    held = Counter((task, replicate) for task, span in pieces for replicate in span)
+    assert held == Counter((task, r) for task, count in needed.items() for r in range(count))
+
+
+def test_batch_size_and_neighbours_change_no_number(tmp_path):
+    alone = run(small(), tmp_path / "one")
+    among = run(small(["prior", "gibbs"], {"n": [8, 9]}, batch_seconds=0.001), tmp_path / "two")
+    pd.testing.assert_frame_equal(scores(alone), scores(among).query("row == 0"), check_exact=True)
+    assert not scores(alone).equals(scores(run(small(seed=2), tmp_path / "one")))
+
+
+def test_only_new_replicates_are_sampled(tmp_path, sampled):
+    first = run(small(replicates=4), tmp_path)
+    run(small(replicates=7, batch_seconds=0.007), tmp_path)
+    again = run(small(replicates=4), tmp_path)
+    assert sampled == list(range(7))
+    pd.testing.assert_frame_equal(first.coverage, again.coverage, check_exact=True)
+
+
+def test_a_damaged_file_is_computed_again(tmp_path):
+    first = run(small(), tmp_path)
+    (stored,) = tmp_path.glob("store/prior-*/*")
+    stored.write_bytes(stored.read_bytes()[:30])
+    pd.testing.assert_frame_equal(scores(first), scores(run(small(), tmp_path)))
+
+
+def test_a_failure_is_counted_and_tried_again(tmp_path, sampled, monkeypatch):
+    original = PriorDraws.run
+
+    def flaky(self, problem, plan):
+        if len(sampled) in (2, 5):
+            raise RuntimeError("out of luck")
+        return original(self, problem, plan)
+
+    monkeypatch.setattr(PriorDraws, "run", flaky)
+    tables = run(small(), tmp_path)
+    row = tables.coverage.iloc[0]
+    assert (row["status"], row["replicates"], row["failed"]) == ("partly failed", 4, 2)
+    assert row["note"] == "RuntimeError: out of luck"
+    assert tables.failures["replicate"].tolist() == [1, 4]
+    assert run(small(), tmp_path).coverage["status"].tolist() == ["ok"]
+    assert sampled[6:] == [1, 4]
+
+
+def test_a_skipped_method_is_shown_as_not_run(tmp_path, sampled):
+    row = run(small(skip=["prior"]), tmp_path).coverage.iloc[0]
+    assert (row["status"], row["replicates"], sampled) == ("not run", 0, [])
+    assert pd.isna(row["coverage"])
+
+
+def test_code_edited_after_planning_is_refused(tmp_path, monkeypatch):
+    planned = small()
+    assert planned.tasks
+    monkeypatch.setattr(tasks, "fingerprint", lambda *modules: "edited")
+    with pytest.raises(RuntimeError, match="changed after this run began"):
+        run(planned, tmp_path)

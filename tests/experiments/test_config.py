@@ -1,0 +1,101 @@
+import math
+
+import pytest
+from experiments.studies import PAPER, ROOT, read, small, study
+
+from spikeslab.experiments.batches import pack
+from spikeslab.experiments.config import ConfigError
+from spikeslab.plots.catalog import catalog
+
+
+def rows(built, **wanted):
+    lines = [row.describe() | {"replicates": row.replicates} for row in built.rows]
+    return [line for line in lines if wanted.items() <= line.items()]
+
+
+def test_the_default_config_is_the_paper():
+    paper = study()
+    (hmc,) = rows(paper, experiment="setting_2", method="hmc", rho=0.9, assumed_slab="laplace")
+    assert (hmc["n"], hmc["d"], hmc["q"]) == (100, 30, 0.7)
+    assert hmc["sigma"] == pytest.approx(3 * math.sqrt(30))
+    assert (hmc["replicates"], hmc["draws"], hmc["burn_in"]) == (1000, 10_000, 20_000)
+    assert "step_size=0.5" in hmc["options"]
+    for slab, step in (("gaussian", 0.4), ("laplace", 0.5)):
+        (outside,) = rows(paper, experiment="outside", method="hmc", slab=slab, rho=0)
+        assert f"step_size={step}" in outside["options"]
+    thinned = rows(paper, experiment="thinning", method="mala", rho=0.9)
+    assert [line["burn_in"] for line in thinned] == [g * 10_000 for g in range(1, 11)]
+    for line in rows(paper, experiment="setting_1") + rows(paper, experiment="outside"):
+        reduced = line["method"] == "pymc_compound" or line["method"].startswith("r_")
+        assert (line["replicates"] == 1000 and line["draws"] == 10_000) != reduced
+    assert [name[:2] for name in catalog(paper)][:10] == [f"{k:02}" for k in range(1, 11)]
+    assert 100 < len(pack(paper.tasks, PAPER["batch_seconds"])) < 1000
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("workflow/configs/*.yaml")), ids=lambda p: p.stem)
+def test_shipped_configs_load(path):
+    built = study(read(path), skip=["r_*"])
+    assert built.config["name"] == path.stem
+    assert built.rows
+
+
+def test_limits_are_caps():
+    built = study(replicates=50, burn_in=700)
+    counts = {line["method"]: line["replicates"] for line in rows(built, experiment="setting_1")}
+    assert (counts["mala"], counts["r_susie"], counts["pymc_compound"]) == (50, 50, 20)
+    burn_ins = [
+        line["burn_in"] for line in rows(built, method="pymc", assumed_slab="laplace", d=30)
+    ]
+    assert burn_ins == [700, 700, 700, 1000]
+
+
+def test_text_from_the_command_line_becomes_numbers():
+    built = study(name=2024, draws="1e3", limits={"pymc": {"replicates": "7"}})
+    assert built.config["name"] == "2024"
+    assert {(line["replicates"], line["draws"]) for line in rows(built, method="pymc")} == {
+        (7, 1000)
+    }
+
+
+def test_an_override_replaces_its_alternative_and_reaches_heirs():
+    built = study(experiments={"outside": {"sigma0": 2, "delta": 3, "rho": 0.5}})
+    (line,) = rows(built, experiment="thinning", thin=2)
+    assert (line["n"], line["rho"]) == (60, 0.5)
+    assert line["sigma"] == pytest.approx(2 * math.sqrt(20))
+
+
+def test_options_are_swept_and_equal_work_is_shared():
+    built = small(["mala", {"method": "mala", "step_size": [0.1, 0.2]}], {"rho": [0, 0.0]})
+    assert [line["variant"] for line in rows(built)] == ["", "step_size=0.1", "step_size=0.2"]
+    assert sorted(task.group for task in built.tasks) == ["data", "mala", "mala"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"replicate": 5}, "unknown key 'replicate'; did you mean 'replicates'"),
+        ({"grid": {"sigma_0": 1}}, "experiments.mine: unknown key 'sigma_0'"),
+        ({"grid": {"q": [0.5, 1.5]}}, "experiments.mine.q.1"),
+        ({"grid": {"q": math.nan}}, "experiments.mine.q"),
+        ({"grid": {"rho": []}}, "experiments.mine.rho"),
+        ({"grid": {"slab": "cauchy"}}, "experiments.mine.slab"),
+        ({"grid": {"sigma0": 1}}, "one of 'sigma' and 'sigma0'"),
+        ({"grid": {"like": "mine"}}, "like itself"),
+        ({"grid": {"options": {"hcm": {}}}}, "unknown method 'hcm'"),
+        ({"methods": ["gibs"]}, "did you mean 'gibbs'"),
+        ({"methods": [{"method": "mala", "stepsize": 1}]}, "unknown option 'stepsize'"),
+        ({"methods": [{"method": "mala", "step_size": -1}]}, "step_size must be positive"),
+        ({"methods": [{"method": "mala", "when": {"rho": 0.5}}]}, "no `when` matches"),
+        ({"run": ["mien"]}, "run: unknown experiment 'mien'"),
+        ({"limits": {"pymc3": {"draws": 100}}}, "limits: unknown method 'pymc3'"),
+        ({"limits": {"pymc": {"draw": 100}}}, "limits.pymc: unknown key 'draw'"),
+        ({"skip": ["stan"]}, "skip: unknown method 'stan'"),
+        ({"replicates": 0}, "replicates"),
+        ({"name": "reference"}, "name: 'reference' is not allowed"),
+        ({"name": "../up"}, "name: '../up' is not allowed"),
+    ],
+)
+def test_an_error_names_its_key(keys, words):
+    with pytest.raises(ConfigError) as raised:
+        small(**keys)
+    assert words in str(raised.value)

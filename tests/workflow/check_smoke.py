@@ -1,0 +1,95 @@
+"""Check the numbers of a finished `make smoke`, against theory and against the Gibbs sampler."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from spikeslab.experiments.job import read_table
+
+RESULTS, FIGURES = Path("results/smoke"), Path("figures/smoke")
+# Short chains give slightly short intervals, whatever the sampler. These are relative.
+SLACK = {"coverage": 0.005, "width": 0.03}
+
+
+@pytest.fixture(scope="module")
+def coverage():
+    return read_table(RESULTS / "coverage.csv")
+
+
+def assert_as_gibbs(coverage, query, score):
+    """Rows that match `query` agree with Gibbs on the same data, within four paired errors."""
+    scores = read_table(RESULTS / "replicates.parquet").set_index(["row", "replicate"])[score]
+    cell = ["experiment", "slab", "rho", "assumed_slab"]
+    rows = coverage.reset_index(names="row").query("replicates > 0")
+    pairs = rows.query(query).merge(rows.query("method == 'gibbs'"), on=cell)
+    assert len(pairs)
+    for pair in pairs.itertuples():
+        difference = (scores[pair.row_x] - scores[pair.row_y]).dropna()
+        slack = SLACK[score] * scores[pair.row_y].mean()
+        assert abs(difference.mean()) < 4 * difference.sem() + slack, pair
+
+
+def test_all_ten_figures_have_their_numbers():
+    for number in range(1, 11):
+        (png,) = FIGURES.glob(f"{number:02}_*.png")
+        assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+        assert len(read_table(png.with_suffix(".csv"))) > 0
+
+
+def test_nothing_failed_and_only_optional_methods_did_not_run(coverage):
+    assert coverage["failed"].sum() == 0
+    absent = coverage[coverage["status"] != "ok"]
+    assert absent["method"].str.match("pymc|r_").all()
+    assert (absent["note"] != "").all()
+    assert absent["coverage"].isna().all()
+
+
+def test_exact_samplers_cover(coverage):
+    rows = coverage.query("method in ('gibbs', 'adaptive', 'prior')")
+    assert (abs(rows["coverage"] - 0.95) < 4 * rows["se"]).all()
+
+
+@pytest.mark.parametrize("score", ["coverage", "width"])
+def test_samplers_agree_with_gibbs(coverage, score):
+    assert_as_gibbs(coverage, "method in ('mala', 'hmc') and n == 100 and rho == 0", score)
+    assert_as_gibbs(coverage, "method in ('adaptive', 'pymc')", score)
+
+
+def test_mala_under_covers_outside_the_region(coverage):
+    rows = coverage.query("experiment == 'outside' and method == 'mala'")
+    assert len(rows) == 2
+    assert (rows["coverage"] + 3 * rows["se"] < 0.95).all()
+
+
+def test_feasibility(coverage):
+    right = coverage.query("slab == assumed_slab")
+    assert right.query("n == 100 and rho == 0")["feasible_share"].min() > 0.9
+    assert right.query("n == 5 or rho == 0.9")["feasible_share"].max() == 0
+    regions = read_table(RESULTS / "regions.csv")
+    never = (regions["slab"] == "laplace") & (regions["delta"] <= 1)
+    assert np.isinf(regions.loc[never, "sigma0"]).all()
+    assert np.isfinite(regions.loc[regions["slab"] == "gaussian", "sigma0"]).all()
+
+
+def test_marginals_match_the_exact_posterior():
+    errors = read_table(RESULTS / "marginal_errors.csv")
+    assert errors["error"].abs().max() < 0.02
+    assert np.mean((errors["error"] / errors["se"]) ** 2) < 3
+
+
+def test_calibration_catches_the_prior_and_not_gibbs():
+    p = read_table(RESULTS / "calibration.csv").groupby("method")["p"]
+    assert p.max()["prior"] < 1e-6
+    assert p.min()["gibbs"] > 1e-3
+
+
+def test_the_report_is_whole_and_self_contained():
+    claims = read_table(RESULTS / "claims.csv").set_index("claim")
+    assert claims.loc["laplace_region", "verdict"] == "not reproduced"
+    assert claims.loc["thinning", "verdict"] == "undecided at this size"  # g = 10 did not run
+    page = (RESULTS / "report.html").read_text(encoding="utf-8")
+    assert all(statement in page for statement in claims["statement"])
+    assert page.count("data:image/png") >= 12
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
