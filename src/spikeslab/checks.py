@@ -81,6 +81,8 @@ def array(name: str, value: object, ndim: int) -> Array:
 
 def fits_in_memory(what: str, size: float, remedy: str) -> None:
     """Refuse at once to allocate `size` bytes that this computer does not have."""
+    if size < 1e7:  # not worth the look-up
+        return
     limit = psutil.virtual_memory().available
     if size > limit:
         raise MemoryError(

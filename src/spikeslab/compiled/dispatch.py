@@ -36,9 +36,11 @@ def slab_type(cls: type) -> SlabType:
 
 
 def _forward(method: str) -> None:
-    @overload_method(SlabType, method, jit_options={"forceinline": True, "_nrt": False})
+    options: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}}
+
+    @overload_method(SlabType, method, **options)
     def resolve(slab, *args):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        target: Any = getattr(_CLASSES[slab.name], method)
+        target = getattr(_CLASSES[slab.name], method)
         return lambda slab, *args: target(*args)
 
 

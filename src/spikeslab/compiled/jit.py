@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
@@ -17,6 +18,8 @@ from spikeslab.atomic import atomic_path
 from spikeslab.fingerprint import fingerprint
 
 Compiled = Callable[..., Any]
+# Numba's own annotation keeps the typing context, an argument that callers never pass.
+intrinsic: Callable[[Compiled], Compiled] = numba.extending.intrinsic
 
 
 def _digest(value: object) -> str:
@@ -79,7 +82,7 @@ def helper(function: Compiled | None = None, **options: Any) -> Compiled:
     """
     if function is None:
         return partial(helper, **options)
-    settings = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    settings: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", **settings, **options)(function)
 
 

@@ -14,8 +14,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
+
+from spikeslab.compiled.jit import intrinsic
 
 WIDTH = 8
 Lanes = Any  # the annotation of such a value
@@ -113,6 +115,7 @@ _binary([operator.sub, operator.isub], lambda ll, a, b: ll.fsub(a, b, flags=_FUS
 _binary([operator.mul, operator.imul], lambda ll, a, b: ll.fmul(a, b, flags=_FUSE))
 _binary([operator.truediv], lambda ll, a, b: ll.fdiv(a, b))
 _binary([operator.lt], lambda ll, a, b: ll.fcmp_ordered("<", a, b), MASK)
+_binary([operator.gt], lambda ll, a, b: ll.fcmp_ordered(">", a, b), MASK)
 _binary([operator.and_], lambda ll, a, b: ll.and_(a, b))
 _binary([operator.or_], lambda ll, a, b: ll.or_(a, b))
 _binary([operator.xor, operator.ixor], lambda ll, a, b: ll.xor(a, b))
@@ -152,6 +155,17 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, *args[:2]), align=8)
 
     return types.void(array, types.intp, _kind_of(array)), generate
+
+
+@intrinsic
+def load_like(typing: Any, array: Any, template: Any) -> Any:
+    """The first entries of `array`, as a tuple of as many floats as `template` has."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        return builder.load(builder.bitcast(data, args[1].type.as_pointer()))
+
+    return template(array, template), generate
 
 
 @intrinsic

@@ -5,10 +5,9 @@ from typing import Any
 from llvmlite import binding
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import helper, inline
+from spikeslab.compiled.jit import helper, inline, intrinsic
 from spikeslab.compiled.lanes import (
     FLOATS,
     WIDTH,
@@ -45,7 +44,7 @@ def pack(matrix: Array) -> Array:
 
 @intrinsic
 def _panel_product(typing: Any, panel: Any, vector: Any, out: Any, height: Any) -> Any:
-    """out = panel @ vector, with a loop of its own for each height so that sums stay in registers."""
+    """out = panel @ vector, with a loop for each height so that the sums stay in registers."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         lanes = llvm_type(FLOATS)

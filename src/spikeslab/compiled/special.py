@@ -1,4 +1,7 @@
-"""Elementary and special functions of lanes, each accurate to a few units in the last place."""
+"""Elementary and special functions of lanes, accurate to about 1e-15 unless stated.
+
+Where a function takes `rough`, True keeps only five or six digits, for speed.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,6 +20,7 @@ _ONE_BITS, _MANTISSA = 1023 << 52, (1 << 52) - 1
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 _EXP = tuple(1 / math.factorial(k) for k in range(13))
+_ROUGH_EXP = _EXP[:7]
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
 _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(11))
@@ -35,16 +39,19 @@ def _scaled_mills(w: Array) -> Array:
     return (t + _K) * math.sqrt(math.pi / 2) * erfcx(t / math.sqrt(2))
 
 
-_MILLS = _interpolate(_scaled_mills, 19)
+_MILLS, _ROUGH_MILLS = _interpolate(_scaled_mills, 19), _interpolate(_scaled_mills, 7)
 
 
 @inline
-def exp_minus(x: Lanes) -> Lanes:
+def exp_minus(x: Lanes, rough: bool = False) -> Lanes:
     """exp(−x) for x ≥ 0; beyond x = 600 it stays at exp(−600), clear of subnormal numbers."""
     x = where(x < 600.0, x, 600.0)
     shifted = _ROUNDER - x * (1 / math.log(2))
     k = shifted - _ROUNDER
-    value = polynomial(-x - k * _LOG2_HIGH - k * _LOG2_LOW, _EXP)
+    if rough:
+        value = polynomial(-x - k * math.log(2), _ROUGH_EXP)
+    else:
+        value = polynomial(-x - k * _LOG2_HIGH - k * _LOG2_LOW, _EXP)
     return reinterpret(reinterpret(value) + (reinterpret(shifted) << 52))
 
 
@@ -68,11 +75,11 @@ def unit_circle(turns: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def mills_ratios(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+def mills_ratios(a: Lanes, b: Lanes, rough: bool) -> tuple[Lanes, Lanes]:
     """M(t) = Φ(−t)/φ(t) at a ≥ 0 and b ≥ 0, to a relative 1e-13, with one division for both."""
     both = 1.0 / ((a + _K) * (b + _K))
     over_a, over_b = both * (b + _K), both * (a + _K)
-    return (
-        over_a * polynomial(1.0 - 2 * _K * over_a, _MILLS),
-        over_b * polynomial(1.0 - 2 * _K * over_b, _MILLS),
-    )
+    u, v = 1.0 - 2 * _K * over_a, 1.0 - 2 * _K * over_b
+    if rough:
+        return over_a * polynomial(u, _ROUGH_MILLS), over_b * polynomial(v, _ROUGH_MILLS)
+    return over_a * polynomial(u, _MILLS), over_b * polynomial(v, _MILLS)

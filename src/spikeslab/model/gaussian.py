@@ -57,10 +57,10 @@ class Gaussian(Slab):
 
     @staticmethod
     @inline
-    def tilt(constants: Constants, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    def tilt(constants: Constants, x: Lanes, rough: bool) -> tuple[Lanes, Lanes, Lanes, Lanes]:
         variance, sd = constants
         shift = 0.5 * variance * x * x
-        return shift, exp_minus(shift), splat(sd), sd * variance * x
+        return shift, exp_minus(shift, rough), splat(sd), sd * variance * x
 
     @staticmethod
     @inline

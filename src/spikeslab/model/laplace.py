@@ -93,12 +93,12 @@ class Laplace(Slab):
 
     @staticmethod
     @inline
-    def tilt(constants: Constants, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    def tilt(constants: Constants, x: Lanes, rough: bool) -> tuple[Lanes, Lanes, Lanes, Lanes]:
         (unit,) = constants
         a, b = (_RATE - abs(x)) * unit, (_RATE + abs(x)) * unit
         shift = where(a < 0.0, 0.5 * a * a, 0.0)
-        damp = exp_minus(shift)
-        right, left = mills_ratios(abs(a), b)
+        damp = exp_minus(shift, rough)
+        right, left = mills_ratios(abs(a), b, rough)
         # M(a) = √(2π)·exp(a²/2) − M(−a)
         right, left = where(a < 0.0, _ROOT_TWO_PI - damp * right, right), damp * left
         weight = _RATE / 2 * unit

@@ -110,8 +110,11 @@ class Decomposition:
 
 
 @inline
-def evaluate(potential: Potential, point: Array, with_energy: bool) -> float:
-    """Fill in `point` from its position. Return H up to a constant if `with_energy`, else 0."""
+def evaluate(potential: Potential, point: Array, exact: bool) -> float:
+    """Fill in `point` from its position, and return H up to a constant.
+
+    Unless `exact`, compute the gradient alone, to about five digits, and return 0.
+    """
     p, z, scratch = potential, point[POSITION], point[_SCRATCH]
     constants = p.slab.prepare(p.unit_gamma)
     if p.identity_mass:
@@ -120,16 +123,18 @@ def evaluate(potential: Potential, point: Array, with_energy: bool) -> float:
         phi = scratch
         multiply(p.forward, z[: p.d], phi)
 
-    energy = splat(0.0)
+    energy, product = splat(0.0), splat(1.0)
     for i in range(0, len(z), WIDTH):
         x = (load(p.h, i) + load(phi, i)) * p.sd
-        shift, damp, mass, slope = p.slab.tilt(constants, x)
+        shift, damp, mass, slope = p.slab.tilt(constants, x, not exact)
         partition = (1 - p.q) * damp + p.q * mass
-        real = load(p.real, i)
-        share = real * p.q / partition
+        share = load(p.real, i) * p.q / partition
         store(scratch, i, -p.sd * slope * share)  # V′
-        if with_energy:
-            energy -= real * (shift + log(partition))
+        if exact:
+            energy -= shift
+            product *= partition  # one log serves many coordinates
+            if bitmask((product < 1e-50) | (product > 1e50)):
+                energy, product = energy - log(product), splat(1.0)
             store(point[FIELD], i, x)
             store(point[INCLUSION], i, mass * share)
 
@@ -144,9 +149,9 @@ def evaluate(potential: Potential, point: Array, with_energy: bool) -> float:
         else:
             quadratic, separable = load(p.stiffness, i) * load(z, i), load(gradient, i)
         store(gradient, i, quadratic + separable)
-        if with_energy:
+        if exact:
             energy += 0.5 * load(z, i) * quadratic
-    return total(energy)
+    return total(energy - log(product)) if exact else 0.0
 
 
 @inline

@@ -25,7 +25,8 @@ class Problem:
     def of(cls, X: Any, y: Any, prior: SpikeSlab, sigma: float) -> Self:
         """Check the arguments; a data frame's columns name the coefficients."""
         design = checks.array("X", X, 2)
-        response = checks.array("y", y, 1)
+        column = getattr(y, "shape", ())[1:] == (1,)
+        response = checks.array("y", y, 2 if column else 1).ravel()
         n, d = design.shape
         if len(response) != n:
             raise ValueError(f"y has {len(response)} values but X has {n} rows")

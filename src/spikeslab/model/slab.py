@@ -73,8 +73,11 @@ class Slab(ABC):
 
     @staticmethod
     @abstractmethod
-    def tilt(constants: Constants, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-        """s, exp(−s), g(x)·exp(−s) and g′(x)·exp(−s), for an s ≥ 0 that avoids overflow."""
+    def tilt(constants: Constants, x: Lanes, rough: bool) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+        """s, exp(−s), g(x)·exp(−s) and g′(x)·exp(−s), for an s ≥ 0 that avoids overflow.
+
+        If `rough`, five digits are enough.
+        """
 
     @staticmethod
     @abstractmethod

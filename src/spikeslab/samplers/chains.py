@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from spikeslab.compiled.jit import intrinsic
 from spikeslab.samplers.base import Plan
 
 # One chain's link to the main thread: its count of steps, then a flag that asks it to stop.

@@ -12,11 +12,11 @@ import numpy as np
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
-from spikeslab.compiled.lanes import WIDTH, Lanes, first, load, splat, store
+from spikeslab.compiled.lanes import WIDTH, Lanes, first, load, load_like, splat, store
 from spikeslab.compiled.linear import add_scaled, dot, pad
 from spikeslab.compiled.stream import Stream, new_stream, uniform
 from spikeslab.model.problem import Problem
-from spikeslab.model.slab import Slab
+from spikeslab.model.slab import Constants, Slab
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
 
@@ -33,6 +33,7 @@ class _Conditionals(NamedTuple):
     # Row j of `effects` is what θ_j takes from it.
     wide: bool
     effects: Array
+    constants: Array  # row j: what the slab prepares for γ_j
     knot_density: Array
     knot_inclusion: Array
 
@@ -53,7 +54,8 @@ class Gibbs(Method):
         empty = problem.y / problem.sigma if wide else problem.h * sd
         density = _KNOTS_PER_SD / np.sqrt(1 + gammas)
         knots = np.arange(_KNOTS) / density[:, None]
-        model = _Conditionals(prior.slab, prior.q, gammas, wide, effects, density, knots)
+        constants = np.zeros((problem.d, WIDTH))
+        model = _Conditionals(prior.slab, prior.q, gammas, wide, effects, constants, density, knots)
         _tabulate(model)
 
         def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> None:
@@ -67,15 +69,22 @@ class Gibbs(Method):
 
 
 @inline
+def _constants(model: _Conditionals, j: int) -> Constants:
+    return load_like(model.constants[j], model.slab.prepare(1.0))
+
+
+@inline
 def _inclusion(model: _Conditionals, j: int, x: Lanes) -> Lanes:
-    _, damp, mass, _ = model.slab.tilt(model.slab.prepare(model.gammas[j]), x)
+    _, damp, mass, _ = model.slab.tilt(_constants(model, j), x, False)
     return model.q * mass / ((1 - model.q) * damp + model.q * mass)
 
 
 @kernel(_nrt=False)
 def _tabulate(model: _Conditionals) -> None:
-    """Replace each knot by p at that knot; the last stands for infinity."""
+    """Fill in the constants, and replace each knot by p there; the last stands for infinity."""
     for j in range(len(model.gammas)):
+        for i, value in enumerate(model.slab.prepare(model.gammas[j])):
+            model.constants[j, i] = value
         row = model.knot_inclusion[j]
         for i in range(0, _KNOTS, WIDTH):
             store(row, i, _inclusion(model, j, load(row, i)))
@@ -85,6 +94,8 @@ def _tabulate(model: _Conditionals) -> None:
 @inline
 def _included(model: _Conditionals, j: int, x: float, u: float) -> bool:
     """Whether u < p(x)."""
+    if u < model.knot_inclusion[j, 0]:  # known before x is, so a wrong guess here costs little
+        return True
     position = math.fabs(x) * model.knot_density[j]
     knot = np.uint64(position if position < _KNOTS - 2 else _KNOTS - 2)
     if u >= model.knot_inclusion[j, knot + np.uint64(1)]:
@@ -109,7 +120,7 @@ def _chain(
             gamma, old, new = model.gammas[j], theta[j], 0.0
             x = (dot(model.effects[j], state) if model.wide else state[j]) + gamma * old
             if _included(model, j, x, uniform(stream)):
-                new = model.slab.draw_tilted(model.slab.prepare(gamma), x, stream)
+                new = model.slab.draw_tilted(_constants(model, j), x, stream)
             if new != old:
                 theta[j] = new
                 add_scaled(state, old - new, model.effects[j])

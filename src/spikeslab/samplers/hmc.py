@@ -1,4 +1,4 @@
-"""Hamiltonian Monte Carlo on φ: the paper's Algorithm 3, with the momentum in the kinetic energy."""
+"""Hamiltonian Monte Carlo on φ: the paper's Algorithm 3, with its kinetic energy corrected."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -58,7 +58,7 @@ def propose(
     fill_normal(stream, rho)
     last = len(rho) - WIDTH
     store(rho, last, load(rho, last) * load(potential.real, last))
-    kinetic, energy = dot(rho, rho) / 2, 0.0
+    kinetic = dot(rho, rho) / 2
 
     here, kick = point, epsilon / 2
     for leap in range(1, length + 1):
@@ -66,8 +66,11 @@ def propose(
             momentum = load(rho, i) - kick * load(here[GRADIENT], i)
             store(rho, i, momentum)
             store(proposal[POSITION], i, load(here[POSITION], i) + epsilon * momentum)
-        energy = evaluate(potential, proposal, leap == length)
+        if leap < length:
+            # Any function of position keeps the path reversible, so rough gradients are harmless.
+            evaluate(potential, proposal, False)
         here, kick = proposal, epsilon  # two half kicks in a row are one whole kick
+    energy = evaluate(potential, proposal, True)
     add_scaled(rho, -epsilon / 2, proposal[GRADIENT])
     return energy, kinetic - dot(rho, rho) / 2
 

@@ -80,7 +80,7 @@ class Posterior:
             chosen, names = [names.index(term) for term in terms], tuple(terms)
             traces = {k: v[..., chosen] if v.ndim == 3 else v for k, v in self.traces.items()}
             variables = {"theta": self.table.columns(chosen), **traces}
-        labels = {
+        labels: dict[str, Any] = {
             "coords": {"term": list(names)},
             "dims": {name: ["term"] for name, values in variables.items() if values.ndim == 3},
         }

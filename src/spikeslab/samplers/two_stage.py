@@ -61,7 +61,7 @@ def _descend(potential: Potential, point: Array, smoothness: float, monitor: Mon
     """Gradient descent on H to a stationary point, for at most the paper's 10⁵ iterations."""
     for _ in range(100_000):
         evaluate(potential, point, False)
-        if dot(point[GRADIENT], point[GRADIENT]) < 1e-10 * smoothness or tick(monitor, 0):
+        if dot(point[GRADIENT], point[GRADIENT]) < 1e-8 * smoothness or tick(monitor, 0):
             return
         add_scaled(point[POSITION], -1 / smoothness, point[GRADIENT])
 

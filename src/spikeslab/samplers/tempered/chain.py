@@ -106,7 +106,7 @@ class Chain:
         replicas, found = self._replicas, Counter[Swap]()
         for _ in range(_COMPARISONS):
             rung = int(self.rungs * self._rng.random() ** 2)
-            rows = self._ladder.occupant[[rung, self._rng.integers(rung + 1)]]
+            rows = self._ladder.occupant[[rung, int(self._rng.integers(rung + 1))]]
             one, other = (replicas.columns[row, : replicas.sizes[row]] for row in rows)
             found.update(self._guide.differences(one, other))
         return [swap for swap, _ in found.most_common()]
@@ -118,7 +118,7 @@ class Chain:
         rungs = min(1 + math.ceil(_RUNGS_PER_BARRIER * barrier[-1]), _MOST_RUNGS)
         place = np.interp(np.linspace(0, barrier[-1], rungs), barrier, np.arange(len(heat)))
         nearest: Integers = np.rint(place).astype(np.int64)
-        self._replicas = Replicas(*(rows[old.occupant[nearest]] for rows in self._replicas))
+        self._replicas = Replicas._make(rows[old.occupant[nearest]] for rows in self._replicas)
         beta = np.exp(-np.interp(place, np.arange(len(heat)), heat))
         # A replica brings the support of the next rung with it, so proposals look both ways.
         seen = np.pad(old.visits / steps, ((1, 1), (0, 0)), mode="edge")

@@ -17,7 +17,6 @@ from spikeslab.samplers.tempered import factor
 from spikeslab.samplers.tempered.factor import Factor
 from spikeslab.samplers.tempered.target import Target
 
-
 LARGEST_GROUP = 16
 
 
