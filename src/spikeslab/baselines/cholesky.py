@@ -1,82 +1,89 @@
 """Solve small positive definite systems inside a kernel, where LAPACK's overhead would dominate.
 
-A system Ax = b of size m is one array: A in its first m columns, b in the next, and zeros up to
-whole lanes in both directions. Its factor has the same shape and holds U, with UᵀU = A, and U⁻ᵀb.
+A system Ax = b of size m is one array: A in its first m columns, b in the next, and zeros around.
+Gaussian elimination turns it into a factor of the same shape, whose upper triangle U, with D its
+diagonal, has UᵀD⁻¹U = A. This is the Cholesky factorisation without its square roots.
 """
 
 import math
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline
-from spikeslab.compiled.lanes import WIDTH, aligned_zeros, load, padded, splat, store, total
+from spikeslab.compiled.lanes import WIDTH, aligned_zeros, first, load, padded, splat, store, total
 
 
 def new_system(matrix: Array, right_side: Array) -> Array:
     """The array that stands for `matrix @ x = right_side`."""
     size = len(right_side)
-    system = aligned_zeros(padded(size), padded(size + 1))
+    # Of the rows beyond whole tiles, two keep `_fill_tile`'s spare reads in bounds. In a factor,
+    # the last holds D⁻¹.
+    system = aligned_zeros(padded(size) + 3, padded(size + 1))
     system[:size, :size], system[:size, size] = matrix, right_side
     return system
 
 
 @inline
-def _eliminate(system: Array, factor: Array, top: int, left: int) -> None:
-    """An 8 × 8 tile of the system, less the part that the factor's rows above it explain."""
-    width = system.shape[1]
-    a = b = c = d = e = f = g = h = splat(0.0)
+def _entry(array: Array, at: int) -> float:
+    """`array.flat[at]`, without Numba's test for a negative index."""
+    return first(load(array, at))
+
+
+@inline
+def _fill_tile(system: Array, size: int, factor: Array, top: int, left: int) -> None:
+    """One 8 × 8 tile of the factor. Its rows a to h stay in registers throughout."""
+    width, inverses = system.shape[1], factor[-1]
+    at = top * width + left
+    a, b = load(system, at), load(system, at + width)
+    c, d = load(system, at + 2 * width), load(system, at + 3 * width)
+    e, f = load(system, at + 4 * width), load(system, at + 5 * width)
+    g, h = load(system, at + 6 * width), load(system, at + 7 * width)
+    # Subtract the rows above the tile.
     for k in range(top):
-        row, above = load(factor, k * width + left), factor[k, top:]
-        a += above[0] * row
-        b += above[1] * row
-        c += above[2] * row
-        d += above[3] * row
-        e += above[4] * row
-        f += above[5] * row
-        g += above[6] * row
-        h += above[7] * row
-    for i, explained in enumerate((a, b, c, d, e, f, g, h)):
-        at = (top + i) * width + left
-        store(factor, at, load(system, at) - explained)
+        row, at = load(factor, k * width + left) * inverses[k], k * width + top
+        a, b = a - _entry(factor, at) * row, b - _entry(factor, at + 1) * row
+        c, d = c - _entry(factor, at + 2) * row, d - _entry(factor, at + 3) * row
+        e, f = e - _entry(factor, at + 4) * row, f - _entry(factor, at + 5) * row
+        g, h = g - _entry(factor, at + 6) * row, h - _entry(factor, at + 7) * row
+    # Row a is finished. Subtract it from the others, and move each up by one name.
+    for k in range(top, min(top + WIDTH, size)):
+        store(factor, k * width + left, a)
+        at = k * width + k
+        if left == top:
+            inverses[k] = 1 / _entry(factor, at)
+        row = a * inverses[k]
+        a, b = b - _entry(factor, at + 1) * row, c - _entry(factor, at + 2) * row
+        c, d = d - _entry(factor, at + 3) * row, e - _entry(factor, at + 4) * row
+        e, f = f - _entry(factor, at + 5) * row, g - _entry(factor, at + 6) * row
+        g = h - _entry(factor, at + 7) * row
 
 
 @helper
 def factorise(system: Array, size: int, factor: Array) -> None:
-    """Fill `factor`, eight rows at a time. What lies below its diagonal means nothing."""
-    width = system.shape[1]
+    """Fill `factor`. What lies below its diagonal means nothing."""
     for top in range(0, size, WIDTH):
-        for left in range(top, width, WIDTH):
-            _eliminate(system, factor, top, left)
-        corner = factor[top:, top:]
-        # Constant bounds let LLVM unroll the loops over i and k.
-        for i in range(WIDTH):
-            if top + i == size:
-                break
-            pivot = corner[i, i]
-            for k in range(i):
-                pivot -= corner[k, i] * corner[k, i]
-            scale = math.sqrt(pivot) * (1 / pivot)
-            for at in range(top * width + top, (top + 1) * width, WIDTH):
-                row = load(factor, at + i * width)
-                for k in range(i):
-                    row -= corner[k, i] * load(factor, at + k * width)
-                store(factor, at + i * width, row * scale)
+        for left in range(top, system.shape[1], WIDTH):
+            _fill_tile(system, size, factor, top, left)
 
 
-@helper
+@helper(fastmath={"contract"})
 def back_substitute(factor: Array, size: int, x: Array) -> None:
-    """Replace x by A⁻¹b + U⁻¹x: the solution if x was 0, a N(A⁻¹b, A⁻¹) draw if it was N(0, I).
+    """Replace x by A⁻¹b + U⁻¹√D·x: the solution if x was 0, a N(A⁻¹b, A⁻¹) draw if it was N(0, I).
 
     `x` is padded to whole lanes, and its padding is set to zero.
     """
-    width = factor.shape[1]
+    width, inverses = factor.shape[1], factor[-1]
     for i in range(size, len(x)):
         x[i] = 0.0
-    for i in range(size - 1, -1, -1):
-        tile_end = (i // WIDTH + 1) * WIDTH
-        known = splat(0.0)
-        for left in range(tile_end, size, WIDTH):
-            known += load(factor, i * width + left) * load(x, left)
-        rest = x[i] + factor[i, size] - total(known)
-        for k in range(min(tile_end, size) - 1, i, -1):
-            rest -= factor[i, k] * x[k]
-        x[i] = rest * (1 / factor[i, i])
+    for top in range(len(x) - WIDTH, -1, -WIDTH):
+        # The tile's solved entries, the latest first. The zeros cancel reads beyond the tile.
+        a = b = c = d = e = f = g = 0.0
+        for i in range(min(top + WIDTH, size) - 1, top - 1, -1):
+            known, at = splat(0.0), i * width + i
+            for left in range(top + WIDTH, size, WIDTH):
+                known += load(factor, i * width + left) * load(x, left)
+            rest = _entry(factor, i * width + size) + math.sqrt(_entry(factor, at)) * x[i]
+            rest -= total(known) + _entry(factor, at + 7) * g + _entry(factor, at + 6) * f
+            rest -= _entry(factor, at + 5) * e + _entry(factor, at + 4) * d
+            rest -= _entry(factor, at + 3) * c + _entry(factor, at + 2) * b
+            x[i] = solved = (rest - _entry(factor, at + 1) * a) * inverses[i]
+            a, b, c, d, e, f, g = solved, a, b, c, d, e, f
