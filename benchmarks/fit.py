@@ -151,7 +151,7 @@ def time_agreement(options: argparse.Namespace) -> None:
     if theirs is None:
         print("\nmillipede was not run: it cannot be imported.")
     else:
-        lengths = [length for length in lengths if length >= min(4000, lengths[-1])]
+        lengths = [length for length in lengths if length >= min(8000, lengths[-1])]
         their_seconds, they_agree = climb("millipede", theirs, lengths, options, reference)
         if we_agree:
             print(
@@ -179,7 +179,7 @@ def main() -> None:
     agreement.add_argument("--response", default="y")
     agreement.add_argument("--seeds", type=int, default=4)
     agreement.add_argument("--target", type=float, default=0.09, help="the gap to reach")
-    agreement.add_argument("--longest", type=int, default=128_000, help="the most draws to try")
+    agreement.add_argument("--longest", type=int, default=32_000, help="the most draws to try")
     options = parser.parse_args()
 
     print(f"Python {platform.python_version()}, {platform.machine()}, one thread\n")

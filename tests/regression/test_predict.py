@@ -54,8 +54,11 @@ def test_a_row_does_not_depend_on_the_others(fit, frame):
 
 
 def test_columns_are_matched_by_name(fit, frame):
-    shuffled = frame[["flag", "site", "x"]].assign(extra="?").rename(columns={"x": "X "})
+    shuffled = frame[["flag", "site", "x"]].assign(extra="?").rename(columns={"x": "x "})
     pd.testing.assert_frame_equal(fit.predict(shuffled), fit.predict(frame))
+    with pytest.warns(ss.DataWarning, match="took 'X' for 'x'"):
+        respelled = fit.predict(frame.rename(columns={"x": "X"}).astype({"flag": int}))
+    pd.testing.assert_frame_equal(respelled, fit.predict(frame))
     with pytest.raises(ValueError, match="no column 'site'"):
         fit.predict(frame.drop(columns="site"))
 

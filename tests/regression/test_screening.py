@@ -52,6 +52,8 @@ def test_left_out_by_name_without_losing_rows(name, values, reason):
     ("name", "values"),
     [
         ("c", 1e14 + RNG.normal(size=N)),
+        ("c", 1e8 + 1e-6 * RNG.normal(size=N)),
+        ("wait", pd.to_timedelta([1, 2, 5] * 10, "D")),
         ("c", 1e-200 * RNG.normal(size=N)),
         ("c", [1] + [0] * (N - 1)),
         ("year", range(1990, 1990 + N)),

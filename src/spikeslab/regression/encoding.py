@@ -34,6 +34,8 @@ class Variable:
         if self.levels is None:
             return table.numbers(position)
         codes, found = table.levels(position)
+        if self.levels == ("False", "True"):
+            found = [{"0": "False", "1": "True"}.get(level, level) for level in found]
         known = pd.Index(self.levels, dtype=object).get_indexer(found)
         if len(unseen := np.flatnonzero(known < 0)):
             raise ValueError(
@@ -63,14 +65,17 @@ class Encoding:
         forced = {term for v in self.variables if v.always for term in v.terms}
         return np.array([term in forced for term in self.terms], dtype=bool)
 
-    def read(self, table: Table) -> list[Array]:
-        """Each variable's values in `table`, matched by name."""
+    def read(self, table: Table) -> tuple[list[Array], list[str]]:
+        """Each variable's values in `table`, matched by name, and notes on inexact matches."""
         positions = table.find([v.name for v in self.variables], "the fit's predictors")
-        for variable, position in zip(self.variables, positions, strict=True):
-            # A fit on both "a" and "A" must not take one column for the two.
-            if table.names[position] != variable.name and positions.count(position) > 1:
-                raise ValueError(f"the fit's predictors: there is no column {variable.name!r}")
-        return [v.read(table, j) for v, j in zip(self.variables, positions, strict=True)]
+        pairs = list(zip(self.variables, positions, strict=True))
+        inexact = [(table.names[j], v.name) for v, j in pairs if table.names[j] != v.name]
+        # A fit on both "a" and "A" must not take one column for the two.
+        if len(set(positions)) < len(positions):
+            absent = [v.name for v, _ in pairs if v.name not in table.names]
+            raise ValueError(f"the fit's predictors: there is no column {named(absent)}")
+        taken = listed(f"{quoted(theirs)} for {quoted(ours)}" for theirs, ours in inexact)
+        return [v.read(table, j) for v, j in pairs], [f"took {taken}"] if inexact else []
 
     def matrix(self, values: list[Array], rows: Indices | slice) -> Array:
         """The design for some complete rows of `values`, a column per term."""

@@ -25,7 +25,7 @@ from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.samplers.table import DrawTable
 from spikeslab.sampling import make_plan
 
-Names = str | Iterable[str]
+Names = str | Iterable[str] | None
 
 # The sampler keeps a learned σ above about 1e-5 of the response's spread. This is close to that.
 _NOISELESS = 3e-5
@@ -35,9 +35,9 @@ def fit(
     data: Data,
     response: str,
     *,
-    always: Names = (),
-    drop: Names = (),
-    factors: Names = (),
+    always: Names = None,
+    drop: Names = None,
+    factors: Names = None,
     slab: str = "gaussian",
     sigma: ScalePrior | None = None,
     q: float | Beta | None = None,
@@ -115,6 +115,8 @@ def fit(
 
 
 def _names(names: Names) -> list[str]:
+    if names is None:
+        return []
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 

@@ -137,9 +137,9 @@ class Fit:
         level = checks.fraction("level", level)
         names = [variable.name for variable in self.encoding.variables]
         table = as_table(data, names, encoding=encoding, decimal=decimal, sheet=sheet)
-        values = self.encoding.read(table)
+        values, notes = self.encoding.read(table)
         rows, incomplete = complete_rows(names, values)
-        warn(table.notes + ([f"no prediction for {incomplete}"] if incomplete else []))
+        warn(table.notes + notes + ([f"no prediction for {incomplete}"] if incomplete else []))
 
         result = np.full((len(table), 3), np.nan)
         baseline, sigma = self.baseline.ravel(), self.sigma.ravel()

@@ -113,10 +113,11 @@ def is_constant(values: Array, precision: float = 2.0**-52) -> bool:
     if spread <= 4 * precision * size:
         return True
     # Text with 15 digits, or a long sum, scatters one fraction over a few nearby values.
-    # A measurement on a large offset has many values, and a code has whole ones.
-    return bool(
-        spread <= 1e-13 * size and size < 1e9 and len(np.unique(values[~np.isnan(values)])) <= 50
-    )
+    # A measurement on a large offset has many values, and a count on one is very large.
+    if spread > 1e-13 * size or size > 1e9:
+        return False
+    present = values[~np.isnan(values)]
+    return len(np.unique(present)) <= np.clip(len(present) // 2, 2, 20)
 
 
 def _response(table: Table, position: int) -> Array:

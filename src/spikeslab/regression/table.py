@@ -89,7 +89,7 @@ class Table:
             guess = f" (did you mean {quoted(close[0])}?)" if close and len(absent) == 1 else ""
             raise ValueError(
                 f"{role}: there is no column {named(absent)}{guess}; "
-                f"the table has {named(self.names)}"
+                f"the table has {named(self.names) or 'none'}"
             )
         for name, match in zip(names, found, strict=True):
             if len(match) > 1:
@@ -173,6 +173,8 @@ def _column(series: pd.Series) -> Column:
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return series.array
+    if types.is_timedelta64_dtype(dtype):
+        return (series / pd.Timedelta(days=1)).to_numpy(dtype=np.float64, na_value=np.nan)
     if types.is_complex_dtype(dtype):
         raise TypeError(f"column {quoted(series.name)} holds complex numbers")
     if types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype):
