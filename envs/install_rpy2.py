@@ -15,7 +15,9 @@ def main() -> None:
     version = "3.6.7" if answer.stdout.strip() == "TRUE" else "3.5.17"
     if [found.version for found in metadata.distributions(name="rpy2")] == [version]:
         return
-    if subprocess.run([sys.executable, "-m", "pip", "install", "-q", f"rpy2=={version}"]).returncode:
+    if subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", f"rpy2=={version}"]
+    ).returncode:
         print(
             f"rpy2 {version} did not install, so the R methods will be marked as not run. "
             "It needs a C compiler and R's headers (Debian: r-base-dev).",

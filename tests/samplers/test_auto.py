@@ -1,0 +1,88 @@
+"""`auto` on posteriors that trap the other samplers."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from agreement import assert_matches
+from designs import KINDS, duplicates, orthogonal_blocks, stand_in
+
+import spikeslab as ss
+
+
+def trap(kind, slab, size, count):
+    rng, prior = np.random.default_rng(0), ss.SpikeSlab(0.1, slab)
+    blocks = [kind(rng, size, 0.003) for _ in range(count)]
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.02)
+    return (X, y, prior, 0.02), exact
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("slab", "size"), [(ss.Gaussian(), 8), (ss.Laplace(), 3)], ids=str)
+def test_one_trap_within_monte_carlo_error(kind, slab, size):
+    problem, exact = trap(kind, slab, size, 1)
+    posterior = ss.sample(*problem, draws=10_000, seed=0)
+    assert_matches(posterior.theta, exact)
+
+
+@pytest.mark.parametrize(("slab", "size"), [(ss.Gaussian(), 6), (ss.Laplace(), 3)], ids=str)
+def test_fifty_columns_of_traps_with_default_settings(slab, size):
+    rng, prior = np.random.default_rng(1), ss.SpikeSlab(0.1, slab)
+    blocks = [KINDS[i % 4](rng, size, 0.003) for i in range(54 // size)]
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.02)
+    posterior = ss.sample(X, y, prior, 0.02, seed=0)
+    assert (posterior.sampler, posterior.guaranteed) == ("tempered", False)
+    np.testing.assert_allclose(posterior.summary()["pip"], exact.inclusion, atol=0.03)
+
+
+@pytest.mark.parametrize("method", ["gibbs", "adaptive"])
+@pytest.mark.parametrize("kind", [duplicates, stand_in])
+def test_the_others_are_trapped_and_say_so(method, kind):
+    problem, exact = trap(kind, ss.Gaussian(), 4, 4)
+    with pytest.warns(ss.MixingWarning, match="R-hat.*auto"):
+        posterior = ss.sample(*problem, method=method, draws=1000, burn_in=500, seed=0)
+    assert np.abs(posterior.table.inclusion - exact.inclusion).max() > 0.1
+
+
+def test_an_easy_problem_gets_gibbs():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(100, 50)), 21 * rng.normal(size=100)
+    assert ss.sample(X, y, ss.SpikeSlab(0.2), 21.2, seed=0).sampler == "gibbs"
+
+
+def test_a_wide_design_matches_without_a_gram_matrix():
+    rng, prior = np.random.default_rng(2), ss.SpikeSlab(0.01)
+    blocks = [duplicates(rng, 4, 0.01), stand_in(rng, 4, 0.01)]
+    blocks += [(rng.normal(size=(1, 8)), np.zeros(8)) for _ in range(40)]
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.05)
+    summary = ss.sample(X, y, prior, 0.05, seed=0).summary()
+    np.testing.assert_allclose(summary["pip"], exact.inclusion, atol=0.03)
+    np.testing.assert_allclose(summary["mean"], exact.mean, atol=0.05)
+
+
+def test_wide_draws_are_sparse():
+    rng, d = np.random.default_rng(0), 5000
+    X = rng.normal(size=(60, d))
+    problem = X, X[:, :3].sum(axis=1) + 0.3 * rng.normal(size=60), ss.SpikeSlab(3 / d), 0.3
+    ss.sample(*problem, draws=10, burn_in=0, chains=1, check=False)
+    tracemalloc.start()
+    posterior = ss.sample(*problem, draws=2000, chains=2, seed=0, check=False)
+    summary = posterior.summary()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * d * d  # also under the size of the dense draws and one copy
+    assert summary.index[summary["pip"] > 0.5].tolist() == ["x0", "x1", "x2"]
+    assert np.array_equal(posterior.theta[..., :3], posterior.table.columns([0, 1, 2]))
+
+
+def test_a_run_that_is_too_short_warns():
+    problem, _ = trap(stand_in, ss.Gaussian(), 6, 4)
+    with pytest.warns(ss.MixingWarning, match="Monte Carlo error"):
+        ss.sample(*problem, method=ss.Auto(max_effort=1), draws=500, burn_in=0, seed=0)
+
+
+def test_a_large_coupled_model_is_not_passed_as_sound():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(20, 500))
+    with pytest.warns(ss.MixingWarning, match="too large to temper"):
+        ss.sample(X, rng.normal(size=20), ss.SpikeSlab(0.5), 0.01, draws=50, burn_in=0, seed=0)
