@@ -199,9 +199,9 @@ def test_a_lone_column_keeps_its_missing_values(tmp_path, text):
 
 
 def test_a_file_too_large_for_memory_is_refused(read, monkeypatch):
-    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=100))
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10**7))
     with pytest.raises(MemoryError, match="is available"):
-        read(CLEAN)
+        read(HEADER + "\n" + BODY * 50_000)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
