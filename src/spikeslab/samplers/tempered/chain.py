@@ -51,7 +51,7 @@ class Chain:
         rungs = len(beta)
         birth = np.minimum(3 * inclusion + min(_BLIND_BIRTHS / self._d, 0.25), _MOST_BIRTH)
         birth[:, self._guide.support] = _MOST_BIRTH
-        self._learned = dict.fromkeys(learned[:_MOST_LEARNED], _LEARNED_CHANCE)
+        self._learned = dict.fromkeys(self._guide.rivals + learned[:_MOST_LEARNED], _LEARNED_CHANCE)
         chances = self._learned | self._guide.neighbours(inclusion[0])
         self._offers = {
             swap: chance * np.clip(5 * acceptance.get(swap, np.ones(rungs)), 0.03, 1)
@@ -82,7 +82,7 @@ class Chain:
         monitor[0] += steps
         return record
 
-    def warm_up(self, steps: int, monitor: Monitor) -> None:
+    def warm_up(self, steps: int, suggested: list[Swap], monitor: Monitor) -> None:
         """Space the rungs so that all exchanges are equally likely, and tune the proposals."""
         sizes = np.diff(np.rint(steps * np.cumsum((0, *_WINDOWS))).astype(int))
         for window, size in enumerate(sizes, 1):
@@ -92,9 +92,10 @@ class Chain:
                     return
             if self._ladder.counts[0] >= 20:
                 found = self._new_swaps() if window < len(sizes) else []
-                self._refit(self._useful_swaps() + found)
+                self._refit(list(dict.fromkeys(self.useful_swaps() + suggested + found)))
+                suggested = []
 
-    def _useful_swaps(self) -> list[Swap]:
+    def useful_swaps(self) -> list[Swap]:
         """The learned swaps that some rung accepted fairly often, the most accepted first."""
         offered, accepted = self._swaps.tally[:, : len(self._learned)].T
         useful = ((accepted >= 3) & (accepted > 0.03 * offered)).any(axis=1)
@@ -103,12 +104,11 @@ class Chain:
 
     def _new_swaps(self) -> list[Swap]:
         """Replicas that cooled apart sit in different modes. Learn the moves between them."""
-        replicas, found = self._replicas, Counter[Swap]()
+        found = Counter[Swap]()
         for _ in range(_COMPARISONS):
             rung = int(self.rungs * self._rng.random() ** 2)
-            rows = self._ladder.occupant[[rung, int(self._rng.integers(rung + 1))]]
-            one, other = (replicas.columns[row, : replicas.sizes[row]] for row in rows)
-            found.update(self._guide.differences(one, other))
+            colder = self._support_on(int(self._rng.integers(rung + 1)))
+            found.update(self._guide.differences(self._support_on(rung), colder))
         return [swap for swap, _ in found.most_common()]
 
     def _refit(self, learned: list[Swap]) -> None:
@@ -141,6 +141,15 @@ class Chain:
             thetas.append(csr_array(parts, shape=(rows, self._d)))
             scales.append(record.scales)
         return vstack(thetas, format="csr"), np.concatenate(scales)
+
+    @property
+    def support(self) -> Integers:
+        """The columns of the coldest replica."""
+        return self._support_on(0)
+
+    def _support_on(self, rung: int) -> Integers:
+        row = self._ladder.occupant[rung]
+        return self._replicas.columns[row, : self._replicas.sizes[row]]
 
     @property
     def rungs(self) -> int:

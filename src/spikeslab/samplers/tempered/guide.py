@@ -1,13 +1,13 @@
 """Hints for the proposals, from the design and a greedy fit. None changes the stationary law."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from spikeslab.checks import Array
-from spikeslab.samplers.tempered.factor import gram, products
+from spikeslab.samplers.tempered.factor import products
+from spikeslab.samplers.tempered.greedy import Stepwise
 from spikeslab.samplers.tempered.ladder import Integers
 from spikeslab.samplers.tempered.moves import LARGEST_GROUP, Swaps
 from spikeslab.samplers.tempered.target import Target
@@ -15,44 +15,28 @@ from spikeslab.samplers.tempered.target import Target
 Swap = tuple[tuple[int, ...], tuple[int, ...]]
 
 _MOST_LEADERS = 100  # columns that get swap partners
+_MOST_RIVALS = 50
 _NEIGHBOURS, _MOST_TWINS = 12, 200
 
 
-def forward_selection(target: Target) -> tuple[Integers, float]:
-    """A good support, and a σ to go with it. A cold chain can miss a very sparse exact fit."""
-    design, variance = target.design, target.sd.typical**2
-    squares, cross, misfit = design.squares.copy(), design.cross.copy(), design.y_squared
-    chosen: list[int] = []
-    directions = np.zeros((0, len(cross)))
-    while True:
-        noise = misfit / target.observations if target.sigma.learned else target.sigma.typical**2
-        noise = max(noise, 1e-10 * target.sigma.typical**2)
-        pivots = np.maximum(squares, 1e-12 * design.squares) + noise / variance
-        gain = (cross**2 / pivots / noise - np.log(pivots * variance / noise)) / 2
-        gain[chosen] = -np.inf
-        j, size = int(gain.argmax()), len(chosen)
-        limit = min(len(cross), target.observations - 1, _MOST_LEADERS)
-        if size >= limit or gain[j] + target.log_odds[size] < 0:
-            return np.array(chosen, dtype=np.int64), math.sqrt(noise)
-        root = math.sqrt(pivots[j])
-        direction = (products(design, j) - directions[:, j] @ directions) / root
-        explained = cross[j] / root
-        squares -= direction**2
-        cross -= direction * explained
-        misfit -= explained**2
-        directions = np.vstack([directions, direction])
-        chosen.append(j)
-
-
 class Guide:
-    """Shared by the chains of one run."""
+    """Shared by the chains of one run.
+
+    Attributes:
+        support, sigma: The greedy fit.
+        rivals: Swaps that lead from it to the best fit found without one of its columns.
+    """
 
     def __init__(self, target: Target) -> None:
-        self._design = target.design
+        self._design, self._search = target.design, Stepwise(target)
         self._norms = np.sqrt(np.maximum(target.design.squares, 1e-300))
         self._partners: dict[int, tuple[Integers, Array]] = {}
-        self.support, self.sigma = forward_selection(target)
-        self._ridge = max((self.sigma / target.sd.typical) ** 2, 1e-12 * self._norms.max() ** 2)
+        grown, self.sigma = self._search.grow(np.zeros(0, dtype=np.int64), _MOST_LEADERS)
+        self.support = self._search.prune(grown, self.sigma)
+        self.rivals: list[Swap] = []
+        for j in self.support[:_MOST_RIVALS]:
+            grown, _ = self._search.grow(self.support[self.support != j], LARGEST_GROUP, j)
+            self.rivals += self.differences(self.support, self._search.prune(grown, self.sigma))
 
     def _partners_of(self, j: int) -> tuple[Integers, Array]:
         if j not in self._partners:
@@ -86,8 +70,7 @@ class Guide:
         changed = np.flatnonzero(in_one != in_other)
         if len(changed) < 2:
             return []
-        precision = gram(self._design, union) + self._ridge * np.eye(len(union))
-        covariance = np.linalg.inv(precision)[np.ix_(changed, changed)]
+        covariance = self._search.covariance(union, self.sigma)[np.ix_(changed, changed)]
         variances = covariance.diagonal()
         count, labels = connected_components(covariance**2 > 0.1 * np.outer(variances, variances))
         parts = (changed[labels == label] for label in range(count))

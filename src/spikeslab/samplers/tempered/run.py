@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
@@ -22,11 +22,18 @@ _LEAST_ROUND_TRIPS = 20
 _LARGEST_INFORMATION = 1e14  # ‖X_j‖²·sd²/σ² beyond which the prior is lost in rounding
 
 
-def _continue(
-    chains: list[Chain], plan: Plan, index: int, _: np.random.Generator, monitor: Monitor
-) -> tuple[csr_array, Array]:
-    chains[index].warm_up(plan.burn_in, monitor)
-    return chains[index].draw(plan.draws, plan.thin, monitor)
+def _attempt(chains: list[Chain], guide: Guide, plan: Plan) -> tuple[csr_array, Array]:
+    """Warm up and draw. The chains pool the swaps that they have learned, but not their states."""
+    suggested = [swap for chain in chains for swap in chain.useful_swaps()]
+    for one, other in pairwise(chains):
+        suggested += guide.differences(one.support, other.support)
+
+    def advance(index: int, _: np.random.Generator, monitor: Monitor) -> tuple[csr_array, Array]:
+        chains[index].warm_up(plan.burn_in, suggested, monitor)
+        return chains[index].draw(plan.draws, plan.thin, monitor)
+
+    thetas, scales = zip(*run_chains(advance, plan), strict=True)
+    return vstack(thetas, format="csr"), np.array(scales)
 
 
 def run_tempered(target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Draws:
@@ -39,14 +46,14 @@ def run_tempered(target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Dr
     while True:
         # Earlier attempts become warm-up.
         longer = replace(plan, burn_in=plan.burn_in * math.isqrt(effort), thin=plan.thin * effort)
-        thetas, scales = zip(*run_chains(partial(_continue, chains, longer), longer), strict=True)
-        theta = vstack(thetas, format="csr")
+        theta, scales = _attempt(chains, guide, longer)
         precision = precision_of(theta, plan.chains)
         trips = np.array([chain.round_trips for chain in chains], dtype=float)
         shortfall = max(precision.shortfall, enough_trips / (trips.sum() + 1))
         if shortfall <= 1 or effort == max_effort:
             break
-        effort = min(math.ceil(1.5 * shortfall * effort), max_effort)
+        # Pooled swaps often cure a large shortfall, so the effort rises by stages.
+        effort = min(math.ceil(1.5 * shortfall * effort), 4 * effort, max_effort)
 
     concerns = list(precision.concerns)
     if trips.sum() + 1 < enough_trips:
@@ -64,5 +71,5 @@ def run_tempered(target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Dr
         "round_trips": trips,
         "effort": np.full(plan.chains, float(effort)),
     }
-    traces = {"sigma": np.array(scales)[..., SIGMA], "slab_sd": np.array(scales)[..., SD]}
+    traces = {"sigma": scales[..., SIGMA], "slab_sd": scales[..., SD]}
     return Draws(csc_array(theta), stats, traces, "tempered", concerns=tuple(concerns))
