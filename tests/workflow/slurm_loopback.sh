@@ -24,6 +24,7 @@ chmod 755 "$work"
 mkdir "$work"/{etc,state,spool,local,cluster}
 hostname localhost
 ip link set lo up
+ip address add 127.0.0.2/8 dev lo  # SLURM resolves no name while 127.0.0.1 is the only address
 # The executor plugin clears SLURM_CONF, so the file must be at its default path.
 mount --bind "$work/etc" /etc/slurm
 cat > /etc/slurm/slurm.conf << CONF

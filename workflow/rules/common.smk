@@ -32,7 +32,6 @@ except ConfigError as error:
 RESULTS = f"results/{CONFIG['name']}"
 FIGURES = f"figures/{CONFIG['name']}"
 LOGS = f"logs/{CONFIG['name']}"
-TIMES = f"{RESULTS}/times"
 
 BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
 BATCH_FILES = [
@@ -79,18 +78,18 @@ def traces_stamp():
     return digest([(name, Sampling(trial, False).key) for name, trial in STUDY.traced])
 
 
-def time_files():
-    """The benchmark files of this config's jobs, by rule."""
+def logs_by_rule():
+    """The logs of this config's jobs, by rule."""
     rules = ["aggregate", "calibration", "claims", "compare"]
     rules += ["marginals", "regions", "designs"] * STUDY.draws_paper
     rules += ["traces"] * bool(STUDY.traced)
     found = {}
     for name, batch in BATCHES.items():
         kind = "simulate" if batch.simulates else "sample"
-        step = kind if batch.simulates else f"sample: {name.partition('-')[0]}"
-        found.setdefault(step, []).append(f"{TIMES}/{kind}/{name}.tsv")
-    found |= {name: [f"{TIMES}/{name}.tsv"] for name in rules}
-    return found | {"figure": [f"{TIMES}/figure/{name}.tsv" for name in PLOTS]}
+        step = kind if batch.simulates else f"sample: {batch.pieces[0][0].group}"
+        found.setdefault(step, []).append(f"{LOGS}/{kind}/{name}.log")
+    found |= {name: [f"{LOGS}/{name}.log"] for name in rules}
+    return found | {"figure": [f"{LOGS}/figure/{name}.log" for name in PLOTS]}
 
 
 def report_gaps():

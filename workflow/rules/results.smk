@@ -13,8 +13,6 @@ rule aggregate:
         code=code("experiments.aggregate"),
     log:
         f"{LOGS}/aggregate.log",
-    benchmark:
-        f"{TIMES}/aggregate.tsv"
     resources:
         mem_mb=900,
         runtime=30,
@@ -36,8 +34,6 @@ rule calibration:
         code=code("experiments.calibration"),
     log:
         f"{LOGS}/calibration.log",
-    benchmark:
-        f"{TIMES}/calibration.tsv"
     resources:
         mem_mb=900,
         runtime=30,
@@ -59,8 +55,6 @@ rule claims:
         code=code("experiments.claims"),
     log:
         f"{LOGS}/claims.log",
-    benchmark:
-        f"{TIMES}/claims.tsv"
     resources:
         mem_mb=900,
         runtime=30,
@@ -84,8 +78,6 @@ rule compare:
         code=code("experiments.comparisons"),
     log:
         f"{LOGS}/compare.log",
-    benchmark:
-        f"{TIMES}/compare.tsv"
     resources:
         mem_mb=900,
         runtime=30,
@@ -109,8 +101,6 @@ rule figure:
         stamp=lambda wildcards: PLOTS[wildcards.figure].stamp,
     log:
         f"{LOGS}/figure/{{figure}}.log",
-    benchmark:
-        f"{TIMES}/figure/{{figure}}.tsv"
     resources:
         mem_mb=900,
         runtime=30,
@@ -133,7 +123,7 @@ rule report:
     params:
         study=STUDY,
         root=ROOT,
-        times=time_files(),
+        logs=logs_by_rule(),
         stamp=digest(CONFIG),
         code=code("plots.report", "experiments.provenance"),
     log:

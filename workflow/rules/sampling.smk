@@ -10,8 +10,6 @@ rule simulate:
         batch=batch_of,
     log:
         f"{LOGS}/simulate/{{batch}}.log",
-    benchmark:
-        f"{TIMES}/simulate/{{batch}}.tsv"
     priority: 1_000_000
     resources:
         mem_mb=lambda wildcards: batch_of(wildcards).memory_mb,
@@ -30,8 +28,6 @@ rule sample:
         batch=batch_of,
     log:
         f"{LOGS}/sample/{{batch}}.log",
-    benchmark:
-        f"{TIMES}/sample/{{batch}}.tsv"
     priority: lambda wildcards: batch_of(wildcards).priority
     resources:
         mem_mb=lambda wildcards: batch_of(wildcards).memory_mb,
@@ -53,8 +49,6 @@ rule traces:
         code=code("experiments.traces"),
     log:
         f"{LOGS}/traces.log",
-    benchmark:
-        f"{TIMES}/traces.tsv"
     priority: 1000
     resources:
         mem_mb=900,

@@ -9,8 +9,6 @@ rule marginals:
         code=code("experiments.marginals"),
     log:
         f"{LOGS}/marginals.log",
-    benchmark:
-        f"{TIMES}/marginals.tsv"
     priority: 1000
     resources:
         mem_mb=900,
@@ -30,8 +28,6 @@ rule regions:
         code=code("experiments.regions"),
     log:
         f"{LOGS}/regions.log",
-    benchmark:
-        f"{TIMES}/regions.tsv"
     priority: 1000
     resources:
         mem_mb=900,
@@ -52,8 +48,6 @@ rule designs:
         code=code("experiments.regions"),
     log:
         f"{LOGS}/designs.log",
-    benchmark:
-        f"{TIMES}/designs.tsv"
     priority: 1000
     resources:
         mem_mb=900,

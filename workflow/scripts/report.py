@@ -6,5 +6,5 @@ log_to(snakemake.log[0])
 inputs, params = dict(snakemake.input), snakemake.params
 figures, template = inputs.pop("figures"), inputs.pop("template")
 tables = {name: read_table(path) for name, path in inputs.items()}
-origin = provenance(params.study, params.root, params.times)
+origin = provenance(params.study, params.root, params.logs)
 write_report(params.study, tables, figures, origin, **snakemake.output)

@@ -16,8 +16,9 @@ def calibration(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFram
     """
     columns = [*_GROUP, "replicates", "coverage", "p", "band", "rank", "excess"]
     parts = []
-    right = coverage[(coverage["assumed_slab"] == coverage["slab"]) & (coverage["thin"] == 1)]
+    right = coverage[coverage["assumed_slab"] == coverage["slab"]]
     for key, rows in right.groupby(_GROUP, sort=False):
+        rows = rows[rows["thin"] == rows["thin"].min()]  # thinning levels share their data
         scores = replicates[replicates["row"].isin(rows.index)]
         part = dict(zip(_GROUP, key, strict=True)) | {"replicates": len(scores), "rank": _POINTS}
         if len(scores):

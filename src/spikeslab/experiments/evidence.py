@@ -47,10 +47,13 @@ class Arm:
     def options(self, setting: Setting) -> set[str]:
         """What the `options` column must include."""
         shared = {"gamma_offset=0.1", f"retry={self.retry}", f"mass={self.mass}"}
+        relaxed = {"lambda0=100", "lambda1=None"}
         return {
             "mala": shared | {"step_size=0.2"},
             "hmc": shared | {f"step_size={setting.hmc_step}", "leapfrog_steps=10"},
-            "wbb": {"prior_weight=fixed"},
+            "ssvs": relaxed | {"indicator_given=beta"},
+            "wbb": relaxed | {"search=global", "prior_weight=fixed"},
+            "bbssl": relaxed | {"search=global", "alpha=3"},
         }.get(self.method, set())
 
 

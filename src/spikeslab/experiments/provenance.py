@@ -10,9 +10,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import psutil
 
+from spikeslab.experiments.job import read_usage
 from spikeslab.experiments.study import Study
 
 FORMAT = 1
@@ -62,19 +62,17 @@ def _versions(with_r: bool) -> dict[str, str]:
     return versions
 
 
-def _times(files: Mapping[str, Sequence[str]]) -> list[dict[str, Any]]:
-    """Totals of Snakemake's benchmark files. It measures memory now and then, not always."""
+def _times(logs: Mapping[str, Sequence[str]]) -> list[dict[str, Any]]:
     table = []
-    for rule, paths in files.items():
-        jobs = [pd.read_csv(path, sep="\t", na_values="-") for path in paths if Path(path).exists()]
-        if jobs:
-            measured = pd.concat(jobs)
-            seconds, memory = float(measured["s"].sum()), float(measured["max_rss"].fillna(0).max())
-            table.append({"rule": rule, "jobs": len(jobs), "seconds": seconds, "peak_mb": memory})
+    for rule, paths in logs.items():
+        if jobs := list(filter(None, map(read_usage, paths))):
+            totals = {key: sum(job[key] for job in jobs) for key in ("cpu_seconds", "seconds")}
+            peak = max(job["peak_mb"] for job in jobs)
+            table.append({"rule": rule, "jobs": len(jobs), **totals, "peak_mb": peak})
     return table
 
 
-def provenance(study: Study, root: Path, times: Mapping[str, Sequence[str]]) -> dict[str, Any]:
+def provenance(study: Study, root: Path, logs: Mapping[str, Sequence[str]]) -> dict[str, Any]:
     ran = {row.sampling.trial.method.name for row in study.rows if not row.not_run}
     return {
         "format": FORMAT,
@@ -82,6 +80,6 @@ def provenance(study: Study, root: Path, times: Mapping[str, Sequence[str]]) -> 
         "commit": _commit(root),
         "processor": _processor(),
         "versions": _versions(with_r=any(name.startswith("r_") for name in ran)),
-        "times": _times(times),
+        "times": _times(logs),
         "config": study.config | {"experiments": study.experiments},
     }

@@ -32,7 +32,7 @@ class Trial:
         """The scores of one replicate, and its draws."""
         X, theta, y = self.cell.simulate(self.seed, replicate)
         labels = (astuple(self.cell), replicate, self.method.name)
-        start = time.perf_counter()
+        start = time.process_time()
         posterior = spikeslab.sample(
             X,
             y,
@@ -48,10 +48,11 @@ class Trial:
             progress=False,
             check=False,
         )
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         draws = posterior.theta[0]
         ties = np.random.default_rng(stream(self.seed, *labels, "ties"))
         scores = {name: float(np.mean(value)) for name, value in posterior.stats.items()}
         scores |= interval_scores(draws, theta)
         scores["rank"] = likelihood_rank(posterior.problem, draws, theta, ties)
+        seconds += scores.pop("r_seconds", 0.0)  # R runs in another process
         return scores | {"seconds": seconds, "checksum": float(y.sum())}, draws

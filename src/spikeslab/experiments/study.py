@@ -60,7 +60,11 @@ class Row:
 
 
 def _as_text(options: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in options.items())
+    """Options as `name=value`, in which 100 and 100.0 read alike."""
+    return ", ".join(
+        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in options.items()
+    )
 
 
 def _rounded(value: float) -> float:

@@ -1,5 +1,7 @@
 """The calibration figure: a panel per method, with the ranks' departure from uniformity."""
 
+import textwrap
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -10,7 +12,7 @@ _COLUMNS = 8
 
 def _panel(axes: Axes, curve: pd.DataFrame) -> None:
     first = curve.iloc[0]
-    title = names.label(first["method"], first["variant"])
+    title = textwrap.fill(names.label(first["method"], first["variant"]), 24)
     axes.set(xlim=(0, 1), xticks=(0, 0.5, 1), xticklabels=("0", "0.5", "1"))
     if not first["replicates"]:
         axes.set_title(f"{title}\n", fontsize="small")
@@ -37,7 +39,7 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     ]
     if not experiments:
         figure = style.new_figure(6, 1)
-        figure.text(0.5, 0.5, "No method ran unthinned under the right slab.", ha="center")
+        figure.text(0.5, 0.5, "No method ran under the right slab.", ha="center")
         return figure, table
     columns = min(_COLUMNS, max(len(curves) for _, curves in experiments))
     rows = [-(-len(curves) // columns) for _, curves in experiments]

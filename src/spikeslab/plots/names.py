@@ -21,6 +21,7 @@ _METHODS = {
 }
 SLAB_NAMES = {"gaussian": "Gaussian", "laplace": "Laplace"}
 SYMBOLS = {"delta": "δ", "sigma": "σ", "sigma0": "σ₀", "rho": "ρ", "thin": "g"}
+SYMBOLS |= {"lambda0": "λ₀", "lambda1": "λ₁", "alpha": "α"}
 _OPTION_WORDS = {
     "prior_weight=fixed": "fixed weight",
     "prior_weight=random": "random weight",

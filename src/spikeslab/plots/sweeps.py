@@ -73,7 +73,8 @@ def _panel(axes: Axes, rows: pd.DataFrame, x: str | None, score: str, looks: dic
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
     if len(values) <= 10:
         axes.set_xticks(values, [f"{value:g}" for value in values])
-    axes.set_xlabel(names.SYMBOLS.get(x, x.removeprefix(_OPTION)))
+    key = x.removeprefix(_OPTION)
+    axes.set_xlabel(names.SYMBOLS.get(key, key))
 
 
 def draw(tables: style.Tables, experiment: str, title: str, grid: Sequence[str]) -> style.Drawn:
