@@ -78,6 +78,10 @@ _COVERAGE = (
     "the same data. Draws from the prior ignore the data and cover too, so read this with the "
     "calibration figure and the interval scores."
 )
+_STUCK = (
+    " An effective sample size cannot see a chain that is stuck: while φ stays put, the draws of θ "
+    "are independent. Read it with the acceptance rate and the coverage."
+)
 # The figure's number, and the acceptance rates that the paper states.
 _DIAGNOSTICS = {
     ("setting_1", "mala"): (7, (0.2, 0.5)),
@@ -141,7 +145,8 @@ def catalog(study: Study) -> dict[str, Plot]:
                 "plane.draw" if plane else "sweeps.draw",
                 ("coverage",),
                 titles[name],
-                f"The scores of the experiment {name}, over what it sweeps.",
+                f"The scores of the experiment {name}, over what it sweeps."
+                + _STUCK * spec["mixing"],
                 {"experiment": name, "title": titles[name], "grid": grid},
             )
     return plots

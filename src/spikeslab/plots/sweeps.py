@@ -13,6 +13,7 @@ _SCORES = {
     "coverage": ("Coverage", "se"),
     "width": ("Interval width", "width_se"),
     "interval_score": ("Interval score (lower is better)", "interval_score_se"),
+    "acceptance": ("Acceptance rate", "acceptance_se"),
     "ess_least": ("Least effective sample size", "ess_least_se"),
 }
 _DASHES = ("-", "--", ":", "-.")
@@ -82,7 +83,7 @@ def draw(tables: style.Tables, experiment: str, title: str, grid: Sequence[str])
     x = _abscissa(table, grid)
     rows = table.assign(label=_labels(table, x))
     looks = _looks(rows[rows["replicates"] > 0])
-    scores = [score for score in _SCORES if score != "ess_least" or rows[score].notna().any()]
+    scores = [score for score in _SCORES if score == "coverage" or rows[score].notna().any()]
     others = [key for key in grid if key != x and rows[key].nunique() > 1]
     facets = rows.groupby(others or ["experiment"])
     figure = style.new_figure(2.4 + 3.1 * len(scores), 0.9 + 2.6 * len(facets))
