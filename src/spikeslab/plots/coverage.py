@@ -49,6 +49,7 @@ def _bars(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
     axes.axvline(style.NOMINAL, **style.GUIDE)
     axes.set_xscale("function", functions=_STRETCH)
     axes.set_xticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
+    axes.tick_params(axis="y", left=False)
     axes.set(xlim=(0, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Coverage")
 
 
@@ -65,7 +66,9 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     for strip, (key, lines) in zip(strips.flat, settings, strict=True):
         order = list(lines["label"].unique())
         columns = lines.groupby("rho")
-        panels = strip.subplots(1, len(columns), sharey=True, squeeze=False)[0]
+        panels = strip.subplots(
+            1, len(columns), sharey=True, squeeze=False, gridspec_kw={"wspace": 0.1}
+        )[0]
         for axes, (rho, bars) in zip(panels, columns, strict=True):
             _bars(axes, bars, order)
             share = bars.loc[bars["assumed_slab"] == bars["slab"], "feasible_share"].head(1)

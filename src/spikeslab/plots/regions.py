@@ -62,7 +62,7 @@ def _shares(axes: Axes, lines: pd.DataFrame, x: str, by: str) -> None:
         bars = np.abs(np.array([test.proportion_ci() for test in tests]).T - share.to_numpy())
         name = names.setting(by, value)
         axes.errorbar(curve[x], share, bars, color=colour, marker="o", markersize=4, label=name)
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="lower right")
 
 
 def draw_designs(tables: style.Tables) -> style.Drawn:
