@@ -11,6 +11,7 @@ from timing import (  # isort: skip
 
 import _thread
 import resource
+import signal
 import sys
 import threading
 import time
@@ -45,6 +46,7 @@ def wide_design() -> Iterator[tuple[Any, ...]]:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else KiB
     gigabytes = peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     threading.Timer(3, _thread.interrupt_main).start()
     pressed = time.perf_counter() + 3
     try:
