@@ -1,4 +1,5 @@
 import csv
+import os
 from importlib.resources import files
 from pathlib import Path
 
@@ -16,6 +17,11 @@ from spikeslab.plots.catalog import catalog
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs/environment.yaml")  # used only with --sdm conda
+
+# glibc would hand each replicate's draws back to the system and fault them in again, which can
+# cost as much as sampling them.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**27))
 
 
 def read_yaml(path):
