@@ -29,7 +29,8 @@ class Stepwise:
 
     def grow(self, start: Integers, most: int, banned: int | None = None) -> tuple[Integers, float]:
         """Add up to `most` columns to `start`, while that helps. Return them all, and σ."""
-        design, chosen = self._design, []
+        design = self._design
+        chosen: list[int] = []
         squares, cross, misfit = design.squares.copy(), design.cross.copy(), design.y_squared
         limit = min(len(start) + most, len(cross), int(self._target.observations))
         directions = np.zeros((max(limit, len(start)), len(cross)))
