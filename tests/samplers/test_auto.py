@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from agreement import assert_matches
-from designs import KINDS, duplicates, orthogonal_blocks, stand_in
+from designs import KINDS, duplicates, orthogonal_blocks, stand_in, wide
 
 import spikeslab as ss
 
@@ -76,7 +76,7 @@ def test_wide_draws_are_sparse():
 
 
 def test_a_run_that_is_too_short_warns():
-    problem, _ = trap(stand_in, ss.Gaussian(), 6, 4)
+    problem, _ = trap(wide, ss.Gaussian(), 6, 9)
     with pytest.warns(ss.MixingWarning, match="Monte Carlo error"):
         ss.sample(*problem, method=ss.Auto(max_effort=1), draws=500, burn_in=0, seed=0)
 
