@@ -1,3 +1,4 @@
+import gzip
 from collections import Counter
 
 import pandas as pd
@@ -6,7 +7,7 @@ from experiments.studies import run, small
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spikeslab.experiments import tasks
+from spikeslab.experiments import store, tasks
 from spikeslab.experiments.batches import pack
 from spikeslab.experiments.replicate import Trial
 from spikeslab.samplers.prior import PriorDraws
@@ -53,6 +54,19 @@ def test_a_damaged_file_is_computed_again(tmp_path):
     (stored,) = tmp_path.glob("store/prior-*/*")
     stored.write_bytes(stored.read_bytes()[:30])
     pd.testing.assert_frame_equal(scores(first), scores(run(small(), tmp_path)))
+
+
+def test_format_1_opens_and_a_later_format_is_left_alone(tmp_path):
+    stored = tmp_path / "key/0-1.json.gz"
+    stored.parent.mkdir()
+    text = '{"format": 1, "records": [{"replicate": 0, "coverage": 0.9}]}'
+    stored.write_bytes(gzip.compress(text.encode()))
+    assert store.load(tmp_path, "key", range(5)) == {0: {"replicate": 0, "coverage": 0.9}}
+
+    stored.write_bytes(gzip.compress(b'{"format": 99}'))
+    with pytest.raises(ValueError, match=r"format 99.*upgrade"):
+        store.load(tmp_path, "key", range(5))
+    assert stored.exists()
 
 
 def test_a_failure_is_counted_and_tried_again(tmp_path, sampled, monkeypatch):

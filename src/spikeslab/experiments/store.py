@@ -18,6 +18,10 @@ FORMAT = 1
 _log = logging.getLogger(__name__)
 
 
+class DamagedError(ValueError):
+    """A file of records cannot be decoded."""
+
+
 def write_records(path: str | Path, records: list[Record]) -> None:
     text = json.dumps({"format": FORMAT, "records": records})
     with atomic_path(path) as scratch:
@@ -28,21 +32,24 @@ def read_records(path: str | Path) -> list[Record]:
     try:
         content = json.loads(gzip.decompress(Path(path).read_bytes()))
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError) as error:
-        raise ValueError(f"{path} is damaged ({error}); delete it and run again") from None
+        raise DamagedError(f"{path} is damaged ({error}); delete it and run again") from None
     if content["format"] != FORMAT:
-        raise ValueError(f"{path} has format {content['format']}, not {FORMAT}; delete it")
+        raise ValueError(
+            f"{path} is in format {content['format']}, and this spikeslab reads format {FORMAT}; "
+            "upgrade it, or give the run another name"
+        )
     return content["records"]
 
 
 def load(store: Path, key: str, replicates: range) -> dict[int, Record]:
-    """Those of `replicates` that are stored. An unreadable file is dropped, to be recomputed."""
+    """Those of `replicates` that are stored. A damaged file is dropped, to be recomputed."""
     found: dict[int, Record] = {}
     for path in sorted((store / key).glob("[0-9]*-[0-9]*.json.gz")):
         start, stop = map(int, path.name.partition(".")[0].split("-"))
         if start < replicates.stop and replicates.start < stop:
             try:
                 records = read_records(path)
-            except ValueError:
+            except DamagedError:
                 _log.warning("%s cannot be read; its replicates are computed again", path)
                 path.unlink(missing_ok=True)
             else:
