@@ -22,24 +22,16 @@ import pandas as pd
 import pyarrow
 import pyarrow.csv
 from threadpoolctl import threadpool_limits
+from timing import print_header, print_row
 
 import spikeslab as ss
 
 
-def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+def cpu_timed(call: Callable[[], Any]) -> tuple[float, Any]:
     """The CPU seconds that a call takes, and its result."""
     start = time.process_time()
     result = call()
     return time.process_time() - start, result
-
-
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(*names: str) -> None:
-    print_row(*names)
-    print_row(*["---"] * len(names))
 
 
 def simulated(rows: int, columns: int = 50) -> pd.DataFrame:
@@ -62,7 +54,7 @@ def time_rows(sizes: list[int], repeats: int) -> None:
             seconds = []
             for data in (frame, path):
                 runs = [
-                    timed(partial(ss.fit, data, "y", seed=s, threads=1)) for s in range(repeats)
+                    cpu_timed(partial(ss.fit, data, "y", seed=s, threads=1)) for s in range(repeats)
                 ]
                 seconds.append(np.median([spent for spent, _ in runs]))
         first = first or seconds
@@ -85,7 +77,7 @@ def climb(
 ) -> tuple[float, bool]:
     """Lengthen the runs until the median pair of seeds agrees: their time, and whether it does."""
     for length in lengths:
-        runs = [timed(partial(run, length, seed)) for seed in range(options.seeds)]
+        runs = [cpu_timed(partial(run, length, seed)) for seed in range(options.seeds)]
         seconds, pips = float(np.mean([spent for spent, _ in runs])), [pip for _, pip in runs]
         report(name, f"{length:,}", seconds, pips, reference)
         if np.median(gaps(pips)) <= options.target:
@@ -131,7 +123,7 @@ def time_agreement(options: argparse.Namespace) -> None:
     frame = pd.read_csv(options.data)
     fit = partial(ss.fit, frame, options.response, threads=1)
     # Seeds of their own, so that the reference is independent of the shorter runs.
-    runs = [timed(partial(fit, seed=1000 + seed)) for seed in range(options.seeds)]
+    runs = [cpu_timed(partial(fit, seed=1000 + seed)) for seed in range(options.seeds)]
     pips = [result.pip for _, result in runs]
     reference = sum(pips) / len(pips)
     print_header(
@@ -182,7 +174,7 @@ def main() -> None:
     agreement.add_argument("--longest", type=int, default=32_000, help="the most draws to try")
     options = parser.parse_args()
 
-    print(f"Python {platform.python_version()}, {platform.machine()}, one thread\n")
+    print(f"Python {platform.python_version()}, {platform.machine()}, one thread")
     pyarrow.set_cpu_count(1)
     ss.fit(simulated(100, 5), "y", seed=0)  # compiling is not timed
     with threadpool_limits(1):

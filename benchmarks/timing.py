@@ -1,4 +1,4 @@
-"""What the sampler benchmarks share. Import it first: it limits BLAS to one thread."""
+"""What the benchmarks share. Import it first: it limits BLAS to one thread."""
 
 import os
 
@@ -58,10 +58,17 @@ def median_seconds(repeats: int, function: Callable[..., Any], *args: Any, **opt
 
 def print_table(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     """A Markdown table, printed row by row."""
-    header = list(header)
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    print_header(*header)
     for row in rows:
-        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+        print_row(*row)
+
+
+def print_header(*names: str) -> None:
+    print(f"\n| {' | '.join(names)} |\n|{'---|' * len(names)}")
+
+
+def print_row(*cells: Any) -> None:
+    print(f"| {' | '.join(map(_cell, cells))} |", flush=True)
 
 
 def _cell(value: Any) -> str:
