@@ -9,7 +9,7 @@ from spikeslab.experiments.comparisons import against_reference, beside_r
 from spikeslab.experiments.job import read_table, write_table
 from spikeslab.experiments.provenance import provenance
 from spikeslab.experiments.publish import publish
-from spikeslab.plots import coverage
+from spikeslab.plots import coverage, overview
 from spikeslab.plots.catalog import catalog
 from spikeslab.plots.report import write_report
 from spikeslab.samplers.mala import MALA
@@ -23,6 +23,23 @@ def test_bars_show_what_is_missing(tmp_path, monkeypatch):
     figure, _ = coverage.draw(tables._asdict(), {"outside": "Outside"})
     words = {text.get_text() for text in figure.findobj(Text)}
     assert {"not run", "4 of 4 failed", "Gibbs (2 × 100)", "Prior draws"} <= words
+
+
+def test_the_overview_plots_what_ran_and_names_what_did_not(tmp_path):
+    methods = ["prior", "ssvs", {"method": "gibbs", "assumed_slab": ["right", "wrong"]}]
+    changes = {"slab": "gaussian", "rho": [0, 0.5], "methods": methods}
+    sizes = {"replicates": 4, "draws": 100, "burn_in": 10, "skip": ["ssvs"]}
+    tables = run(study(sizes, run=["outside"], experiments={"outside": changes}), tmp_path)
+    figure, _ = overview.draw(tables._asdict(), {"outside": "Outside"})
+    (points,) = figure.axes[0].containers
+    expected = tables.coverage.query("method == 'gibbs' and assumed_slab == slab")["coverage"]
+    assert list(points[0].get_ydata()) == list(expected)
+    assert "Not run: ssvs." in figure.get_supxlabel()
+
+    nothing = {"coverage": tables.coverage.query("method == 'ssvs'")}
+    figure, _ = overview.draw(nothing, {"outside": "Outside"})
+    figure.savefig(tmp_path / "empty.png")
+    assert figure.get_supxlabel().startswith("no replicates")
 
 
 @pytest.mark.parametrize(

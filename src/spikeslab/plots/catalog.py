@@ -126,8 +126,20 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
 def catalog(study: Study) -> dict[str, Plot]:
     """A run's figures by file name, in the order of the report."""
     titles = {name: spec["title"] for name, spec in study.experiments.items()}
-    plots = _paper_plots(study, titles) if study.draws_paper else {}
     main = {name: titles[name] for name in ("setting_1", "setting_2", "outside") if name in titles}
+    plots = {}
+    if main:
+        plots["overview"] = Plot(
+            "overview.draw",
+            ("coverage",),
+            "Coverage at a glance",
+            "The main methods of Figures 4 and 5, under the right slab. MALA and HMC are the "
+            "paper's sampler. Adaptive is the same decomposition, tuned automatically. Gibbs is "
+            "the reference.",
+            {"titles": main},
+        )
+    if study.draws_paper:
+        plots |= _paper_plots(study, titles)
     plots["calibration"] = Plot(
         "calibration.draw",
         ("calibration",),

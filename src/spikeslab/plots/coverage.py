@@ -3,16 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from spikeslab.plots import names, style
 
-_SETTING = ["experiment", "n", "d", "q", "sigma", "slab", "thin"]
-# Bars start at zero, yet 0.93 can be told from 0.95: the axis is linear below 0.8, and again above.
-_KNOTS = ((-1, 0, 0.8, 2), (-1, 0, 0.8, 8))
-_STRETCH = (lambda x: np.interp(x, *_KNOTS), lambda x: np.interp(x, *_KNOTS[::-1]))
 _TICKS = (0, 0.4, 0.8, 0.9, 1)
 
 
@@ -47,7 +42,7 @@ def _bars(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
             backing = {"facecolor": "white", "pad": 1, "linewidth": 0}
             axes.text(left, y, words, color=style.WARNING, bbox=backing, **text)
     axes.axvline(style.NOMINAL, **style.GUIDE)
-    axes.set_xscale("function", functions=_STRETCH)
+    axes.set_xscale("function", functions=style.STRETCH)
     axes.set_xticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
     axes.tick_params(axis="y", left=False)
     axes.set(xlim=(0, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Coverage")
@@ -59,7 +54,7 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     usual = pd.Series(
         {"replicates": (rows["replicates"] + rows["failed"]).max(), "draws": rows["draws"].max()}
     )
-    settings = rows.groupby(_SETTING, sort=False)
+    settings = rows.groupby(style.SETTING, sort=False)
     heights: Sequence[float] = 1.1 + 0.19 * settings["label"].nunique().to_numpy()
     figure = style.new_figure(3 + 2.3 * max(2, rows["rho"].nunique()), sum(heights) + 0.4)
     strips = figure.subfigures(len(settings), 1, height_ratios=heights, squeeze=False)
@@ -76,8 +71,8 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
             axes.set_title(f"ρ = {rho:g}{feasible}")
         ticks = [name + _size(lines[lines["label"] == name], usual) for name in order]
         panels[0].set_yticks(range(len(order)), ticks)
-        shown = [pair for pair in zip(_SETTING[1:], key[1:], strict=True) if pair != ("thin", 1)]
-        parameters = ", ".join(names.setting(*pair) for pair in shown)
+        pairs = zip(style.SETTING[1:], key[1:], strict=True)
+        parameters = ", ".join(names.setting(*pair) for pair in pairs if pair != ("thin", 1))
         strip.suptitle(f"{style.literal(titles[key[0]])}: {parameters}", fontweight="bold")
     style.footnote(
         figure,

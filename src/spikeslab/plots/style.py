@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -18,6 +19,10 @@ NOMINAL = 0.95
 GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 SMALL_TEXT: dict[str, Any] = {"fontsize": "x-small", "va": "center"}
 WARNING = "#B2182B"
+SETTING = ["experiment", "n", "d", "q", "sigma", "slab", "thin"]  # a cell, apart from its ρ
+# A coverage axis starts at zero, yet tells 0.93 from 0.95: it is linear below 0.8, and again above.
+_KNOTS = ((-1, 0, 0.8, 2), (-1, 0, 0.8, 8))
+STRETCH = (lambda x: np.interp(x, *_KNOTS), lambda x: np.interp(x, *_KNOTS[::-1]))
 
 
 def new_figure(width: float, height: float) -> Figure:
