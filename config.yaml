@@ -13,10 +13,10 @@ skip: []
 # Caps. A smaller value above, or in an experiment, lowers these too.
 limits:
   pymc: {burn_in: 1000}  # PyMC's default number of tuning steps
-  pymc_compound: {replicates: 10, draws: 4000, burn_in: 1000}
-  r_ssvs: {replicates: 20, draws: 4000, burn_in: 1000}
-  r_wbb: {replicates: 40, draws: 1000, burn_in: 1000}
-  r_bbssl: {replicates: 40, draws: 1000, burn_in: 1000}
+  pymc_compound: {replicates: 2, draws: 4000, burn_in: 1000}
+  r_ssvs: {replicates: 3, draws: 4000, burn_in: 1000}
+  r_wbb: {replicates: 10, draws: 1000, burn_in: 1000}
+  r_bbssl: {replicates: 10, draws: 1000, burn_in: 1000}
   r_susie: {replicates: 100}
 
 run:

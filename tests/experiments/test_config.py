@@ -42,7 +42,7 @@ def test_shipped_configs_load(path):
 def test_limits_are_caps():
     built = study(replicates=50, burn_in=700)
     counts = {line["method"]: line["replicates"] for line in rows(built, experiment="setting_1")}
-    assert (counts["mala"], counts["r_susie"], counts["pymc_compound"]) == (50, 50, 10)
+    assert (counts["mala"], counts["r_susie"], counts["pymc_compound"]) == (50, 50, 2)
     burn_ins = [
         line["burn_in"] for line in rows(built, method="pymc", assumed_slab="laplace", d=30)
     ]
