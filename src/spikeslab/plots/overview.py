@@ -40,7 +40,7 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     labels = map(names.label, table["method"], table["variant"], table.eval("assumed_slab != slab"))
     rows = table.assign(label=list(labels))
     ran = rows[rows["replicates"] > 0].drop_duplicates("label")
-    looks = {
+    looks: dict[str, dict] = {
         name: {"color": names.colour(method), "marker": marker, "markersize": 4, "linestyle": ""}
         for name, method, marker in zip(ran["label"], ran["method"], itertools.cycle(_MARKERS))
     }
