@@ -26,8 +26,8 @@ _PUBLIC = {
     "MethodUnavailableError": "spikeslab.samplers.base",
     "fit": "spikeslab.regression.fitting",
     "Fit": "spikeslab.regression.result",
-    "load_fit": "spikeslab.regression.storage",
-    "DataWarning": "spikeslab.regression.messages",
+    "load_fit": "spikeslab.regression.output.folder",
+    "DataWarning": "spikeslab.tables.messages",
     **{cls: module for module, cls in METHODS.values()},
 }
 # Left out of __all__: these need an optional extra at import.

@@ -46,8 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fit(data: str, out: str, **options: Any) -> None:
-    from spikeslab.regression.display import short_table
-    from spikeslab.regression.storage import REPORT, check_destination, save_fit
+    from spikeslab.regression.output.folder import REPORT, check_destination, save_fit
+    from spikeslab.regression.output.terminal import short_table
 
     check_destination(out)
     fit = spikeslab.fit(data, **options)

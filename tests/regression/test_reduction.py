@@ -6,7 +6,7 @@ import pytest
 
 from spikeslab.regression.reduction import reduce
 from spikeslab.regression.screening import screen
-from spikeslab.regression.table import Table
+from spikeslab.tables.table import Table
 
 
 def reduced(frame, always=()):

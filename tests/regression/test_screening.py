@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from spikeslab.regression.screening import screen
-from spikeslab.regression.table import Table
+from spikeslab.tables.table import Table
 
 N = 30
 RNG = np.random.default_rng(0)

@@ -109,7 +109,7 @@ def test_the_page_is_complete_self_contained_and_keeps_names_as_text(fit, folder
         assert text in page.text
 
 
-@pytest.mark.parametrize("step", ["spikeslab.regression.page.render", "pathlib.Path.rename"])
+@pytest.mark.parametrize("step", ["spikeslab.regression.output.page.render", "pathlib.Path.rename"])
 def test_a_failed_save_leaves_the_old_folder_whole(fit, folder, monkeypatch, step):
     (folder / "report.html").write_text("the old page")
     rename = Path.rename

@@ -1,1 +1,1 @@
-"""Fit a user's own table: reading, encoding, sampling, prediction and the saved folder."""
+"""Fit a user's own table: screening, encoding, the model, its checks and predictions."""

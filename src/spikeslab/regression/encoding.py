@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.regression.messages import counted, listed, named, quoted
-from spikeslab.regression.table import Indices, Table
+from spikeslab.tables.messages import counted, listed, named, quoted
+from spikeslab.tables.table import Indices, Table
 
 INTERCEPT = "(Intercept)"
 

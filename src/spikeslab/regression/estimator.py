@@ -9,10 +9,10 @@ import pandas as pd
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Beta
-from spikeslab.regression.cells import tidy
 from spikeslab.regression.fitting import fit
 from spikeslab.regression.priors import ScalePrior
 from spikeslab.regression.screening import LEAST_ROWS
+from spikeslab.tables.cells import tidy
 
 try:
     from joblib import effective_n_jobs

@@ -12,9 +12,7 @@ from spikeslab.checks import Array
 from spikeslab.model.feasibility import feasibility
 from spikeslab.model.hyperpriors import Beta
 from spikeslab.model.prior import SLABS, SpikeSlab
-from spikeslab.regression.messages import named, warn
 from spikeslab.regression.priors import Priors, ScalePrior
-from spikeslab.regression.reading import Data, as_table
 from spikeslab.regression.reduction import Reduced, reduce
 from spikeslab.regression.result import Fit
 from spikeslab.regression.screening import Dataset, screen
@@ -24,6 +22,8 @@ from spikeslab.samplers.diagnostics import MixingWarning, mixing_concerns
 from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.samplers.table import DrawTable
 from spikeslab.sampling import make_plan
+from spikeslab.tables.messages import named, warn
+from spikeslab.tables.reading import Data, as_table
 
 Names = str | Iterable[str] | None
 

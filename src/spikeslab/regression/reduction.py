@@ -15,8 +15,8 @@ from scipy.linalg import solve_triangular
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import Encoding
-from spikeslab.regression.messages import counted, named
 from spikeslab.regression.screening import Dataset
+from spikeslab.tables.messages import counted, named
 
 _BLOCK_ROWS = 4096
 # A column with less than this share of its length outside a span lies in that span.

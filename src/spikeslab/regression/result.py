@@ -11,12 +11,12 @@ from scipy.sparse import csc_array, hstack
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import INTERCEPT, Encoding, complete_rows
-from spikeslab.regression.messages import named, warn
 from spikeslab.regression.prediction import predictive_interval, predictive_mean
 from spikeslab.regression.priors import Priors
-from spikeslab.regression.reading import Data, as_table
 from spikeslab.regression.structure import Group, count_models
-from spikeslab.regression.table import Indices
+from spikeslab.tables.messages import named, warn
+from spikeslab.tables.reading import Data, as_table
+from spikeslab.tables.table import Indices
 
 # A dense array of draws, for ArviZ, has at most this many numbers unless the user asks for more.
 _DENSE_CELLS = 5_000_000
@@ -183,6 +183,6 @@ class Fit:
 
     def save(self, folder: str | Path) -> None:
         """Write the summary, the draws and the report to a folder that `load_fit` opens."""
-        from spikeslab.regression.storage import save_fit
+        from spikeslab.regression.output.folder import save_fit
 
         save_fit(self, folder)

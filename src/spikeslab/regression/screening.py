@@ -9,17 +9,15 @@ import numpy as np
 import pandas as pd
 
 from spikeslab.checks import Array
-from spikeslab.regression import cells
 from spikeslab.regression.encoding import INTERCEPT, Encoding, Variable, complete_rows
-from spikeslab.regression.messages import counted, named, quoted
-from spikeslab.regression.table import Indices, NotNumericError, Table
+from spikeslab.tables import cells
+from spikeslab.tables.messages import counted, named, quoted
+from spikeslab.tables.table import Indices, NotNumericError, Table
 
 LEAST_ROWS = 3
 
 _IDENTIFIER = "row names or identifiers"
 _CONSTANT = "constant"
-# What pandas, readr and others call a column of row names.
-_UNNAMED = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__")
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|identifier)|id[\W_].*|#|(index|idx|key|no|nr|number|obs|observation|row"
     r"|case|record|sample|serial|subject|patient|participant|respondent)"
@@ -140,11 +138,11 @@ def _interpret(
 ) -> tuple[tuple[str, ...] | None, Array]:
     """A column's levels (None if it is numeric) and values, as `Variable.read` gives them."""
     name, column = table.names[position], table.columns[position]
-    if position == 0 and _UNNAMED.fullmatch(name) and not (forced or declared):
+    if position == 0 and cells.is_unnamed(name) and not (forced or declared):
         raise _UnusableError(_IDENTIFIER)
     if declared or isinstance(column, pd.Categorical):
         return _factor(*table.levels(position), screened=not declared)
-    named_as_identifier = _IDENTIFIER_NAME.fullmatch(name) or _UNNAMED.fullmatch(name)
+    named_as_identifier = _IDENTIFIER_NAME.fullmatch(name) or cells.is_unnamed(name)
     try:
         values = table.numbers(position)
     except NotNumericError as error:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from spikeslab.regression import cells
-from spikeslab.regression.table import Indices, Table
+from spikeslab.tables import cells
+from spikeslab.tables.table import Indices, Table
 
 # The header, the separator and the decimal mark are judged from this many rows.
 HEAD = 100

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from spikeslab.regression import cells, grid
-from spikeslab.regression.grid import Record
-from spikeslab.regression.messages import counted, quoted
-from spikeslab.regression.table import Indices, Table
+from spikeslab.tables import cells, grid
+from spikeslab.tables.grid import Record
+from spikeslab.tables.messages import counted, quoted
+from spikeslab.tables.table import Indices, Table
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from spikeslab.regression.encoding import INTERCEPT
-from spikeslab.regression.messages import counted, listed
 from spikeslab.regression.result import Fit
+from spikeslab.tables.messages import counted, listed
 
 _SHOWN = 20
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from spikeslab import __version__
 from spikeslab.checks import Array
-from spikeslab.regression.display import figure, leading
 from spikeslab.regression.encoding import INTERCEPT
-from spikeslab.regression.messages import counted, listed
+from spikeslab.regression.output.terminal import figure, leading
 from spikeslab.regression.result import Fit
 from spikeslab.regression.structure import CORRELATED
+from spikeslab.tables.messages import counted, listed
 
 _TERMS = 40
 _GROUPS = 15

@@ -16,10 +16,11 @@ from scipy.sparse import csc_array
 
 from spikeslab import __version__
 from spikeslab.regression.encoding import Encoding, Variable
-from spikeslab.regression.messages import named
+from spikeslab.regression.output import page
 from spikeslab.regression.priors import Priors
 from spikeslab.regression.result import Fit
 from spikeslab.regression.structure import Group
+from spikeslab.tables.messages import named
 
 FORMAT_VERSION = 1
 MANIFEST, SUMMARY, DRAWS, REPORT = "fit.json", "summary.csv", "draws.nc", "report.html"
@@ -52,8 +53,6 @@ def _holds_a_fit(folder: Path) -> bool:
 
 def save_fit(fit: Fit, folder: str | Path) -> pd.DataFrame:
     """Build the folder beside its destination, then move it into place. Returns the summary."""
-    from spikeslab.regression.page import render
-
     target = check_destination(folder)
     token = uuid.uuid4().hex[:8]
     new, old = (target.with_name(f".{target.name}.{token}.{age}") for age in ("new", "old"))
@@ -62,7 +61,7 @@ def save_fit(fit: Fit, folder: str | Path) -> pd.DataFrame:
         new.mkdir(parents=True)
         _write_summary(summary, new / SUMMARY)
         _write_draws(fit, new / DRAWS)
-        (new / REPORT).write_text(render(fit, summary), encoding="utf-8")
+        (new / REPORT).write_text(page.render(fit, summary), encoding="utf-8")
         (new / MANIFEST).write_text(json.dumps(_manifest(fit), indent=1) + "\n", encoding="utf-8")
         if check_destination(folder).exists():
             target.rename(old)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pandas.api import types
 
 from spikeslab.checks import Array
-from spikeslab.regression import cells
-from spikeslab.regression.messages import listed, named, quoted
+from spikeslab.tables import cells
+from spikeslab.tables.messages import listed, named, quoted
 
 # Numbers, text, or levels that a data frame declared as such.
 Column: TypeAlias = NDArray[Any] | pa.ChunkedArray | pd.Categorical

@@ -14,11 +14,11 @@ import pandas as pd
 import pyarrow as pa
 
 from spikeslab import checks
-from spikeslab.regression import cells, grid
-from spikeslab.regression.delimited import read_delimited
-from spikeslab.regression.grid import Record
-from spikeslab.regression.messages import named, quoted
-from spikeslab.regression.table import Table
+from spikeslab.tables import cells, grid
+from spikeslab.tables.delimited import read_delimited
+from spikeslab.tables.grid import Record
+from spikeslab.tables.messages import named, quoted
+from spikeslab.tables.table import Table
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
 

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spikeslab.regression.reading import as_table
 from spikeslab.regression.screening import screen
+from spikeslab.tables.reading import as_table
 
 ROWS = [
     ["dose", "région", "income", "smoker", "y"],

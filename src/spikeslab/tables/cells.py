@@ -28,6 +28,8 @@ _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", 
 _ACCOUNTING_NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _AMOUNT = re.compile(r"[-+(]?[$€£¥] ?-?\d[\d.,\s]*\)?|[-+]?\d[\d.,\s]*[%$€£¥]")
 _WHOLE = re.compile(r"(-?\d+)\.0+")
+# What pandas, readr and others call a column of row names.
+_UNNAMED = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\.\d\d?\.\d{4}"
@@ -113,3 +115,8 @@ def looks_numeric(text: str) -> bool:
 def is_date(text: str) -> bool:
     """Whether `text` is a calendar date, with or without a time."""
     return bool(_DATE.fullmatch(text))
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether a column's name is empty, or is what software calls a column of row names."""
+    return bool(_UNNAMED.fullmatch(name))

@@ -1,0 +1,1 @@
+"""A file or a data frame in, typed columns out. Nothing here knows any statistics."""
