@@ -5,10 +5,10 @@ from pathlib import Path
 import yaml
 from snakemake.utils import update_config
 
-from spikeslab.experiments.aggregate import aggregate
-from spikeslab.experiments.batches import pack, run_batch
 from spikeslab.experiments.config import check_config
-from spikeslab.experiments.study import Study
+from spikeslab.experiments.running.aggregate import aggregate
+from spikeslab.experiments.running.batches import pack, run_batch
+from spikeslab.experiments.running.rows import Study
 
 ROOT = Path(__file__).parents[2]
 

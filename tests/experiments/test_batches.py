@@ -7,9 +7,9 @@ from experiments.studies import run, small
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spikeslab.experiments import store, tasks
-from spikeslab.experiments.batches import pack
-from spikeslab.experiments.replicate import Trial
+from spikeslab.experiments.running import store, tasks
+from spikeslab.experiments.running.batches import pack
+from spikeslab.experiments.running.trial import Trial
 from spikeslab.samplers.prior import PriorDraws
 
 

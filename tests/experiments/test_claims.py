@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from experiments.studies import study
 
-from spikeslab.experiments.claims import evaluate
-from spikeslab.experiments.comparisons import against_reference, beside_r
-from spikeslab.experiments.verdicts import (
+from spikeslab.experiments.judging.claims import evaluate
+from spikeslab.experiments.judging.comparisons import against_reference, beside_r
+from spikeslab.experiments.judging.verdicts import (
     NOT_REPRODUCED,
     REPRODUCED,
     UNDECIDED,

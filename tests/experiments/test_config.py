@@ -3,8 +3,8 @@ import math
 import pytest
 from experiments.studies import PAPER, ROOT, read, small, study
 
-from spikeslab.experiments.batches import pack
 from spikeslab.experiments.config import ConfigError
+from spikeslab.experiments.running.batches import pack
 from spikeslab.plots.catalog import catalog
 
 

@@ -4,11 +4,11 @@ import pytest
 from experiments.studies import ROOT, run, small, study
 from matplotlib.text import Text
 
-from spikeslab.experiments.claims import evaluate
-from spikeslab.experiments.comparisons import against_reference, beside_r
-from spikeslab.experiments.job import read_table, write_table
-from spikeslab.experiments.provenance import provenance
+from spikeslab.experiments.judging.claims import evaluate
+from spikeslab.experiments.judging.comparisons import against_reference, beside_r
 from spikeslab.experiments.publish import publish
+from spikeslab.experiments.running.provenance import provenance
+from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.plots import coverage, overview
 from spikeslab.plots.catalog import catalog
 from spikeslab.plots.report import write_report

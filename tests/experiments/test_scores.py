@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import stats
 
-from spikeslab.experiments.calibration import calibration
 from spikeslab.experiments.cell import Cell, unit_prior
-from spikeslab.experiments.mixing import mixing_scores
-from spikeslab.experiments.scores import interval_scores, intervals, likelihood_rank
+from spikeslab.experiments.judging.calibration import calibration
+from spikeslab.experiments.judging.mixing import mixing_scores
+from spikeslab.experiments.judging.scores import interval_scores, intervals, likelihood_rank
 from spikeslab.model.problem import Problem
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from spikeslab.experiments.job import read_table
+from spikeslab.experiments.table_files import read_table
 
 RESULTS, FIGURES = Path("results/smoke"), Path("figures/smoke")
 # Short chains give slightly short intervals, whatever the sampler. These are relative.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from spikeslab.experiments.job import read_table
+from spikeslab.experiments.table_files import read_table
 
 
 def tables(folder):

@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 from workflow.same_tables import assert_same_tables
 
-from spikeslab.experiments.job import read_table
-from spikeslab.experiments.locks import clear_stale_locks
-from spikeslab.experiments.store import read_records
+from spikeslab.experiments.running.locks import clear_stale_locks
+from spikeslab.experiments.running.store import read_records
+from spikeslab.experiments.table_files import read_table
 
 ROOT = Path(__file__).parents[2]
 SWEEP = """

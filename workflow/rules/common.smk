@@ -6,12 +6,12 @@ from pathlib import Path
 import yaml
 from snakemake.exceptions import WorkflowError
 
-from spikeslab.experiments.batches import pack
+from spikeslab.experiments.running.batches import pack
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import ConfigError, check_config
-from spikeslab.experiments.locks import clear_stale_locks
-from spikeslab.experiments.study import Study
-from spikeslab.experiments.tasks import Sampling
+from spikeslab.experiments.running.locks import clear_stale_locks
+from spikeslab.experiments.running.rows import Study
+from spikeslab.experiments.running.tasks import Sampling
 from spikeslab.fingerprint import fingerprint
 from spikeslab.plots.catalog import catalog
 

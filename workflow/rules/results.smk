@@ -10,7 +10,7 @@ rule aggregate:
     params:
         rows=STUDY.rows,
         stamp=rows_stamp(),
-        code=code("experiments.aggregate"),
+        code=code("experiments.running.aggregate"),
     log:
         f"{LOGS}/aggregate.log",
     resources:
@@ -31,7 +31,7 @@ rule calibration:
     output:
         table("calibration"),
     params:
-        code=code("experiments.calibration"),
+        code=code("experiments.judging.calibration"),
     log:
         f"{LOGS}/calibration.log",
     resources:
@@ -52,7 +52,7 @@ rule claims:
         claims=table("claims"),
         checks=table("claim_checks"),
     params:
-        code=code("experiments.claims"),
+        code=code("experiments.judging.claims"),
     log:
         f"{LOGS}/claims.log",
     resources:
@@ -75,7 +75,7 @@ rule compare:
         r_package=table("r_package"),
         reference=table("against_reference"),
     params:
-        code=code("experiments.comparisons"),
+        code=code("experiments.judging.comparisons"),
     log:
         f"{LOGS}/compare.log",
     resources:
@@ -125,7 +125,7 @@ rule report:
         root=ROOT,
         logs=logs_by_rule(),
         stamp=digest(CONFIG),
-        code=code("plots.report", "experiments.provenance"),
+        code=code("plots.report", "experiments.running.provenance"),
     log:
         f"{LOGS}/report.log",
     resources:

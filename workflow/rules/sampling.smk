@@ -46,7 +46,7 @@ rule traces:
         trials=STUDY.traced,
         lags=CONFIG["traces"]["lags"],
         stamp=traces_stamp(),
-        code=code("experiments.traces"),
+        code=code("experiments.theory.traces"),
     log:
         f"{LOGS}/traces.log",
     priority: 1000

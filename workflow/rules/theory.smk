@@ -6,7 +6,7 @@ rule marginals:
     params:
         **CONFIG["marginals"],
         seed=CONFIG["seed"],
-        code=code("experiments.marginals"),
+        code=code("experiments.theory.marginals"),
     log:
         f"{LOGS}/marginals.log",
     priority: 1000
@@ -25,7 +25,7 @@ rule regions:
         table("regions"),
     params:
         **CONFIG["regions"],
-        code=code("experiments.regions"),
+        code=code("experiments.theory.regions"),
     log:
         f"{LOGS}/regions.log",
     priority: 1000
@@ -45,7 +45,7 @@ rule designs:
     params:
         **CONFIG["designs"],
         seed=CONFIG["seed"],
-        code=code("experiments.regions"),
+        code=code("experiments.theory.regions"),
     log:
         f"{LOGS}/designs.log",
     priority: 1000

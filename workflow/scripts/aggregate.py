@@ -1,5 +1,6 @@
-from spikeslab.experiments.aggregate import aggregate
-from spikeslab.experiments.job import log_to, write_table
+from spikeslab.experiments.running.aggregate import aggregate
+from spikeslab.experiments.running.job_log import log_to
+from spikeslab.experiments.table_files import write_table
 
 log_to(snakemake.log[0])
 for name, table in aggregate(snakemake.params.rows, snakemake.input)._asdict().items():

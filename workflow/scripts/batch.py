@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from spikeslab.experiments.batches import run_batch
-from spikeslab.experiments.job import log_to
+from spikeslab.experiments.running.batches import run_batch
+from spikeslab.experiments.running.job_log import log_to
 
 log_to(snakemake.log[0])
 output = Path(snakemake.output[0])

@@ -1,5 +1,6 @@
-from spikeslab.experiments.calibration import calibration
-from spikeslab.experiments.job import log_to, read_table, write_table
+from spikeslab.experiments.judging.calibration import calibration
+from spikeslab.experiments.running.job_log import log_to
+from spikeslab.experiments.table_files import read_table, write_table
 
 log_to(snakemake.log[0])
 tables = {name: read_table(path) for name, path in snakemake.input.items()}

@@ -1,5 +1,6 @@
-from spikeslab.experiments.comparisons import against_reference, beside_r
-from spikeslab.experiments.job import log_to, read_table, write_table
+from spikeslab.experiments.judging.comparisons import against_reference, beside_r
+from spikeslab.experiments.running.job_log import log_to
+from spikeslab.experiments.table_files import read_table, write_table
 
 log_to(snakemake.log[0])
 inputs = snakemake.input

@@ -1,5 +1,6 @@
-from spikeslab.experiments.job import log_to, write_table
-from spikeslab.experiments.marginals import marginals
+from spikeslab.experiments.running.job_log import log_to
+from spikeslab.experiments.table_files import write_table
+from spikeslab.experiments.theory.marginals import marginals
 
 log_to(snakemake.log[0])
 params = snakemake.params

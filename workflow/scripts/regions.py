@@ -1,5 +1,6 @@
-from spikeslab.experiments.job import log_to, write_table
-from spikeslab.experiments.regions import regions
+from spikeslab.experiments.running.job_log import log_to
+from spikeslab.experiments.table_files import write_table
+from spikeslab.experiments.theory.regions import regions
 
 log_to(snakemake.log[0])
 write_table(regions(snakemake.params.points), snakemake.output[0])

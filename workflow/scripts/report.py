@@ -1,5 +1,6 @@
-from spikeslab.experiments.job import log_to, read_table
-from spikeslab.experiments.provenance import provenance
+from spikeslab.experiments.running.job_log import log_to
+from spikeslab.experiments.running.provenance import provenance
+from spikeslab.experiments.table_files import read_table
 from spikeslab.plots.report import write_report
 
 log_to(snakemake.log[0])

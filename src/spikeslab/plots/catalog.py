@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from spikeslab.experiments.job import read_table, write_table
-from spikeslab.experiments.study import GRID_KEYS, PAPER_EXPERIMENTS, Study, as_list
+from spikeslab.experiments.running.rows import GRID_KEYS, PAPER_EXPERIMENTS, Study, as_list
+from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.fingerprint import fingerprint
 from spikeslab.plots.names import label
 

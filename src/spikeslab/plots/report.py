@@ -12,7 +12,7 @@ import pandas as pd
 import yaml
 
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.study import GRID_KEYS, Study
+from spikeslab.experiments.running.rows import GRID_KEYS, Study
 from spikeslab.plots import names
 from spikeslab.plots.catalog import catalog
 

@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from spikeslab.experiments.evidence import (
+from spikeslab.experiments.judging.evidence import (
     INSIDE,
     OUTSIDE,
     RHOS,
@@ -22,7 +22,7 @@ from spikeslab.experiments.evidence import (
     Evidence,
     Setting,
 )
-from spikeslab.experiments.verdicts import (
+from spikeslab.experiments.judging.verdicts import (
     Check,
     Computed,
     Estimate,

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from spikeslab.experiments import store
-from spikeslab.experiments.study import Row
+from spikeslab.experiments.running import store
+from spikeslab.experiments.running.rows import Row
 
 # Scores that are averaged over replicates, with the name of their standard error's column.
 _MEANS = {

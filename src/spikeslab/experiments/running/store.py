@@ -11,7 +11,7 @@ import zlib
 from pathlib import Path
 
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.tasks import Record
+from spikeslab.experiments.running.tasks import Record
 
 FORMAT = 1
 

@@ -12,7 +12,7 @@ import numpy as np
 import spikeslab
 from spikeslab.checks import Array
 from spikeslab.experiments.cell import Cell, stream, unit_prior
-from spikeslab.experiments.scores import interval_scores, likelihood_rank
+from spikeslab.experiments.judging.scores import interval_scores, likelihood_rank
 from spikeslab.samplers.base import Method
 
 

@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Any
 
 from spikeslab.experiments.cell import digest
-from spikeslab.experiments.replicate import Trial
-from spikeslab.experiments.survey import Survey
+from spikeslab.experiments.running.design_feasibility import Survey
+from spikeslab.experiments.running.trial import Trial
 from spikeslab.fingerprint import fingerprint
 
 Record = dict[str, Any]
 
-_MIXING = "spikeslab.experiments.mixing"
+_MIXING = "spikeslab.experiments.judging.mixing"
 # Rough seconds for one step at d = 50. They size the batches and change no result.
 _STEP_SECONDS = {
     "prior": 4e-7,
@@ -78,7 +78,9 @@ class Sampling:
     def compute(self, replicate: int) -> Record:
         scores, draws = self.trial.run(replicate)
         if self.mixing:
-            from spikeslab.experiments.mixing import mixing_scores  # ArviZ is slow to import
+            from spikeslab.experiments.judging.mixing import (
+                mixing_scores,  # ArviZ is slow to import
+            )
 
             scores |= mixing_scores(draws)
         return scores

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spikeslab.experiments.verdicts import Estimate, Inconclusive, Share
+from spikeslab.experiments.judging.verdicts import Estimate, Inconclusive, Share
 
 RHOS = (0.0, 0.3, 0.6, 0.9)
 STEPS = 10_000  # the paper's draws, and its least burn-in

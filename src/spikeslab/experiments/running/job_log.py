@@ -1,6 +1,4 @@
-"""What the jobs of the workflow share: a log, and the way that tables are written and read."""
-
-from __future__ import annotations
+"""A job's log, which ends with the time and memory that the job took."""
 
 import atexit
 import json
@@ -11,15 +9,8 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import psutil
-
-from spikeslab.atomic import atomic_path
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _USAGE = "Usage of this job: "
 
@@ -57,23 +48,3 @@ def log_to(path: str | Path) -> None:
             os.dup2(file.fileno(), stream.fileno())
     logging.basicConfig(format="%(asctime)s %(message)s")
     logging.getLogger("spikeslab").setLevel(logging.INFO)
-
-
-def write_table(table: pd.DataFrame, path: str | Path) -> None:
-    """Write Parquet or CSV, as the suffix says."""
-    with atomic_path(path) as scratch:
-        if scratch.suffix == ".parquet":
-            table.to_parquet(scratch, index=False)
-        else:
-            table.to_csv(scratch, index=False, float_format="%.8g")
-
-
-def read_table(path: str | Path) -> pd.DataFrame:
-    """Read what `write_table` wrote. Text stays text, even if it is empty or like a number."""
-    import pandas as pd  # sampling jobs start sooner without it
-
-    if Path(path).suffix == ".parquet":
-        return pd.read_parquet(path)
-    text = dict.fromkeys(("experiment", "variant", "options", "note"), str)
-    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
-    return table.fillna({column: "" for column in text if column in table})

@@ -10,7 +10,7 @@ from arviz_stats.base import array_stats
 
 import spikeslab
 from spikeslab.experiments.cell import stream, unit_prior
-from spikeslab.experiments.replicate import Trial
+from spikeslab.experiments.running.trial import Trial
 
 _POINTS = 1000  # of a trace, at most
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from spikeslab.experiments import store
 from spikeslab.experiments.cell import digest
-from spikeslab.experiments.tasks import Record, Simulation, Task
+from spikeslab.experiments.running import store
+from spikeslab.experiments.running.tasks import Record, Simulation, Task
 
 _SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay for it
 _SAVE_SECONDS = 20.0  # the most work that a kill can lose, beside the replicate in hand

@@ -10,9 +10,9 @@ from typing import Any
 
 from spikeslab.experiments.cell import Cell
 from spikeslab.experiments.config import ALTERNATIVES, Config, ConfigError, unknown
-from spikeslab.experiments.replicate import Trial
-from spikeslab.experiments.survey import Survey
-from spikeslab.experiments.tasks import Sampling, Simulation, Task
+from spikeslab.experiments.running.design_feasibility import Survey
+from spikeslab.experiments.running.tasks import Sampling, Simulation, Task
+from spikeslab.experiments.running.trial import Trial
 from spikeslab.methods import METHODS, method_class
 from spikeslab.samplers.base import Method
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from spikeslab.experiments.verdicts import LEAST_REPLICATES
+from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
 
 _CELL = ["n", "d", "q", "slab", "sigma", "rho", "assumed_slab", "thin"]
 _COMPARED = {"coverage": "se", "width": "width_se", "interval_score": "interval_score_se"}

@@ -12,8 +12,8 @@ from typing import Any
 
 import psutil
 
-from spikeslab.experiments.job import read_usage
-from spikeslab.experiments.study import Study
+from spikeslab.experiments.running.job_log import read_usage
+from spikeslab.experiments.running.rows import Study
 
 FORMAT = 1
 

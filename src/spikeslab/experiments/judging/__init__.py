@@ -1,0 +1,1 @@
+"""Scores of draws, and verdicts on claims."""

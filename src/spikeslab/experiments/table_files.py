@@ -1,0 +1,25 @@
+"""The way that the workflow's tables are written and read."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from spikeslab.atomic import atomic_path
+
+
+def write_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write Parquet or CSV, as the suffix says."""
+    with atomic_path(path) as scratch:
+        if scratch.suffix == ".parquet":
+            table.to_parquet(scratch, index=False)
+        else:
+            table.to_csv(scratch, index=False, float_format="%.8g")
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    """Read what `write_table` wrote. Text stays text, even if it is empty or like a number."""
+    if Path(path).suffix == ".parquet":
+        return pd.read_parquet(path)
+    text = dict.fromkeys(("experiment", "variant", "options", "note"), str)
+    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+    return table.fillna({column: "" for column in text if column in table})

@@ -1,0 +1,1 @@
+"""What needs no replicates of a sampler: marginals, feasible regions, the lemma and traces."""
