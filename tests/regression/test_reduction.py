@@ -6,11 +6,11 @@ import pytest
 
 from spikeslab.regression.reduction import reduce
 from spikeslab.regression.screening import screen
-from spikeslab.tables.table import Table
+from spikeslab.tables.frames import from_frame
 
 
 def reduced(frame, always=()):
-    return reduce(screen(Table.from_frame(frame), "y", always=always))
+    return reduce(screen(from_frame(frame), "y", always=always))
 
 
 @pytest.mark.parametrize("always", [0, 2])

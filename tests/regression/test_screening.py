@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from spikeslab.regression.screening import screen
-from spikeslab.tables.table import Table
+from spikeslab.tables.frames import from_frame
 
 N = 30
 RNG = np.random.default_rng(0)
@@ -13,7 +13,7 @@ BASE = pd.DataFrame({"x": RNG.normal(size=N), "y": RNG.normal(size=N)})
 
 
 def screened(options=None, **columns):
-    return screen(Table.from_frame(BASE.assign(**columns)), "y", **(options or {}))
+    return screen(from_frame(BASE.assign(**columns)), "y", **(options or {}))
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ _AMOUNT = re.compile(r"[-+(]?[$€£¥] ?-?\d[\d.,\s]*\)?|[-+]?\d[\d.,\s]*[%$€
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 # What pandas, readr and others call a column of row names.
 _UNNAMED = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__")
+# As Python, pandas and spreadsheets write durations. Without seconds, 1:20 could be a ratio.
+_DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(-?)(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", re.ASCII)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\.\d\d?\.\d{4}"
@@ -41,6 +43,11 @@ _DATE = re.compile(
 def tidy(text: str) -> str:
     """`text` without padding, and with accents in one standard form."""
     return unicodedata.normalize("NFC", text.replace("\0", "").lstrip("\ufeff")).strip()
+
+
+def keys(names: Iterable[str]) -> set[str]:
+    """Names in the form in which they are compared."""
+    return {tidy(name).casefold() for name in names}
 
 
 def label(value: object) -> str | None:
@@ -57,7 +64,10 @@ def label(value: object) -> str | None:
 
 
 def number(text: str, decimal: str) -> float | None:
-    """`text` as a number with the given decimal mark; NaN if it is missing, None if a word."""
+    """`text` as a number with the given decimal mark; NaN if it is missing, None if a word.
+
+    A duration such as 36:00:00 is a number of days.
+    """
     text = tidy(text)
     if text in MISSING:
         return np.nan
@@ -66,6 +76,10 @@ def number(text: str, decimal: str) -> float | None:
         text = re.sub(
             "[\xa0\u2009\u202f\uff01-\uff5e]", lambda m: unicodedata.normalize("NFKC", m[0]), text
         ).replace("−", "-")
+    if ":" in text and (duration := _DURATION.fullmatch(text)):
+        days, sign, hours, minutes, seconds = duration.groups()
+        clock = (3600 * float(hours) + 60 * float(minutes) + float(seconds)) / 86400
+        return float(days or 0) + (-clock if sign else clock)
     if negative := _ACCOUNTING_NEGATIVE.fullmatch(text):
         text = "-" + (negative[1] or negative[2])
     return float(text.translate(_TO_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(text) else None

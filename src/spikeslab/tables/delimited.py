@@ -1,4 +1,4 @@
-"""CSV and TSV files as people save them: any common encoding, separator and decimal mark."""
+"""Text tables as people save them: any common encoding, separator and decimal mark."""
 
 import codecs
 import csv
@@ -40,13 +40,16 @@ def read_delimited(
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     separator = _separator(data)
+    spaces = _spaces(data, separator, wanted)
+    if spaces:
+        data, separator = _tabbed(data, spaces), "\t"
     head = _head(data, separator)
     if not head:
         raise ValueError("the file is empty")
     header = grid.find_header(head, wanted)
     below = [record for record in head if record.line > header.line]
     if not below:
-        raise ValueError("the file has a header but no rows of data")
+        raise grid.no_rows("the file", header)
     names = list(header.cells)
     if all(len(record.cells) == len(names) + 1 and record.cells[-1] for record in below):
         names.insert(0, "")  # R's write.table gives row names no header cell
@@ -57,7 +60,7 @@ def read_delimited(
     body = _regular_body(data, separator, below[0].line, len(names)) if len(names) > 1 else None
     if body is None:
         records = (record for record in _records(data, separator) if record.line > header.line)
-        body = grid.to_columns(_fitted(records, names, separator), len(names))
+        body = grid.to_columns(_fitted(records, names, " " if spaces else separator), len(names))
     return grid.assemble(names, *body, unit="line", decimal=decimal, notes=notes)
 
 
@@ -133,6 +136,45 @@ def _separator(data: bytes) -> str:
 
     best = max(_SEPARATORS, key=agreement)
     return best if agreement(best) else ","
+
+
+def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
+    """How many spaces in a row part the cells; 0 if `separator` does.
+
+    Two are tried first, so that aligned text can have single spaces inside its cells.
+    """
+    sample = b"".join(itertools.islice(io.BytesIO(data), grid.HEAD))
+    if b" " not in sample or (separator in "\t;|" and separator.encode() in sample):
+        return 0
+    keys = cells.keys(wanted)
+
+    def merit(text: bytes, mark: str) -> tuple[int, bool, bool]:
+        """The wanted names in the header; whether it is split; whether the rows are as well."""
+        try:
+            head = _head(text, mark)
+        except ValueError:  # an open quote, perhaps only because the sample ends there
+            head = []
+        if not head:
+            return len(keys), True, True
+        header = grid.find_header(head, wanted)
+        hits, width = len(keys & cells.keys(header.cells)), len(header.cells)
+        widths = {len(record.cells) for record in head if record.line > header.line}
+        split = width > 1 or hits == len(keys) > 0  # a lone column can be all that is wanted
+        return hits, split, split and widths in ({width}, {width + 1})
+
+    given = merit(sample, separator)
+    if given[:2] == (len(keys), True) and (keys or given[2]):
+        return 0
+    merits = {0: given} | {least: merit(_tabbed(sample, least), "\t") for least in (2, 1)}
+    return max(merits, key=merits.__getitem__)
+
+
+def _tabbed(data: bytes, least: int) -> bytes:
+    """The text with a tab for each run of `least` or more spaces between cells, outside quotes."""
+    run, margin = re.compile(b" {%d,}" % least), re.compile(rb" +\n *|\n +")
+    parts = data.strip(b" ").split(b'"')
+    parts[::2] = [run.sub(b"\t", margin.sub(b"\n", part)) for part in parts[::2]]
+    return b'"'.join(parts)
 
 
 def _fitted(records: Iterable[Record], names: list[str], separator: str) -> Iterator[Record]:

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from spikeslab.tables import cells
+from spikeslab.tables import cells, transposition
 from spikeslab.tables.table import Indices, Table
 
 # The header, the separator and the decimal mark are judged from this many rows.
 HEAD = 100
+# A file's bytes, their text cells and the numbers in them are all held at once.
+MEMORY_PER_BYTE = 4
+REMEDY = "use fewer rows or columns"
 _BLOCK_CELLS = 1_000_000
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.I)
 
@@ -33,8 +36,10 @@ def find_header(head: Sequence[Record], wanted: Collection[str]) -> Record:
     """The row that holds most of the wanted names, and of those the first of the fullest.
 
     Titles, export details and group names above the header lose on one count or the other.
+    With no name to go by, it is the first row more than half as full as the fullest: R's header is
+    a cell short, and a transposed table's first row can have gaps.
     """
-    keys = {cells.tidy(name).casefold() for name in wanted}
+    keys = cells.keys(wanted)
 
     def score(record: Record) -> tuple[int, int]:
         # Tidying the row at once is several times quicker than cell by cell.
@@ -43,7 +48,17 @@ def find_header(head: Sequence[Record], wanted: Collection[str]) -> Record:
         # The first cell does not count, since a column of row names often has no name.
         return hits, sum(map(bool, map(str.strip, record.cells[1:])))
 
-    return max(head, key=score)
+    best = max(head, key=score)
+    if not keys:
+        return next((record for record in head if 2 * score(record)[1] > score(best)[1]), best)
+    return best
+
+
+def no_rows(source: str, header: Record) -> ValueError:
+    """The error for a header with nothing below it."""
+    if header.line > 1 and transposition.is_data_row(header.cells):
+        return ValueError(transposition.ADVICE)
+    return ValueError(f"{source} has a header but no rows of data")
 
 
 def to_columns(records: Iterable[Record], width: int) -> tuple[list[pa.ChunkedArray], Indices]:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
-from pandas.api import types
 
 from spikeslab.checks import Array
 from spikeslab.tables import cells
@@ -38,11 +37,6 @@ class Table:
     # The file's decimal mark; None if nothing in it settles that.
     decimal: str | None = "."
     notes: list[str] = field(default_factory=list)
-
-    @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> "Table":
-        names = [cells.tidy(str(name)) for name in frame.columns]
-        return cls(names, [_column(series) for _, series in frame.items()], frame.index)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -167,19 +161,3 @@ def _distinct(column: Column) -> tuple[Indices, list[Any]]:
         return codes.astype(np.intp), encoded.dictionary.to_pylist()
     levels = pd.Categorical(column).remove_unused_categories()
     return levels.codes.astype(np.intp), list(levels.categories.to_numpy())
-
-
-def _column(series: pd.Series) -> Column:
-    dtype = series.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        return series.array
-    if types.is_timedelta64_dtype(dtype):
-        return (series / pd.Timedelta(days=1)).to_numpy(dtype=np.float64, na_value=np.nan)
-    if types.is_complex_dtype(dtype):
-        raise TypeError(f"column {quoted(series.name)} holds complex numbers")
-    if types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype):
-        if isinstance(dtype, np.dtype):
-            return series.to_numpy()
-        return series.to_numpy(dtype=np.float64, na_value=np.nan)
-    texts = series.astype(str).to_numpy(dtype=object)
-    return pa.chunked_array([pa.array(texts, pa.large_string(), mask=series.isna().to_numpy())])

@@ -1,0 +1,107 @@
+"""Excel workbooks: find the sheet that holds the table, and read its cells."""
+
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Collection
+from typing import Any
+
+from spikeslab import checks
+from spikeslab.tables import cells, grid
+from spikeslab.tables.grid import Record
+from spikeslab.tables.messages import named, quoted
+from spikeslab.tables.table import Table
+
+# "Strict Open XML" differs from the usual xlsx, for our purpose, in these namespaces alone.
+_STRICT = {
+    b"purl.oclc.org/ooxml/spreadsheetml/main": (
+        b"schemas.openxmlformats.org/spreadsheetml/2006/main"
+    ),
+    b"purl.oclc.org/ooxml/officeDocument/relationships": (
+        b"schemas.openxmlformats.org/officeDocument/2006/relationships"
+    ),
+}
+
+
+def read_workbook(
+    data: bytes, wanted: Collection[str], decimal: str | None, sheet: str | None
+) -> Table:
+    """The table on `sheet`, or on the one sheet whose header has the `wanted` names."""
+    sheets = _sheets(data)
+    if sheet is not None:
+        if sheet not in sheets:
+            raise ValueError(f"there is no sheet {quoted(sheet)}; the sheets are {named(sheets)}")
+        sheets = {sheet: sheets[sheet]}
+    headers = {}
+    for name, rows in sheets.items():
+        records = (Record(line, _texts(row)) for line, row in enumerate(rows[: 2 * grid.HEAD], 1))
+        if head := [record for record in records if not record.blank]:
+            headers[name] = grid.find_header(head, wanted)
+    if not headers:
+        raise ValueError("the workbook is empty" if sheet is None else "the sheet is empty")
+    keys = cells.keys(wanted)
+    suitable = [name for name, header in headers.items() if keys <= cells.keys(header.cells)]
+    if len(suitable) > 1:
+        raise ValueError(f"sheets {named(suitable)} could each hold the data; set sheet to one")
+    name = (suitable or list(headers))[0]
+    header, rows = headers[name], sheets[name]
+    below = rows[header.line :]
+    while below and all(cell is None for cell in below[-1]):
+        below.pop()
+    if not below:
+        raise grid.no_rows(f"sheet {quoted(name)}", header)
+
+    # Numbers stored as text follow the writer's convention; true numbers are written to match.
+    typed = (cell for row in below[: grid.HEAD] for cell in row if isinstance(cell, str))
+    decimal = decimal or cells.decimal_mark(typed, default=".")
+    width = max(len(header.cells), *map(len, below))
+    body = (
+        Record(line, _texts(row, decimal or ".", width))
+        for line, row in enumerate(below, header.line + 1)
+    )
+    names = _texts(rows[header.line - 1], width=width)
+    return grid.assemble(
+        names, *grid.to_columns(body, width), unit="row", decimal=decimal, notes=[]
+    )
+
+
+def _sheets(data: bytes) -> dict[str, list[tuple[Any, ...]]]:
+    """The cell values of every sheet."""
+    import openpyxl
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        unpacked = sum(item.file_size for item in archive.infolist())
+        checks.fits_in_memory("the workbook", grid.MEMORY_PER_BYTE * unpacked, grid.REMEDY)
+        parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        if any(strict in archive.read(part) for part in parts for strict in _STRICT):
+            data = _transitional(archive)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and other things that are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some writers declare a wrong size
+            return {sheet.title: list(sheet.values) for sheet in book.worksheets}
+    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
+        raise ValueError(f"the file is not a readable xlsx workbook: {error}") from None
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    """A strict workbook in the usual form, which is the only one that openpyxl reads."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            part = archive.read(name)
+            for strict, usual in _STRICT.items():
+                part = part.replace(strict, usual)
+            copy.writestr(name, part)
+    return buffer.getvalue()
+
+
+def _texts(row: tuple[Any, ...], decimal: str = ".", width: int = 0) -> list[str]:
+    def text(cell: Any) -> str:
+        if isinstance(cell, float):
+            return repr(cell).replace(".", decimal)
+        return "" if cell is None else str(cell)
+
+    return [*map(text, row), *[""] * (width - len(row))]
