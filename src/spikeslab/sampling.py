@@ -13,6 +13,7 @@ from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Method, MethodUnavailableError, Plan
 from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.samplers.posterior import Posterior
+from spikeslab.tables.labels import warn_if_reordered
 
 
 def make_plan(
@@ -69,7 +70,8 @@ def sample(
         chains: Independent chains.
         seed: Fixes the draws, whatever the number of threads.
         threads: Chains run at once; by default one per core.
-        progress: Show a progress bar. By default a terminal gets one after two seconds.
+        progress: Show a progress bar. By default a terminal gets one after two seconds, and a
+            file gets a line with an estimate if the run will be long.
         check: Issue a `MixingWarning` if the chains have not mixed.
     """
     if isinstance(method, str):
@@ -77,6 +79,7 @@ def sample(
     elif not isinstance(method, Method):
         raise TypeError(f"method must be a name or an instance such as MALA(); got {method!r}")
     problem = Problem.of(X, y, prior, sigma)
+    warn_if_reordered(X, y)
     plan = make_plan(
         draws=draws,
         burn_in=burn_in,

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from spikeslab import checks
 from spikeslab.checks import Array
@@ -103,6 +102,8 @@ def critical_noise(delta: float, prior: SpikeSlab, tolerance: float = 0.0) -> fl
     The design has independent entries of variance 1. `tolerance` lets the relative margin fall
     that far below zero.
     """
+    from scipy.optimize import brentq  # slow to import, and `fit` does not need it
+
     root, prior = math.sqrt(checks.positive("delta", delta)), check_prior(prior)
     if checks.number("tolerance", tolerance) < 0:
         raise ValueError(f"tolerance must not be negative; got {tolerance}")

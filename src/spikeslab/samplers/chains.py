@@ -1,6 +1,5 @@
 """Run compiled chains on threads, with a progress bar and a prompt Ctrl-C."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack
@@ -9,16 +8,15 @@ from typing import Any, TypeVar
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from spikeslab.compiled.jit import intrinsic
 from spikeslab.samplers.base import Plan
+from spikeslab.samplers.progress import Progress
 
 # One chain's link to the main thread: its count of steps, then a flag that asks it to stop.
 Monitor = NDArray[np.int64]
 Result = TypeVar("Result")
 
-_PATIENCE = 2.0  # seconds before an unrequested progress bar appears
 _MONITOR_LENGTH = 16  # keeps the chains' counters on separate cache lines
 
 
@@ -38,30 +36,27 @@ def tick(typing: Any, monitor: Any, steps: Any) -> Any:
 
 
 def run_chains(
-    chain: Callable[[int, np.random.Generator, Monitor], Result], plan: Plan
+    chain: Callable[[int, np.random.Generator, Monitor], Result],
+    plan: Plan,
+    progress: Progress | None = None,
 ) -> list[Result]:
     """Call `chain(index, generator, monitor)` once per chain and return the results in order.
 
     The chain's kernel calls `tick(monitor, 1)` for each of the plan's steps, and returns early
-    when that is true. After an early return the result is discarded.
+    when that is true. After an early return the result is discarded. A run of several stages
+    passes each the same `progress`.
     """
     monitors = np.zeros((plan.chains, _MONITOR_LENGTH), dtype=np.int64)
-    show_at = time.monotonic() + {True: 0.0, None: _PATIENCE, False: np.inf}[plan.progress]
-    bar = None
     with ThreadPoolExecutor(min(plan.threads, plan.chains)) as pool, ExitStack() as stack:
+        progress = progress or stack.enter_context(Progress(plan))
+        before = progress.done
         try:
             jobs = [pool.submit(chain, c, plan.generator(c), m) for c, m in enumerate(monitors)]
             while True:
                 finished, running = wait(jobs, timeout=0.1, return_when=FIRST_EXCEPTION)
                 for job in finished:
                     job.result()
-                if bar is None and time.monotonic() >= show_at:
-                    # An unrequested bar is drawn only on a terminal.
-                    hidden = False if plan.progress else None
-                    total = plan.chains * plan.steps
-                    bar = stack.enter_context(tqdm(total=total, unit="step", disable=hidden))
-                if bar is not None:
-                    bar.update(int(monitors[:, 0].sum()) - bar.n)
+                progress.reach(before + int(monitors[:, 0].sum()))
                 if not running:
                     return [job.result() for job in jobs]
         finally:

@@ -10,6 +10,7 @@ from scipy.sparse import csc_array
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.compiled.jit import kernel
 from spikeslab.samplers import convergence
 
 _ALWAYS_DIAGNOSED = 200  # this many of the most included columns get R-hat and ESS,
@@ -50,10 +51,49 @@ class DrawTable:
             some = indices[start : start + width]
             yield some, np.ascontiguousarray(np.moveaxis(self.columns(some), 2, 0))
 
+    def is_finite(self) -> bool:
+        """Whether every draw is finite."""
+        values = self._rows if isinstance(self._rows, np.ndarray) else self._rows.data
+        return bool(np.isfinite(values).all())
+
     @cached_property
     def inclusion(self) -> Array:
         """The share of draws in which each coefficient is nonzero."""
-        return np.asarray((self._rows != 0).sum(axis=0)) / self._rows.shape[0]
+        if isinstance(self._rows, np.ndarray):
+            return self.moments(np.arange(self.shape[2]), [0], len(self._rows))[0, 0, 0]
+        counts = np.diff(self._rows.indptr)
+        zeros = np.searchsorted(self._rows.indptr, np.flatnonzero(self._rows.data == 0), "right")
+        return (counts - np.bincount(zeros - 1, minlength=len(counts))) / self._rows.shape[0]
+
+    def moments(self, columns: NDArray[np.intp], starts: ArrayLike, length: int) -> Array:
+        """Means and variances over the runs of `length` rows that begin at `starts`.
+
+        The axes are (mean or variance, indicator or coefficient, run, column). A coefficient's
+        means are relative to its first draw, which keeps the digits of its variances.
+        """
+        rows, starts = self._rows, np.asarray(starts, dtype=np.int64)
+        sums = np.zeros((3, len(starts), len(columns)))
+        if isinstance(rows, np.ndarray):
+            _dense_sums(rows, columns, starts, length, sums)
+        else:
+            rows.sort_indices()
+            _sparse_sums(rows.indptr, rows.indices, rows.data, columns, starts, length, sums)
+        share, mean, square = sums / length
+        return np.array([[share, mean], [share * (1 - share), np.maximum(square - mean**2, 0)]])
+
+    def split_r_hat(self, columns: NDArray[np.intp]) -> Array:
+        """Two rows: split R-hat of the columns' indicators, and of their values.
+
+        It is NaN for one that never varies.
+        """
+        chains, draws, _ = self.shape
+        if chains == 1:  # a lone chain counts as two
+            firsts, draws = draws % 2 + np.array([0, draws // 2]), draws // 2
+        else:
+            firsts = draws * np.arange(chains)
+        starts = firsts[:, None] + [0, draws - draws // 2]
+        means, variances = self.moments(columns, starts.ravel(), draws // 2)
+        return convergence.r_hat_of_moments(means, variances, draws // 2)
 
     def diagnosed(self, above: float = _DIAGNOSED_ABOVE) -> NDArray[np.intp]:
         """The columns worth a diagnostic. In a wide problem most are nearly always zero."""
@@ -84,3 +124,42 @@ class DrawTable:
             "ess": ess,
         }
         return pd.DataFrame(columns, index=pd.Index(names, name="term"))
+
+
+@kernel
+def _dense_sums(rows: Array, columns: Array, starts: Array, length: int, sums: Array) -> None:
+    """Per run and column: the nonzero draws, and the sum and squares about the first draw."""
+    totals = np.empty((3, rows.shape[1]))  # of all columns, since such a loop vectorises
+    nonzero, values, squares, origin = totals[0], totals[1], totals[2], rows[0]
+    for run in range(len(starts)):
+        totals[:] = 0.0
+        for row in rows[starts[run] : starts[run] + length]:
+            for j in range(len(row)):
+                nonzero[j] += row[j] != 0
+                values[j] += row[j] - origin[j]
+                squares[j] += (row[j] - origin[j]) ** 2
+        for k in range(3):
+            for i, j in enumerate(columns):
+                sums[k, run, i] = totals[k, j]
+
+
+@kernel
+def _sparse_sums(
+    indptr: Array, rows: Array, data: Array, columns: Array, starts: Array, length: int, sums: Array
+) -> None:
+    """The same for compressed columns."""
+    for i, j in enumerate(columns):
+        at, end = indptr[j], indptr[j + 1]
+        origin = data[at] if at < end and rows[at] == 0 else 0.0
+        for run in range(len(starts)):
+            stored, nonzero, values, squares = 0, 0, 0.0, 0.0
+            while at < end and rows[at] < starts[run] + length:
+                if rows[at] >= starts[run]:
+                    stored += 1
+                    nonzero += data[at] != 0
+                    values += data[at] - origin
+                    squares += (data[at] - origin) ** 2
+                at += 1
+            sums[0, run, i] = nonzero
+            sums[1, run, i] = values - (length - stored) * origin
+            sums[2, run, i] = squares + (length - stored) * origin**2
