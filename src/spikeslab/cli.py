@@ -50,9 +50,11 @@ def _fit(data: str, out: str, **options: Any) -> None:
     from spikeslab.regression.output.terminal import short_table
 
     check_destination(out)
+    if "reference" in options:
+        options["reference"] = dict(options["reference"])
     fit = spikeslab.fit(data, **options)
-    summary = save_fit(fit, out)
-    print(short_table(fit, summary))
+    digest = save_fit(fit, out)
+    print(short_table(fit, digest))
     print(f"\nSaved. Open {Path(out, REPORT)} for the full report.")
 
 
@@ -72,6 +74,14 @@ def _names(text: str) -> list[str]:
     ]
 
 
+def _references(text: str) -> list[tuple[str, str]]:
+    """Pairs such as site=aa, separated as names are. A level can hold an equals sign."""
+    pairs = [item.partition("=") for item in _names(text)]
+    if not (pairs and all(name and level for name, _, level in pairs)):
+        raise argparse.ArgumentTypeError(f"expected COLUMN=LEVEL; got {text!r}")
+    return [(name, level) for name, _, level in pairs]
+
+
 class _Parser(argparse.ArgumentParser):
     """Errors take one line, and an option that is not given keeps the library's default."""
 
@@ -87,7 +97,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="spikeslab", description="Bayesian variable selection for your table.")
     parser.add_argument("--version", action="version", version=f"spikeslab {spikeslab.__version__}")
     commands = parser.add_subparsers(required=True, title="commands")
-    table = "a CSV, TSV, xlsx or Parquet file"
+    table = "a CSV, TSV, space-separated, xlsx or Parquet file"
 
     about = "Fit a regression, print its leading terms, and save a folder with a report."
     fit = commands.add_parser("fit", help=about, description=about)
@@ -103,6 +113,18 @@ def _parser() -> argparse.ArgumentParser:
         "--factors": "columns to code as factors even if they hold numbers",
     }.items():
         fit.add_argument(flag, type=_names, action="extend", metavar="A,B", help=text)
+    fit.add_argument(
+        "--reference",
+        type=_references,
+        action="extend",
+        metavar="A=LEVEL",
+        help="compare a factor's other levels with this one (default: a term for every level)",
+    )
+    fit.add_argument(
+        "--missing",
+        metavar="HOW",
+        help="drop (default) leaves out rows with gaps; impute fills the gaps",
+    )
 
     priors = fit.add_argument_group("priors (each parameter is learned unless fixed)")
     priors.add_argument("--slab", metavar="NAME", help="gaussian (default) or laplace")
@@ -138,4 +160,7 @@ def _parser() -> argparse.ArgumentParser:
         reading.add_argument("--encoding", metavar="NAME", help="such as cp1251 or gbk")
         reading.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
         reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+        reading.add_argument(
+            "--transpose", action="store_true", help="the file has a row for each variable"
+        )
     return parser

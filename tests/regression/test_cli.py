@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,6 +15,7 @@ from spikeslab.cli import main
 DIABETES = Path(__file__).parents[2] / "examples" / "diabetes.csv"
 
 
+@pytest.mark.filterwarnings("ignore:the residuals fan out")
 def test_fit_then_predict_match_the_library(tmp_path, capsys):
     frame = pd.read_csv(DIABETES).rename(columns={"bp": "bp, mean"}).assign(ones=1)
     data, out = str(tmp_path / "data.csv"), str(tmp_path / "deep" / "fit")
@@ -21,14 +23,29 @@ def test_fit_then_predict_match_the_library(tmp_path, capsys):
     options = ["--seed", "3", "--always", 'age,"bp, mean"', "--drop", "s2", "--drop", "s4"]
     assert main(["fit", data, "--response", "y", "--out", out, *options]) == 0
     printed = capsys.readouterr()
-    assert printed.err == "spikeslab: warning: left out 'ones': constant\n"
-    assert "bmi" in printed.out
+    assert printed.err.startswith("spikeslab: warning: left out 'ones': constant\n")
+    assert "{bmi}" in printed.out
 
     fit = ss.fit(frame, "y", seed=3, always=["age", "bp, mean"], drop=["s2", "s4", "ones"])
     pd.testing.assert_frame_equal(pd.read_csv(f"{out}/summary.csv", index_col=0), fit.summary())
     assert main(["predict", out, data, "--level", "0.5"]) == 0
     predicted = pd.read_csv(io.StringIO(capsys.readouterr().out))
     pd.testing.assert_frame_equal(predicted, fit.predict(frame, 0.5))
+
+
+def test_reference_missing_and_transpose_have_flags(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.normal(size=30), "g": ["a", "b=1", "c"] * 10})
+    frame["y"], frame.loc[4, "x"] = frame.x + rng.normal(size=30), np.nan
+    data, out = str(tmp_path / "data.csv"), str(tmp_path / "fit")
+    frame.T.to_csv(data, header=False)
+    options = ["--transpose", "--missing", "impute", "--reference", "g=b=1", "--draws", "1000"]
+    assert main(["fit", data, "--response", "y", "--out", out, *options]) == 0
+    assert "factors, any level included: g 0." in capsys.readouterr().out
+    fit = ss.load_fit(out)
+    assert (fit.rows, fit.terms) == (30, ["x", "g[a]", "g[c]"])
+    assert main(["predict", out, data, "--transpose"]) == 0
+    assert pd.read_csv(io.StringIO(capsys.readouterr().out)).dropna().shape == (30, 3)
 
 
 @pytest.mark.parametrize(

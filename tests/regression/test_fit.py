@@ -21,6 +21,7 @@ def simulated(n=60, d=4, seed=0):
     return frame.assign(y=5 + 2 * frame.x0 + rng.normal(size=n))
 
 
+@pytest.mark.filterwarnings("ignore:the residuals fan out")
 def test_diabetes_matches_the_sum_over_all_supports():
     exact = [0.358, 0.996, 1.000, 1.000, 0.810, 0.654, 0.773, 0.658, 1.000, 0.497]
     fit = ss.fit(DIABETES, "y", seed=0)
@@ -38,6 +39,8 @@ def enumerated(frame, always, q, slab_sd):
     """
     X, y = frame.drop(columns="y").assign(one=1.0), frame.y.to_numpy()
     free = [j for j, name in enumerate(X) if name not in (*always, "one")]
+    flat = X[[*always, "one"]].to_numpy()
+    left_sd = np.sqrt(np.linalg.lstsq(flat, y)[1][0] / (len(y) - flat.shape[1]))
     X, y_sd = X.to_numpy(), y.std(ddof=1)
     parts = []
     for included in itertools.product([False, True], repeat=len(free)):
@@ -55,7 +58,7 @@ def enumerated(frame, always, q, slab_sd):
                 + (b @ mean[used] - y @ y / sigma**2) / 2
                 + len(chosen) * np.log(q / (1 - q))
                 - len(y) * np.log(sigma)
-                + stats.halfnorm.logpdf(sigma / y_sd)
+                + stats.halfnorm.logpdf(sigma / left_sd)
             )
             parts.append((log_weight, sigma, variance > 0, mean, variance + mean**2))
     log_weight, *quantities = map(np.array, zip(*parts, strict=True))
@@ -87,6 +90,19 @@ def test_hyperparameters_are_sampled_unless_fixed(slab):
     fixed = ss.fit(simulated(), "y", slab=slab, sigma=1.5, q=0.2, slab_sd=0.3, **SHORT)
     for draws, value in ((fixed.sigma, 1.5), (fixed.q, 0.2), (fixed.slab_sd, 0.3)):
         np.testing.assert_allclose(draws, value)
+
+
+def test_adding_a_forced_column_to_the_response_changes_no_selection():
+    frame = simulated(d=6).assign(y=lambda f: f.y + 0.4 * f.x1)
+    plain = ss.fit(frame, "y", always="x5", **SHORT)
+    large = frame.assign(y=frame.y + 1000 * frame.x5)
+    other = ss.fit(large, "y", always="x5", **SHORT)
+    np.testing.assert_allclose(other.pip, plain.pip, atol=0.04)
+    assert other.priors.sigma.scale == pytest.approx(plain.priors.sigma.scale)
+    # A number from the user stays in sds of the whole response, so the same one is now far wider.
+    fixed = ss.fit(large, "y", always="x5", slab_sd=0.5, sigma=1.0, **SHORT)
+    assert fixed.pip["x2"] < plain.pip["x2"] / 10
+    np.testing.assert_allclose([fixed.slab_sd.mean(), fixed.sigma.mean()], [0.5, 1])
 
 
 def test_a_prior_for_sigma_is_in_the_responses_units():

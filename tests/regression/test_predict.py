@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.sparse import csc_array
+from scipy.sparse import csr_array
 
 import spikeslab as ss
-from spikeslab.regression.prediction import predictive_interval
+from spikeslab.regression.prediction import Mixture, predictive_interval
+from spikeslab.regression.predictors import NUMERIC, Predictors
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def fit(frame):
 
 
 def test_the_interval_holds_its_share_of_the_predictive_mixture(fit, frame):
-    design = np.column_stack([frame.x, frame.site == "a", frame.site == "b", frame.flag])
+    design = np.column_stack([frame.x, pd.get_dummies(frame.site), frame.flag])
     means = fit.intercept.ravel() + design @ fit.beta.toarray().T
     predicted = fit.predict(frame, level=0.8)
     np.testing.assert_allclose(predicted["mean"], means.mean(axis=1))
@@ -39,8 +40,9 @@ def test_the_interval_holds_its_share_of_the_predictive_mixture(fit, frame):
 
 
 def test_quantiles_of_a_mixture_with_distant_modes():
-    beta = csc_array(np.repeat([0.0, 1.0], [90, 10])[:, None])
-    ends = predictive_interval(np.array([[1e4]]), beta, np.zeros(100), np.ones(100), 0.9)
+    beta = csr_array(np.repeat([0.0, 1.0], [90, 10])[:, None])
+    row = Predictors(np.array([[1e4]]), np.array([0]), np.array([NUMERIC]))
+    ends = predictive_interval(row, np.zeros(1), Mixture(beta, np.zeros(100), np.ones(100)), 0.9)
     np.testing.assert_allclose(ends, [[stats.norm.ppf(0.05 / 0.9), 1e4]], atol=1e-5)
 
 

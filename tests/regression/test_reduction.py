@@ -5,12 +5,16 @@ import pandas as pd
 import pytest
 
 from spikeslab.regression.reduction import reduce
-from spikeslab.regression.screening import screen
+from spikeslab.regression.screening import Choices, screen
 from spikeslab.tables.frames import from_frame
 
 
 def reduced(frame, always=()):
-    return reduce(screen(from_frame(frame), "y", always=always))
+    return reduce(screen(from_frame(frame), "y", Choices(always)))
+
+
+def dense(problem):
+    return problem.design.take(np.arange(problem.design.shape[1]))
 
 
 @pytest.mark.parametrize("always", [0, 2])
@@ -23,16 +27,18 @@ def test_inner_products_are_those_of_the_residuals(n, d, always):
     standard = (values - values.mean(0)) / values.std(0, ddof=1)
     flat, rest = np.column_stack([np.ones(n), standard[:, :always]]), standard[:, always:]
     residuals = rest - flat @ np.linalg.lstsq(flat, rest)[0]
-    ours = np.column_stack([problem.X, problem.y])
+    ours = np.column_stack([dense(problem), problem.y * problem.unit / values[:, -1].std(ddof=1)])
     np.testing.assert_allclose(ours.T @ ours, residuals.T @ residuals, atol=1e-9 * n)
     assert problem.observations == n - 1 - always
-    assert len(problem.X) <= min(n, d + 1)
+    assert len(ours) == (d + 1 if n > 2 * d else n)
+    assert problem.y @ problem.y == pytest.approx(problem.observations)
 
 
-def test_factor_terms_are_standardised_like_numbers():
-    frame = pd.DataFrame({"g": list("abcabcaab"), "y": np.arange(9.0)})
-    coded = frame.assign(b=1.0 * (frame.g == "b"), c=1.0 * (frame.g == "c"))[["b", "c", "y"]]
-    np.testing.assert_allclose(reduced(frame).X, reduced(coded).X, atol=1e-12)
+@pytest.mark.parametrize("levels", ["abcabcaab", "abcab"])
+def test_factor_terms_are_standardised_like_numbers(levels):
+    frame = pd.DataFrame({"g": list(levels), "y": np.arange(len(levels))})
+    coded = pd.get_dummies(frame, dtype=float)
+    np.testing.assert_allclose(dense(reduced(frame)), dense(reduced(coded)), atol=1e-12)
 
 
 def test_terms_determined_by_the_always_included_are_left_out():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spikeslab.regression.screening import screen
+from spikeslab.regression.screening import Choices, screen
 from spikeslab.tables.frames import from_frame
 
 N = 30
@@ -13,7 +13,7 @@ BASE = pd.DataFrame({"x": RNG.normal(size=N), "y": RNG.normal(size=N)})
 
 
 def screened(options=None, **columns):
-    return screen(from_frame(BASE.assign(**columns)), "y", **(options or {}))
+    return screen(from_frame(BASE.assign(**columns)), "y", Choices(**(options or {})))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_real_predictors_are_kept(name, values):
 def test_doubtful_columns_are_used_and_pointed_out():
     dataset = screened(t=range(N), site_id=[1, 2, 3] * 10, sex=["f", "m", "F"] * 10)
     assert len(dataset.encoding.variables) == 4
-    assert [note.split()[0] for note in dataset.notes] == ["'t'", "'site_id'", "'sex'"]
+    assert [note.split()[0] for note in dataset.notes] == ["'t':", "'site_id':", "'sex'"]
 
 
 def test_factors():
@@ -81,10 +81,29 @@ def test_factors():
         ordered=pd.Categorical(["low", "high"] * 15, ["low", "unused", "high"]),
         code=[10.0, 2.0, 1.0] * 10,
     )
-    expected = ["x", "text[b]", "text[c]", "flag[True]", "ordered[high]", "code[2]", "code[10]"]
-    assert dataset.encoding.terms == expected
-    design = dataset.encoding.matrix(dataset.values, slice(2))
-    assert design[:, 1:].tolist() == [[1, 0, 1, 0, 0, 1], [0, 0, 0, 1, 1, 0]]
+    text, code = ["text[None]", "text[b]", "text[c]"], ["code[1]", "code[2]", "code[10]"]
+    assert dataset.encoding.terms == ["x", *text, "flag[True]", "ordered[high]", *code]
+    design = dataset.predictors.dense(slice(2))
+    assert design[:, 1:].tolist() == [[0, 1, 0, 1, 0, 0, 0, 1], [1, 0, 0, 0, 1, 0, 1, 0]]
+
+
+def test_a_reference_or_a_flat_prior_leaves_one_level_without_a_term():
+    options = {"reference": {"n": 2, "two": "b"}, "always": ["g"]}
+    dataset = screened(options, n=[1, 2, 3] * 10, two=["a", "b"] * 15, g=list("pqrqp") * 6)
+    assert dataset.encoding.terms == ["x", "n[1]", "n[3]", "two[a]", "g[q]", "g[r]"]
+
+
+@pytest.mark.parametrize(
+    ("other", "warned"), [("ab", True), ("AB.", True), ("ＡＢ", True), ("AB+", False)]
+)
+def test_levels_that_differ_in_spelling_alone(other, warned):
+    notes = screened(g=["AB", other, "O"] * 10).notes
+    assert [repr(other) in note for note in notes] == [True] * warned
+
+
+def test_many_doubtful_columns_share_a_note():
+    (note,) = screened(**{f"g{j}": ["a", "A", "b"] * 10 for j in range(40)}).notes
+    assert "and 35 more" in note
 
 
 def test_missing_values_drop_rows_and_the_levels_that_only_they_had():
@@ -94,7 +113,8 @@ def test_missing_values_drop_rows_and_the_levels_that_only_they_had():
         rare=[1, *[0] * (N - 1)],
     )
     assert dataset.notes == [
-        "dropped 3 of 30 rows with missing values in 'a' (2), 'g' (1)",
+        "dropped 3 of 30 rows with missing values in 'a' (2), 'g' (1); "
+        '--missing impute (missing="impute") would keep them',
         "left out 'rare': constant",
     ]
     assert dataset.encoding.terms == ["x", "a", "g[c]"]
@@ -116,6 +136,9 @@ def test_missing_values_drop_rows_and_the_levels_that_only_they_had():
         ({}, {"a": [1, 2] + [np.nan] * 28}, r"has 2 after dropping .* 'a' \(28\)"),
         ({}, {"g": ["a", "b"] * 15, "g[b]": range(N)}, r"two terms would be called 'g\[b\]'"),
         ({"always": ["dosee"]}, {"dose": range(N)}, "always: .*did you mean 'dose'"),
+        ({"reference": {"g": "c"}}, {"g": ["a", "b"] * 15}, "no level 'c'.*it has 'a', 'b'"),
+        ({}, {"a": [1, None, 2] * 10, "b": [None, 1, None] * 9 + [None, 2, None]}, "has 0.*impute"),
+        ({}, {"a": [np.inf, *range(N - 1)]}, "column 'a', row 0: the value is infinite"),
         ({"drop": ["z"]}, {}, "drop: there is no column 'z'"),
         ({"drop": ["y"]}, {}, "the response 'y' cannot be"),
         ({"drop": ["x"], "always": ["x"]}, {}, "both always and drop"),

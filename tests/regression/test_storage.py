@@ -38,13 +38,16 @@ def folder(fit, tmp_path):
 def assert_same(loaded, fit, frame):
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary(), check_exact=True)
     pd.testing.assert_frame_equal(loaded.predict(frame), fit.predict(frame), check_exact=True)
+    pd.testing.assert_frame_equal(loaded.credible_sets(0.6, 0), fit.credible_sets(0.6, 0))
+    np.testing.assert_equal(vars(loaded.goodness), vars(fit.goodness))
+    np.testing.assert_equal(vars(loaded.correlations), vars(fit.correlations))
     for name in ("encoding", "priors", "sampling", "groups", "notes", "feasibility_margin"):
         assert getattr(loaded, name) == getattr(fit, name)
 
 
 def test_round_trip(fit, frame, folder):
     names = {path.name for path in folder.iterdir()}
-    assert names == {"fit.json", "summary.csv", "draws.nc", "report.html"}
+    assert names == {"fit.json", "summary.csv", "draws.nc", "report.html", "credible_sets.csv"}
     assert_same(ss.load_fit(folder), fit, frame)
 
 
@@ -69,19 +72,35 @@ def test_arviz_opens_the_draws(fit, folder):
 
 
 @pytest.mark.parametrize("name", ["dense", "sparse"])
-def test_folders_in_format_1_still_open(name):
+def test_folders_in_format_1_still_open(name, tmp_path):
     """Version 0.1.0 wrote these folders (their pages are left out). Never regenerate them."""
     fit = ss.load_fit(FORMAT_1 / name)
     stored = pd.read_csv(FORMAT_1 / name / "summary.csv", index_col="term")
     pd.testing.assert_frame_equal(fit.summary().iloc[:, :6], stored.iloc[:, :6])
     new = pd.read_csv(FORMAT_1 / "predictions.csv")
-    pd.testing.assert_frame_equal(fit.predict(new), new[["mean", "lower", "upper"]])
+    pd.testing.assert_frame_equal(fit.predict(new), new[["mean", "lower", "upper"]], rtol=1e-12)
+    with pytest.raises(ValueError, match="format 1 lacks; fit the data again"):
+        fit.credible_sets()
+    fit.save(tmp_path / "again")
+    again = ss.load_fit(tmp_path / "again")
+    assert again.encoding == fit.encoding
+    pd.testing.assert_frame_equal(again.predict(new), fit.predict(new), check_exact=True)
 
 
 def test_names_stay_text_in_a_spreadsheet(folder):
     with (folder / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
         terms = [row["term"] for row in csv.DictReader(file)]
     assert terms[:5] == [AWKWARD[0], *("'" + name for name in AWKWARD[1:4]), AWKWARD[4]]
+
+
+def test_credible_sets_are_saved_a_term_to_a_row(frame, tmp_path):
+    frame = frame.assign(**{"=twin": frame.iloc[:, 0] + 0.01 * frame.iloc[:, 1]})
+    fit = ss.fit(frame, "</title>y", drop=AWKWARD[1], draws=1000, seed=0)
+    fit.save(tmp_path / "fit")
+    saved = pd.read_csv(tmp_path / "fit" / "credible_sets.csv")
+    assert list(saved) == ["set", "term", "pip", "probability", "purity"]
+    assert set(saved["term"][saved["set"] == 1]) == {AWKWARD[0], "'=twin"}
+    assert saved["probability"][0] == fit.credible_sets()["probability"][0]
 
 
 class Page(HTMLParser):
@@ -103,7 +122,9 @@ def test_the_page_is_complete_self_contained_and_keeps_names_as_text(fit, folder
     assert not page.tags & {"script", "img", "link"}
     assert not page.attributes & {"src", "href"}
     sections = ["Model size", "Most probable models", "Groups of correlated", "Convergence"]
+    sections += ["Credible sets", "How well the model fits", "What this page holds of your rows"]
     facts = [f"{pip:.3f}" for pip in fit.pip[:5]]
+    facts += [f"{fit.goodness.r_squared:.3f}", f"{fit.goodness.r_squared_cv:.3f}"]
     facts.append(f"{'inside' if fit.feasible else 'outside'} the feasible region")
     for text in (*fit.terms, fit.response, *sections, *facts):
         assert text in page.text
@@ -145,6 +166,6 @@ def test_folders_that_cannot_be_opened(folder):
     (folder / "draws.nc").write_bytes(b"cut short")
     with pytest.raises(ValueError, match="damaged"):
         ss.load_fit(folder)
-    (folder / "fit.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
+    (folder / "fit.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
         ss.load_fit(folder)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spikeslab.regression.screening import screen
+from spikeslab.regression.screening import Choices, screen
 from spikeslab.tables.reading import as_table
 
 ROWS = [
@@ -79,7 +79,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return screen(as_table(path, ["y"], **options), "y")
+        return screen(as_table(path, ["y"], **options), "y", Choices())
 
     return read
 
@@ -87,7 +87,7 @@ def read(tmp_path):
 def assert_clean(dataset):
     assert dataset.encoding.terms == ["dose", "région[Zürich]", "income", "smoker[True]"]
     expected = [FRAME["dose"], [1, 0, 1, 0], FRAME["income"], [1, 0, 1, 0]]
-    np.testing.assert_array_equal(dataset.encoding.matrix(dataset.values, slice(None)).T, expected)
+    np.testing.assert_array_equal(dataset.predictors.dense().T, expected)
     np.testing.assert_array_equal(dataset.y, FRAME["y"])
 
 
@@ -119,8 +119,8 @@ def test_a_named_code_page(read):
 
 
 def test_data_frame_parquet_and_gzip(read):
-    assert_clean(screen(as_table(FRAME, ["y"]), "y"))
-    assert_clean(screen(as_table(FRAME.convert_dtypes(), ["y"]), "y"))
+    assert_clean(screen(as_table(FRAME, ["y"]), "y", Choices()))
+    assert_clean(screen(as_table(FRAME.convert_dtypes(), ["y"]), "y", Choices()))
     assert_clean(read(FRAME.to_parquet()))
     assert_clean(read(gzip.compress(CLEAN.encode())))
 
@@ -159,8 +159,8 @@ def test_an_ambiguous_decimal_mark_needs_a_choice(read):
     text = "x;y\n1.234;1\n2.500;3\n7;2\n"
     with pytest.raises(ValueError, match=r"line 2: '1.234' could mean 1.234 or 1234; set decimal"):
         read(text)
-    assert read(text, decimal=",").values[0].tolist() == [1234, 2500, 7]
-    assert read(text, decimal=".").values[0].tolist() == [1.234, 2.5, 7]
+    assert read(text, decimal=",").values[:, 0].tolist() == [1234, 2500, 7]
+    assert read(text, decimal=".").values[:, 0].tolist() == [1.234, 2.5, 7]
 
 
 @pytest.mark.parametrize(

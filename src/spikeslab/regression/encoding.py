@@ -2,39 +2,37 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.regression.matrices import Matrix, side_by_side
+from spikeslab.regression.predictors import NUMERIC, Predictors
 from spikeslab.tables.messages import counted, listed, named, quoted
 from spikeslab.tables.table import Indices, Table
 
 INTERCEPT = "(Intercept)"
+# The level of a factor's gaps. A cell that says NA is a gap, so no other level has this name.
+GAP = "NA"
 
 
-@dataclass(frozen=True)
-class Variable:
-    """A predictor column. A factor has a 0/1 term for each level after the first."""
+class Variable(NamedTuple):
+    """A predictor column. A factor has a 0/1 term for each level other than `reference`."""
 
     name: str
     levels: tuple[str, ...] | None = None
     always: bool = False
-
-    @property
-    def terms(self) -> list[str]:
-        if self.levels is None:
-            return [self.name]
-        return [f"{self.name}[{level}]" for level in self.levels[1:]]
+    reference: str | None = None
 
     def read(self, table: Table, position: int) -> Array:
         """The column's numbers, or its index into `levels`; NaN where it is missing."""
         if self.levels is None:
             return table.numbers(position)
         codes, found = table.levels(position)
-        if self.levels == ("False", "True"):
+        if set(self.levels) <= {"False", "True", GAP}:
             found = [{"0": "False", "1": "True"}.get(level, level) for level in found]
         known = pd.Index(self.levels, dtype=object).get_indexer(found)
         if len(unseen := np.flatnonzero(known < 0)):
@@ -43,7 +41,7 @@ class Variable:
                 f"the fit never saw the level {named(found[k] for k in unseen)}; "
                 f"it knows {named(self.levels)}"
             )
-        return np.append(known, np.nan)[codes]
+        return np.append(known, self.levels.index(GAP) if GAP in self.levels else np.nan)[codes]
 
 
 @dataclass(frozen=True)
@@ -53,20 +51,63 @@ class Encoding:
     variables: tuple[Variable, ...]
     # Terms that are left out because the always-included ones determine them.
     redundant: tuple[str, ...] = ()
+    # Whether a gap is filled; otherwise its row is not used.
+    impute: bool = False
+    # For a fit of a matrix, the positions of its columns that are not among the variables.
+    unused: tuple[int, ...] | None = None
 
     @cached_property
-    def terms(self) -> list[str]:
+    def _layout(self) -> tuple[list[str], Indices, Indices]:
+        terms = []
+        for owner, (name, levels, _, reference) in enumerate(self.variables):
+            if levels is None:
+                terms.append((name, owner, NUMERIC))
+            else:
+                coded = (pair for pair in enumerate(levels) if pair[1] != reference)
+                terms.extend((f"{name}[{level}]", owner, k) for k, level in coded)
         redundant = set(self.redundant)
-        return [term for v in self.variables for term in v.terms if term not in redundant]
+        names, owners, codes = zip(*(t for t in terms if t[0] not in redundant), strict=True)
+        return list(names), np.array(owners), np.array(codes)
+
+    @property
+    def terms(self) -> list[str]:
+        return self._layout[0]
+
+    @property
+    def owners(self) -> Indices:
+        """Each term's position in `variables`."""
+        return self._layout[1]
 
     @cached_property
     def always(self) -> NDArray[np.bool_]:
         """Which terms are outside the sparsity prior."""
-        forced = {term for v in self.variables if v.always for term in v.terms}
-        return np.array([term in forced for term in self.terms], dtype=bool)
+        return np.array([variable.always for variable in self.variables])[self.owners]
 
-    def read(self, table: Table) -> tuple[list[Array], list[str]]:
-        """Each variable's values in `table`, matched by name, and notes on inexact matches."""
+    @cached_property
+    def exhaustive(self) -> list[int]:
+        """The factors that have a term for every level, so that their terms sum to one."""
+        return [j for j, v in enumerate(self.variables) if v.levels and v.reference is None]
+
+    def predictors(self, values: Matrix, columns: Indices) -> Predictors:
+        """The terms, given a matrix and the column of it that holds each variable."""
+        return Predictors(values, columns[self.owners], self._layout[2])
+
+    def locate(self, matrix: Matrix) -> Indices:
+        """The column that holds each variable, in a matrix like the one that was fitted."""
+        if self.unused is None:
+            raise TypeError(
+                "this fit finds its columns by name, so it needs a data frame or a file, not a "
+                "bare matrix"
+            )
+        width = len(self.variables) + len(self.unused)
+        if matrix.shape[1] != width:
+            raise ValueError(
+                f"X has {counted(matrix.shape[1], 'column')} and the fit had {width:,}"
+            )
+        return np.delete(np.arange(width), list(self.unused))
+
+    def read(self, table: Table) -> tuple[Matrix, list[str]]:
+        """A column per variable from `table`, matched by name, and notes on inexact matches."""
         positions = table.find([v.name for v in self.variables], "the fit's predictors")
         pairs = list(zip(self.variables, positions, strict=True))
         inexact = [(table.names[j], v.name) for v, j in pairs if table.names[j] != v.name]
@@ -75,36 +116,5 @@ class Encoding:
             absent = [v.name for v, _ in pairs if v.name not in table.names]
             raise ValueError(f"the fit's predictors: there is no column {named(absent)}")
         taken = listed(f"{quoted(theirs)} for {quoted(ours)}" for theirs, ours in inexact)
-        return [v.read(table, j) for v, j in pairs], [f"took {taken}"] if inexact else []
-
-    def matrix(self, values: list[Array], rows: Indices | slice) -> Array:
-        """The design for some complete rows of `values`, a column per term."""
-        height, width = len(values[0][rows]), len(self.terms)
-        checks.fits_in_memory(
-            f"a design of {height:,} rows and {width:,} terms",
-            8 * height * width,
-            "use fewer rows, or drop columns with many levels",
-        )
-        design = np.empty((height, width), order="F")
-        columns = iter(design.T)
-        redundant = set(self.redundant)
-        for variable, column in zip(self.variables, values, strict=True):
-            column = column[rows]
-            for level, term in enumerate(variable.terms, 1):
-                if term not in redundant:
-                    next(columns)[:] = column if variable.levels is None else column == level
-        return design
-
-
-def complete_rows(names: list[str], values: list[Array]) -> tuple[Indices, str]:
-    """The rows with no missing value, and a description of the others ("" if there are none)."""
-    incomplete = np.zeros(len(values[0]), dtype=bool)
-    gaps = []
-    for name, column in zip(names, values, strict=True):
-        if (missing := np.isnan(column)).any():
-            incomplete |= missing
-            gaps.append((int(missing.sum()), name))
-    gaps.sort(key=lambda gap: -gap[0])
-    columns = listed(f"{quoted(name)} ({count:,})" for count, name in gaps)
-    share = f"{incomplete.sum():,} of {counted(len(incomplete), 'row')}"
-    return np.flatnonzero(~incomplete), f"{share} with missing values in {columns}" if gaps else ""
+        values = side_by_side([v.read(table, j) for v, j in pairs])
+        return values, [f"took {taken}"] if inexact else []

@@ -4,15 +4,18 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Beta
-from spikeslab.regression.fitting import fit
+from spikeslab.regression.fitting import as_list, fit_dataset
+from spikeslab.regression.matrices import Matrix, as_matrix
+from spikeslab.regression.prediction import predictive_sd
 from spikeslab.regression.priors import ScalePrior
-from spikeslab.regression.screening import LEAST_ROWS
+from spikeslab.regression.screening import LEAST_ROWS, Choices, is_constant, screen_matrix
+from spikeslab.sampling import make_plan
 from spikeslab.tables.cells import tidy
+from spikeslab.tables.labels import warn_if_reordered
+from spikeslab.tables.messages import warn
 
 try:
     from joblib import effective_n_jobs
@@ -27,8 +30,9 @@ except ImportError as error:
 class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
     """Linear regression with a spike-and-slab prior, averaged over models.
 
-    X must be numeric and complete. `always` lists columns, by position or name, that are
-    in every model. `random_state` is scikit-learn's name for the seed, and `n_jobs` for the
+    X must be numeric and complete, and can be sparse. Every column that varies is used, whatever
+    its name. `always` lists columns, by position or name, that are in every model.
+    `random_state` is scikit-learn's name for the seed, and `n_jobs` for the
     threads. The other parameters are those of `spikeslab.fit`.
 
     Attributes:
@@ -36,7 +40,8 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
         intercept_: The posterior mean of the intercept.
         pip_: Each column's probability of inclusion; 0 for one that a warning left out.
         sigma_: The posterior mean of the noise sd.
-        fit_: The `Fit`, whose terms are called x0, x1, … unless X had column names.
+        fit_: The `Fit`, whose terms are called x0, x1, … unless X had column names. It is None
+            if y was constant.
     """
 
     def __init__(
@@ -66,25 +71,26 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
     def fit(self, X: Any, y: Any) -> Self:
         """Sample the posterior."""
+        warn_if_reordered(X, y)
         X, y = validate_data(
-            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=LEAST_ROWS
+            self, X, y, accept_sparse="csc", y_numeric=True, ensure_min_samples=LEAST_ROWS
         )
-        names, response = self._names(), "y"
-        while response in names:
-            response += "_"
-        seed = self.random_state
+        y, names, seed = np.asarray(y, dtype=np.float64), self._names(), self.random_state
+        self.coef_, self.pip_ = np.zeros((2, len(names)))
+        if is_constant(y):  # as it can be in one fold of a search
+            warn(["y is constant, so the estimator predicts that value and selects nothing"])
+            self.fit_, self.intercept_, self.sigma_ = None, float(y[0]), 0.0
+            return self
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        self.fit_ = fit(
-            pd.DataFrame(np.column_stack([X, y]), columns=[*names, response]),
-            response,
-            always=[self._name(column) for column in np.atleast_1d(np.array(self.always, object))],
-            slab=self.slab,
-            sigma=self.sigma,
-            q=self.q,
-            slab_sd=self.slab_sd,
+        plan = make_plan(
             draws=self.draws,
             burn_in=self.burn_in,
             thin=self.thin,
@@ -93,34 +99,35 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
             threads=effective_n_jobs(self.n_jobs),
             progress=False,
         )
-        means = pd.Series(self.fit_.beta.mean(axis=0), self.fit_.terms)
-        self.coef_ = means.reindex(names, fill_value=0.0).to_numpy(copy=True)
-        self.pip_ = self.fit_.pip.reindex(names, fill_value=0.0).to_numpy(copy=True)
-        self.intercept_ = float(self.fit_.intercept.mean())
-        self.sigma_ = float(self.fit_.sigma.mean())
+        dataset = screen_matrix(as_matrix(X), y, Choices(always=as_list(self.always)), names)
+        self.fit_ = fit = fit_dataset(dataset, plan, self.slab, self.sigma, self.q, self.slab_sd)
+        used = dataset.columns[fit.encoding.owners]
+        self.coef_[used], self.pip_[used] = fit.coefficients, fit.pip
+        self.intercept_, self.sigma_ = float(fit.intercept.mean()), float(fit.sigma.mean())
         return self
 
-    def predict(self, X: Any) -> Array:
-        """The posterior mean of the response at each row."""
-        return self._checked(X) @ self.coef_ + self.intercept_
+    def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """The mean of a new response at each row and, if asked for, its sd, noise included."""
+        X, fit = self._checked(X), self.fit_
+        if fit is None:
+            mean = np.full(X.shape[0], self.intercept_)
+            return (mean, np.zeros_like(mean)) if return_std else mean
+        predictors = fit.encoding.predictors(X, fit.encoding.locate(X))
+        mean = fit.mean_response(predictors)
+        return (mean, predictive_sd(predictors, fit.centres, fit.mixture())) if return_std else mean
 
     def predict_interval(self, X: Any, level: float = 0.95) -> Array:
         """The central interval of a new response at each row, of shape (rows, 2)."""
-        frame = pd.DataFrame(self._checked(X), columns=self._names())
-        return self.fit_.predict(frame, level)[["lower", "upper"]].to_numpy()
+        X = self._checked(X)
+        if self.fit_ is None:
+            return np.full((X.shape[0], 2), self.intercept_)
+        return self.fit_.predict(X, level)[["lower", "upper"]].to_numpy()
 
-    def _checked(self, X: Any) -> Array:
+    def _checked(self, X: Any) -> Matrix:
         check_is_fitted(self, "fit_")
-        return validate_data(self, X, dtype=np.float64, reset=False)
+        return as_matrix(validate_data(self, X, accept_sparse="csc", reset=False))
 
     def _names(self) -> list[str]:
         if hasattr(self, "feature_names_in_"):
             return [tidy(name) for name in self.feature_names_in_]
         return [f"x{j}" for j in range(self.n_features_in_)]
-
-    def _name(self, column: Any) -> str:
-        if isinstance(column, str):
-            return column
-        if checks.count("a position in always", column, 0) >= self.n_features_in_:
-            raise ValueError(f"always: X has no column {column}")
-        return self._names()[column]

@@ -1,43 +1,47 @@
-"""`fit`: from a user's table to draws in the user's units."""
+"""`fit`: from a user's arguments and data to a checked `Fit`."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, hstack
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.model.feasibility import feasibility
 from spikeslab.model.hyperpriors import Beta
-from spikeslab.model.prior import SLABS, SpikeSlab
+from spikeslab.model.prior import SLABS
+from spikeslab.regression import goodness
+from spikeslab.regression.assumptions import review
+from spikeslab.regression.dataset import Dataset
+from spikeslab.regression.drawing import draw, is_noiseless
+from spikeslab.regression.groups import collinear_note
+from spikeslab.regression.matrices import Matrix, as_matrix, is_matrix
 from spikeslab.regression.priors import Priors, ScalePrior
-from spikeslab.regression.reduction import Reduced, reduce
+from spikeslab.regression.reduction import reduce
 from spikeslab.regression.result import Fit
-from spikeslab.regression.screening import Dataset, screen
-from spikeslab.regression.structure import find_groups
+from spikeslab.regression.screening import Choices, screen, screen_matrix
 from spikeslab.samplers.base import Plan
-from spikeslab.samplers.diagnostics import MixingWarning, mixing_concerns
-from spikeslab.samplers.hierarchical import sample_hierarchical
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.sampling import make_plan
-from spikeslab.tables.messages import named, warn
+from spikeslab.tables.labels import warn_if_reordered
+from spikeslab.tables.messages import warn
 from spikeslab.tables.reading import Data, as_table
 
-Names = str | Iterable[str] | None
-
-# The sampler keeps a learned σ above about 1e-5 of the response's spread. This is close to that.
-_NOISELESS = 3e-5
+Names = str | int | Iterable[str | int] | None
 
 
 def fit(
-    data: Data,
-    response: str,
+    data: Data | Matrix,
+    response: str | ArrayLike,
     *,
     always: Names = None,
     drop: Names = None,
     factors: Names = None,
+    reference: Mapping[str, Any] | None = None,
+    missing: str = "drop",
     slab: str = "gaussian",
     sigma: ScalePrior | None = None,
     q: float | Beta | None = None,
@@ -52,25 +56,31 @@ def fit(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    transpose: bool = False,
 ) -> Fit:
-    """Regress one column of a table on the others, learning the noise and the sparsity.
+    """Regress a response on the columns of a table or matrix, learning the noise and the sparsity.
 
-    Whatever is left out of the table is named in a `DataWarning`, and chains that have not mixed
-    give a `MixingWarning`.
+    Whatever is left out of the data, or is at odds with the model, is named in a `DataWarning`.
+    Chains that have not mixed give a `MixingWarning`.
 
     Args:
-        data: A data frame, or the path of a CSV, TSV, xlsx or Parquet file.
-        response: The column to explain.
+        data: A data frame, the path of a text, xlsx or Parquet table, or a matrix: a NumPy array
+            of any numeric type or a SciPy sparse matrix, whose columns are called x0, x1, ….
+        response: The column to explain, or a value for each row.
         always: Columns that are in every model, with a flat prior.
         drop: Columns to ignore.
         factors: Columns to code as factors even if they hold numbers.
+        reference: For some factors, the level with which the others are compared. By default a
+            factor with three or more levels has a term for each.
+        missing: "drop" leaves out each row with a gap. "impute" fills a numeric column's gaps
+            with its mean, and gives a factor's gaps a level of their own.
         slab: "gaussian" or "laplace".
         sigma: The noise sd in the response's units: a number fixes it. By default it is
-            half-normal, with the response's sd as its scale.
+            half-normal, with the sd of what `always` leaves of the response as its scale.
         q: The prior probability of inclusion: a number fixes it. By default it is
             Beta(1, max(1, d/10 − 1)) for d terms.
         slab_sd: The slab's sd, in response sds per predictor sd: a number fixes it. By default
-            it is LogNormal(0.5, 0.75).
+            it is LogNormal(0.5, 0.75), times the share of the response's sd that `always` leaves.
         draws: Draws kept per chain.
         burn_in: Steps discarded at the start of each chain.
         thin: Steps per draw kept. The sampler takes more if it finds that it mixes slowly.
@@ -81,6 +91,7 @@ def fit(
         encoding: A text file's encoding, where it is neither Unicode nor Windows-1252.
         decimal: A file's decimal mark, "." or ",", where its numbers leave that open.
         sheet: The sheet to read, where several in a workbook have the response.
+        transpose: Whether the data has a row for each variable and a column for each observation.
     """
     checks.choice("slab", slab, SLABS)
     plan = make_plan(
@@ -92,115 +103,86 @@ def fit(
         threads=threads,
         progress=progress,
     )
-    dataset = screen(
-        as_table(data, [str(response)], encoding=encoding, decimal=decimal, sheet=sheet),
-        response,
-        always=_names(always),
-        drop=_names(drop),
-        factors=_names(factors),
-    )
+    if not isinstance(reference, Mapping | None):
+        raise TypeError(f"reference must map each column to a level; got {reference!r}")
+    impute = checks.choice("missing", missing, ("drop", "impute")) == "impute"
+    choices = Choices(as_list(always), as_list(drop), as_list(factors), reference or {}, impute)
+    if is_matrix(data):
+        dataset = screen_matrix(as_matrix(data, transpose), _vector(response), choices)
+    else:
+        # A tuple can be the name of a column, in a frame with several header rows.
+        by_name = isinstance(response, tuple) or np.ndim(response) == 0
+        wanted = [str(response)] if by_name else []
+        table = as_table(
+            data, wanted, encoding=encoding, decimal=decimal, sheet=sheet, transpose=transpose
+        )
+        dataset = screen(table, wanted[0] if by_name else _vector(response), choices)
+        warn_if_reordered(data, response)
+    return fit_dataset(dataset, plan, slab, sigma, q, slab_sd)
+
+
+def fit_dataset(
+    dataset: Dataset,
+    plan: Plan,
+    slab: str,
+    sigma: ScalePrior | None,
+    q: float | Beta | None,
+    slab_sd: ScalePrior | None,
+) -> Fit:
+    """Sample, check and warn. The warnings point at the call of the function that calls this."""
     reduced = reduce(dataset)
     priors = Priors.with_defaults(
-        slab, sigma, q, slab_sd, terms=reduced.X.shape[1], response_sd=float(reduced.scales[-1])
+        checks.choice("slab", slab, SLABS),
+        sigma,
+        q,
+        slab_sd,
+        terms=reduced.design.shape[1],
+        response_sd=dataset.response_moments[1],
+        left_sd=reduced.unit,
     )
     # Said before sampling, so that a user who disagrees need not wait.
-    warn(early := dataset.notes + reduced.notes)
-    result = _sample(dataset, reduced, priors, plan)
-    warn(result.notes[len(early) :])
+    warn(early := dataset.notes + reduced.notes + review.before_sampling(dataset), depth=2)
+    result = draw(reduced, priors, plan)
+
+    fitted, late = result.mean_response(reduced.predictors), collinear_note(result.groups)
+    if is_noiseless(result, reduced):
+        late.append(
+            "the predictors determine the response almost exactly, so sigma is only an upper "
+            "bound; check that none of them was computed from it"
+        )
+    else:
+        late += review.after_sampling(result, reduced, fitted)
+    warn(late, depth=2)
     if result.concerns:
         found = "; ".join(result.concerns)
         message = f"These draws may not represent the posterior: {found}. Raise draws or thin."
-        warnings.warn(message, MixingWarning, stacklevel=2)
-    return result
+        warnings.warn(message, MixingWarning, stacklevel=3)
+    mixture = result.mixture(goodness.DRAWS)
+    measured = goodness.measure(dataset.y, fitted, reduced.predictors, result.centres, mixture)
+    return replace(result, notes=(*early, *late), goodness=measured)
 
 
-def _names(names: Names) -> list[str]:
+def as_list(names: Names) -> list[Any]:
+    """One column, several or none, as a list."""
     if names is None:
         return []
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def _sample(dataset: Dataset, reduced: Reduced, priors: Priors, plan: Plan) -> Fit:
-    encoding, response_sd = reduced.encoding, float(reduced.scales[-1])
-    checks.fits_in_memory(
-        "the draws",
-        8 * plan.chains * plan.draws * (16 + 4 * int(encoding.always.sum())),
-        "lower draws or chains",
-    )
-    draws = sample_hierarchical(
-        reduced.X,
-        reduced.y,
-        observations=reduced.observations,
-        slab=SLABS[priors.slab],
-        sigma=priors.standardised_sigma(response_sd),
-        q=priors.q,
-        slab_sd=priors.slab_sd,
-        plan=plan,
-    )
-    theta = DrawTable(draws.theta, plan.chains).sparse()
-    sigma, q, slab_sd = (draws.traces[name] for name in ("sigma", "q", "slab_sd"))
-    # The sampler has used one stream per chain, and the next for q.
-    rng = plan.generator(plan.chains + 1)
-    beta, baseline = _in_user_units(reduced, theta, sigma.ravel(), rng)
-
-    selectable = [
-        t for t, always in zip(encoding.terms, encoding.always, strict=True) if not always
-    ]
-    groups = find_groups(reduced.X, theta, selectable, reduced.observations)
-    fitted = SpikeSlab(float(np.median(q)), SLABS[priors.slab].with_sd(float(np.median(slab_sd))))
-    region = feasibility(reduced.X, fitted, float(np.median(sigma)))
-
-    notes = dataset.notes + reduced.notes
-    notes += [
-        f"{named(group.terms)} are collinear, so they share their inclusion probability"
-        for group in groups
-        if group.collinear
-    ]
-    unexplained = np.median(sigma) * np.sqrt(reduced.observations) / np.linalg.norm(reduced.y)
-    if not isinstance(priors.sigma, float) and unexplained < _NOISELESS:
-        notes.append(
-            "the predictors determine the response almost exactly, so sigma is only an upper "
-            "bound; check that none of them was computed from it"
-        )
-    result = Fit(
-        response=dataset.response,
-        rows=reduced.rows,
-        encoding=encoding,
-        centres=reduced.centres[:-1],
-        units=response_sd / reduced.scales[:-1],
-        beta=beta,
-        baseline=baseline.reshape(sigma.shape),
-        sigma=response_sd * sigma,
-        q=q,
-        slab_sd=slab_sd,
-        priors=priors,
-        sampling={
-            "chains": plan.chains,
-            "draws": plan.draws,
-            "burn_in": plan.burn_in,
-            "thin": plan.thin,
-            "effort": int(draws.stats["effort"].max()),
-            "seed": plan.seed.entropy,
-        },
-        groups=tuple(groups),
-        feasible=bool(region.feasible),
-        feasibility_margin=region.relative_margin,
-        notes=tuple(notes),
-        concerns=(),
-    )
-    learned = [name for name in draws.traces if not isinstance(getattr(priors, name, 0.0), float)]
-    watched = hstack([theta, *(csc_array(draws.traces[n].reshape(-1, 1)) for n in learned)], "csc")
-    concerns = mixing_concerns(DrawTable(watched, plan.chains), selectable + learned)
-    return replace(result, concerns=(*draws.concerns, *concerns))
-
-
-def _in_user_units(
-    reduced: Reduced, theta: csc_array, sigma: Array, rng: np.random.Generator
-) -> tuple[csc_array, Array]:
-    """Each draw's coefficients, always-included ones too, and its mean response at the centre."""
-    always, response_sd = reduced.encoding.always, reduced.scales[-1]
-    mu, alpha = reduced.draw_flat(theta @ reduced.overlap[:, :-1].T, sigma, rng)
-    order = np.argsort(np.argsort(always, kind="stable"))
-    beta = hstack([theta, csc_array(alpha)], "csc")[:, order]
-    beta.data *= np.repeat(response_sd / reduced.scales[:-1], np.diff(beta.indptr))
-    return beta, reduced.centres[-1] + response_sd * mu
+def _vector(response: Any) -> Array:
+    """A response given by its values, with NaN for those that are missing."""
+    if np.ndim(response) == 0:
+        raise TypeError(f"with a matrix, the response is a value for each row; got {response!r}")
+    values = np.ma.asarray(response)
+    if values.ndim != 1 and values.shape[1:] != (1,):
+        raise ValueError(f"y must have one value for each row; got shape {values.shape}")
+    try:
+        if values.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {values.dtype}")
+        missing = np.ma.getmaskarray(values) | pd.isna(values.data)
+        y = np.where(missing, np.nan, values.data).astype(np.float64).ravel()
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"the response must be numeric: {error}") from None
+    if (infinite := np.isinf(y)).any():
+        raise ValueError(f"y[{infinite.argmax()}] is infinite")
+    return y

@@ -1,56 +1,73 @@
-"""Posterior predictive means and intervals.
+"""Posterior predictive intervals and sds.
 
 Given one draw, a new response is normal, so the predictive distribution is a mixture of normals
 over the draws. Its quantiles are solved for, not simulated: no random number is used, and
 each row goes through the same arithmetic whatever other rows come with it.
 """
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from os import cpu_count
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
 from spikeslab.checks import Array
+from spikeslab.regression.matrices import pieces
+from spikeslab.regression.predictors import Predictors
 
 # The mixture has at most this many components: draws evenly spaced along the chains.
 COMPONENTS = 2000
-_BLOCK_ROWS = 64
+# Rows read at once, which take 32 MB, and rows that a thread solves at once, which fit its cache.
+_READ_ROWS, _SOLVED_ROWS = 2048, 64
 _MAX_ITERATIONS = 100
 
 
-def predictive_mean(centred: Array, beta: csc_array, baseline: Array) -> Array:
-    """The mean response at each row of a centred design, over all draws."""
-    total = np.zeros(len(centred))
-    for column, coefficient in zip(centred.T, beta.mean(axis=0), strict=True):
-        total += coefficient * column
-    return baseline.mean() + total
+class Mixture(NamedTuple):
+    """The draws that stand for the posterior: a row of `beta` and an entry of the others each.
+
+    `baseline` is the mean response where every term is at its centre.
+    """
+
+    beta: csr_array
+    baseline: Array
+    sigma: Array
 
 
 def predictive_interval(
-    centred: Array, beta: csc_array, baseline: Array, sigma: Array, level: float
+    predictors: Predictors, centres: Array, mixture: Mixture, level: float
 ) -> Array:
-    """The central interval of a new response at each row: an array of shape (rows, 2).
+    """The central interval of a new response at each row: an array of shape (rows, 2)."""
+    tail, sds = (1 - level) / 2, mixture.sigma / mixture.sigma.mean()
 
-    `beta` has a row per draw, and `baseline` is each draw's mean response at the centre.
-    """
-    picks = np.linspace(0, len(sigma) - 1, min(len(sigma), COMPONENTS)).astype(int)
-    origin, unit = baseline.mean(), sigma.mean()
-    slopes = beta[picks].tocsr() / unit
-    offsets, sds = (baseline[picks] - origin) / unit, sigma[picks] / unit
-    tail = (1 - level) / 2
-
-    def solve(start: int) -> Array:
-        means = np.ascontiguousarray((slopes @ centred[start : start + _BLOCK_ROWS].T).T) + offsets
+    def solve(means: Array) -> Array:
         return np.column_stack([_quantile(means, sds, tail), -_quantile(-means, sds, tail)])
 
+    ends = [np.empty((0, 2))]
     pool = ThreadPoolExecutor(cpu_count())
     try:
-        blocks = list(pool.map(solve, range(0, len(centred), _BLOCK_ROWS)))
+        for means in _means(predictors, centres, mixture):
+            ends += pool.map(solve, (means[rows] for rows in pieces(len(means), _SOLVED_ROWS)))
     finally:
         pool.shutdown(cancel_futures=True)
-    return origin + unit * np.concatenate([np.empty((0, 2)), *blocks])
+    return mixture.baseline.mean() + mixture.sigma.mean() * np.concatenate(ends)
+
+
+def predictive_sd(predictors: Predictors, centres: Array, mixture: Mixture) -> Array:
+    """The sd of a new response at each row."""
+    noise = np.mean((mixture.sigma / mixture.sigma.mean()) ** 2)
+    spread = [means.var(axis=1) for means in _means(predictors, centres, mixture)]
+    return mixture.sigma.mean() * np.sqrt(noise + np.concatenate([np.empty(0), *spread]))
+
+
+def _means(predictors: Predictors, centres: Array, mixture: Mixture) -> Iterator[Array]:
+    """For some rows at a time, each draw's mean response, from the mean baseline in noise sds."""
+    offsets = mixture.baseline - mixture.baseline.mean()
+    for rows in pieces(predictors.shape[0], _READ_ROWS):
+        means = np.ascontiguousarray(predictors.times(mixture.beta, centres, rows).T)
+        yield (means + offsets) / mixture.sigma.mean()
 
 
 def _quantile(means: Array, sds: Array, p: float) -> Array:

@@ -30,8 +30,12 @@ class Priors:
         *,
         terms: int,
         response_sd: float,
+        left_sd: float,
     ) -> "Priors":
-        """Check a user's choices and fill in the rest, for `terms` terms under selection."""
+        """Check a user's choices and fill in the rest, for `terms` terms under selection.
+
+        The defaults follow `left_sd`, the sd of what the always-included columns leave.
+        """
         if q is None:
             q = Beta(1.0, max(1.0, terms / 10 - 1))
         elif not isinstance(q, Beta):
@@ -40,18 +44,10 @@ class Priors:
             q = checks.fraction("q", q)
         return cls(
             slab,
-            _scale_prior("sigma", sigma, HalfNormal(response_sd)),
+            _scale_prior("sigma", sigma, HalfNormal(left_sd)),
             q,
-            _scale_prior("slab_sd", slab_sd, LogNormal(0.5, 0.75)),
+            _scale_prior("slab_sd", slab_sd, LogNormal(0.5 * (left_sd / response_sd), 0.75)),
         )
-
-    def standardised_sigma(self, response_sd: float) -> ScalePrior:
-        """The prior of σ for the response divided by its sd."""
-        if isinstance(self.sigma, HalfNormal):
-            return HalfNormal(self.sigma.scale / response_sd)
-        if isinstance(self.sigma, LogNormal):
-            return replace(self.sigma, median=self.sigma.median / response_sd)
-        return self.sigma / response_sd
 
     def describe(self, name: str) -> str:
         """The prior of "sigma", "q" or "slab_sd" in words."""
@@ -76,6 +72,15 @@ class Priors:
             return _FAMILIES[prior["family"]](**{k: x for k, x in prior.items() if k != "family"})
 
         return cls(**{name: restore(prior) for name, prior in stored.items()})
+
+
+def in_units_of(unit: float, prior: ScalePrior) -> ScalePrior:
+    """The prior of a scale once it is divided by `unit`."""
+    if isinstance(prior, HalfNormal):
+        return HalfNormal(prior.scale / unit)
+    if isinstance(prior, LogNormal):
+        return replace(prior, median=prior.median / unit)
+    return prior / unit
 
 
 def _scale_prior(name: str, value: object, default: ScalePrior) -> ScalePrior:

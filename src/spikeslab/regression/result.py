@@ -1,26 +1,32 @@
 """`Fit`: a fitted regression, in the user's units."""
 
+from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array, hstack
+from scipy.sparse import csc_array, csr_array, hstack
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.regression.encoding import INTERCEPT, Encoding, complete_rows
-from spikeslab.regression.prediction import predictive_interval, predictive_mean
+from spikeslab.regression.credible import find_sets
+from spikeslab.regression.encoding import INTERCEPT, Encoding
+from spikeslab.regression.goodness import Goodness
+from spikeslab.regression.groups import Correlations, Group, any_included
+from spikeslab.regression.matrices import Matrix
+from spikeslab.regression.new_rows import read_new_rows
+from spikeslab.regression.prediction import COMPONENTS, Mixture, predictive_interval
+from spikeslab.regression.predictors import Predictors
 from spikeslab.regression.priors import Priors
-from spikeslab.regression.structure import Group, count_models
 from spikeslab.tables.messages import named, warn
-from spikeslab.tables.reading import Data, as_table
+from spikeslab.tables.reading import Data
 from spikeslab.tables.table import Indices
 
 # A dense array of draws, for ArviZ, has at most this many numbers unless the user asks for more.
 _DENSE_CELLS = 5_000_000
-_PREDICTION_CELLS = 4_000_000
 _IN_UNITS = ["mean", "sd", "lower", "upper", "mean_if_included"]
 
 
@@ -35,10 +41,13 @@ class Fit:
         units: What a standardised coefficient of 1 is for each term.
         groups: Terms that are collinear or strongly correlated, and so share one effect.
         feasible: Whether the paper's condition holds at the posterior medians.
-        sampling: The arguments that size the run, the seed, and the factor `effort` by which the
-            sampler raised `thin`.
+        sampling: The arguments that size the run, the seed, the `sampler` that ran, and the
+            factor `effort` by which it raised `thin`.
         notes: What the `DataWarning`s said.
         concerns: Signs that the chains have not mixed.
+        correlations: Those of the most probable terms, from which credible sets are found.
+        goodness: R² and the rows that the page plots. Like `correlations`, it is None for a fit
+            that was saved in format 1.
     """
 
     response: str
@@ -58,6 +67,8 @@ class Fit:
     feasibility_margin: float
     notes: tuple[str, ...]
     concerns: tuple[str, ...]
+    correlations: Correlations | None = None
+    goodness: Goodness | None = None
 
     def __repr__(self) -> str:
         return f"<Fit of {self.response!r} on {len(self.terms):,} terms, from {self.rows:,} rows>"
@@ -72,6 +83,22 @@ class Fit:
         """Each term's posterior probability of inclusion."""
         share = np.diff(self.beta.indptr) / self.beta.shape[0]
         return pd.Series(share, pd.Index(self.terms, name="term"), name="pip")
+
+    @property
+    def variable_pip(self) -> pd.Series:
+        """For each column of the table, the probability that any of its terms is included."""
+        variables, owners = self.encoding.variables, self.encoding.owners
+        share, sizes = np.zeros(len(variables)), np.bincount(owners, minlength=len(variables))
+        share[owners] = np.diff(self.beta.indptr) / self.beta.shape[0]
+        for j in np.flatnonzero(sizes > 1):
+            share[j] = any_included(self.beta, np.flatnonzero(owners == j))
+        names = pd.Index([variable.name for variable in variables], name="variable")
+        return pd.Series(share, names, name="pip")[sizes > 0]
+
+    @property
+    def coefficients(self) -> Array:
+        """The posterior mean of each term's coefficient."""
+        return np.asarray(self.beta.sum(axis=0)) / self.beta.shape[0]
 
     @property
     def intercept(self) -> Array:
@@ -112,45 +139,72 @@ class Fit:
     def models(self, top: int = 10) -> pd.DataFrame:
         """The most probable sets of selected terms: `terms`, `size` and `probability`."""
         free = np.flatnonzero(~self.encoding.always)
-        common = count_models(self.beta[:, free]).most_common(checks.count("top", top))
-        terms = self.terms
-        rows = [
-            (tuple(terms[free[j]] for j in model), len(model), draws / self.sigma.size)
-            for model, draws in common
-        ]
+        draws = self.beta[:, free].tocsr()
+        counts = Counter(draws.indices[a:b].tobytes() for a, b in pairwise(draws.indptr.tolist()))
+        rows = []
+        for key, count in counts.most_common(checks.count("top", top)):
+            model = free[np.frombuffer(key, draws.indices.dtype)]
+            rows.append((self._named(model), len(model), count / self.sigma.size))
         return pd.DataFrame(rows, columns=["terms", "size", "probability"])
+
+    def credible_sets(self, level: float = 0.95, purity: float = 0.5) -> pd.DataFrame:
+        """Small disjoint sets of terms, each holding an effect with probability `level` or more.
+
+        The columns are `terms` (most probable first), `probability` and `purity`, the least
+        absolute correlation between two of the terms. No set has less than the `purity` asked for.
+        """
+        level = checks.fraction("level", level)
+        if not 0 <= checks.number("purity", purity) <= 1:
+            raise ValueError(f"purity must be from 0 to 1; got {purity}")
+        if self.correlations is None:
+            raise ValueError(
+                "credible sets need the terms' correlations, which a fit saved in format 1 lacks; "
+                "fit the data again"
+            )
+        sets = find_sets(self.beta, self.correlations, level, purity)
+        rows = [(self._named(terms), probability, least) for terms, probability, least in sets]
+        return pd.DataFrame(rows, columns=["terms", "probability", "purity"])
+
+    def _named(self, terms: Indices) -> tuple[str, ...]:
+        return tuple(self.encoding.terms[j] for j in terms)
 
     def predict(
         self,
-        data: Data,
+        data: Data | Matrix,
         level: float = 0.95,
         *,
         encoding: str | None = None,
         decimal: str | None = None,
         sheet: str | None = None,
+        transpose: bool = False,
     ) -> pd.DataFrame:
         """The `mean` of a new response, and its interval from `lower` to `upper`, for each row.
 
-        Columns are matched by name. A row with a missing predictor gets NaN, so the result lines
-        up with `data`. The interval includes the noise. The other arguments are those of `fit`.
+        A table's columns are matched by name and a matrix's by position. A row with a missing
+        predictor is filled if the fit's rows were; otherwise it gets NaN, so the result lines up
+        with `data`. The interval includes the noise. The other arguments are those of `fit`.
         """
         level = checks.fraction("level", level)
-        names = [variable.name for variable in self.encoding.variables]
-        table = as_table(data, names, encoding=encoding, decimal=decimal, sheet=sheet)
-        values, notes = self.encoding.read(table)
-        rows, incomplete = complete_rows(names, values)
-        warn(table.notes + notes + ([f"no prediction for {incomplete}"] if incomplete else []))
-
-        result = np.full((len(table), 3), np.nan)
-        baseline, sigma = self.baseline.ravel(), self.sigma.ravel()
-        step = max(1, _PREDICTION_CELLS // len(self.centres))
-        for start in range(0, len(rows), step):
-            block = rows[start : start + step]
-            centred = self.encoding.matrix(values, block) - self.centres
-            result[block, 0] = predictive_mean(centred, self.beta, baseline)
-            result[block, 1:] = predictive_interval(centred, self.beta, baseline, sigma, level)
-        index = data.index if isinstance(data, pd.DataFrame) else None
+        predictors, unknown, notes = read_new_rows(
+            data, self.encoding, transpose, encoding=encoding, decimal=decimal, sheet=sheet
+        )
+        warn(notes)
+        ends = predictive_interval(predictors, self.centres, self.mixture(), level)
+        result = np.column_stack([self.mean_response(predictors), ends])
+        result[unknown] = np.nan
+        index = data.index if isinstance(data, pd.DataFrame) and not transpose else None
         return pd.DataFrame(result, index, columns=["mean", "lower", "upper"])
+
+    def mean_response(self, predictors: Predictors) -> Array:
+        """The posterior mean of the response at rows that are already encoded."""
+        slopes = csr_array(self.coefficients[None])
+        return self.baseline.mean() + predictors.times(slopes, self.centres, slice(None))[0]
+
+    def mixture(self, count: int = COMPONENTS) -> Mixture:
+        """At most `count` draws, evenly spaced along the chains."""
+        picks = np.linspace(0, self.sigma.size - 1, min(self.sigma.size, count)).astype(int)
+        beta = csr_array(self.beta[picks])
+        return Mixture(beta, self.baseline.ravel()[picks], self.sigma.ravel()[picks])
 
     def dense_draws(self, terms: list[str] | None = None) -> tuple[list[str], dict[str, Array]]:
         """Some terms, and every quantity's draws as arrays whose first axes are (chain, draw).

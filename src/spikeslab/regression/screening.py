@@ -1,213 +1,259 @@
-"""Decide what each column of a table is, and which rows and columns a fit can use."""
+"""Choose the rows and predictors of a fit, with a note on everything left out or filled in."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from spikeslab.checks import Array
-from spikeslab.regression.encoding import INTERCEPT, Encoding, Variable, complete_rows
+from spikeslab.regression import gaps
+from spikeslab.regression.columns import IDENTIFIER, UnusableError, constant, doubts, interpret
+from spikeslab.regression.dataset import Dataset
+from spikeslab.regression.encoding import GAP, INTERCEPT, Encoding, Variable
+from spikeslab.regression.matrices import Extent, Matrix, side_by_side
 from spikeslab.tables import cells
 from spikeslab.tables.messages import counted, named, quoted
-from spikeslab.tables.table import Indices, NotNumericError, Table
+from spikeslab.tables.table import NotNumericError, Table
 
 LEAST_ROWS = 3
+# Losing this share of the rows widens every interval by 5%, which is worth a remedy.
+_MANY_DROPPED = 0.1
 
-_IDENTIFIER = "row names or identifiers"
-_CONSTANT = "constant"
-_IDENTIFIER_NAME = re.compile(
-    r"(?i:(.*[\W_])?(id|identifier)|id[\W_].*|#|(index|idx|key|no|nr|number|obs|observation|row"
-    r"|case|record|sample|serial|subject|patient|participant|respondent)"
-    r"[\W_]?(id|no|nr|num|number|names?)?\.?)|.*[a-z]I[Dd]"
-)
+LeftOut = defaultdict[str, list[str]]
 
 
-@dataclass(frozen=True, eq=False)
-class Dataset:
-    """The usable part of a table: complete rows, and columns that vary over them."""
+@dataclass(frozen=True)
+class Choices:
+    """What a user has said about the columns; `fit` documents each."""
 
-    response: str
-    y: Array
-    encoding: Encoding
-    values: list[Array]
-    notes: list[str]
-
-
-class _UnusableError(Exception):
-    """A column cannot be a predictor. The message says what it is instead."""
+    always: Sequence[Any] = ()
+    drop: Sequence[Any] = ()
+    factors: Sequence[Any] = ()
+    reference: Mapping[Any, Any] = field(default_factory=dict)
+    impute: bool = False
 
 
-def screen(
-    table: Table,
-    response: str,
-    *,
-    always: Sequence[str] = (),
-    drop: Sequence[str] = (),
-    factors: Sequence[str] = (),
-) -> Dataset:
-    """Choose the rows and predictors of a fit, with a note on everything left out."""
-    (target,) = table.find([response], "response")
-    forced, declared = set(table.find(always, "always")), set(table.find(factors, "factors"))
-    table.find([name for name in drop if not table.matches(name)], "drop")
-    dropped = {position for name in drop for position in table.matches(name)}
+def screen(table: Table, response: str | Array, choices: Choices) -> Dataset:
+    """The dataset in a table. The response is one of its columns, or a value for each row."""
+    target = None if isinstance(response, np.ndarray) else table.find([response], "response")[0]
+    forced = set(table.find(choices.always, "always"))
+    positions = table.find(list(choices.reference), "reference")
+    references = dict(zip(positions, choices.reference.values(), strict=True))
+    declared = {*table.find(choices.factors, "factors"), *references}
+    table.find([name for name in choices.drop if not table.matches(name)], "drop")
+    dropped = {position for name in choices.drop for position in table.matches(name)}
     if target in forced | dropped | declared:
         raise ValueError(f"the response {quoted(response)} cannot be in always, drop or factors")
     if both := forced & dropped:
         raise ValueError(f"{named(table.names[j] for j in both)} is in both always and drop")
-    table = table.take(table.filled_rows())
-    response, y = table.names[target], _response(table, target)
+    if target is None:
+        name, y = "y", np.asarray(response)
+    else:
+        table = table.take(table.filled_rows())
+        name, y = table.names[target], _response(table, target)
+    _check_response(name, y, len(table))
 
-    notes = list(table.notes)
-    left_out: dict[str, list[str]] = defaultdict(list)
-    candidates = []
-    for position, name in enumerate(table.names):
-        if position == target or position in dropped:
+    left_out: LeftOut = defaultdict(list)
+    variables, columns, identifiers = [], [], {}
+    for j, label in enumerate(table.names):
+        if j == target or j in dropped:
             continue
         try:
-            levels, values = _interpret(table, position, position in forced, position in declared)
-        except _UnusableError as reason:
-            left_out[str(reason)].append(name or f"(column {position + 1})")
+            levels, column = interpret(table, j, j in forced, j in declared, choices.impute)
+        except UnusableError as reason:
+            left_out[str(reason)].append(label or _unnamed(j))
+            if str(reason) == IDENTIFIER:
+                identifiers[label or _unnamed(j)] = pd.factorize(np.asarray(table.columns[j]))[0]
         else:
-            if not name:
-                raise ValueError(f"column {position + 1} has values but no name in the header")
-            table.find([name], "predictor")  # refuses a name that two columns share
-            candidates.append((Variable(name, levels, position in forced), values))
+            reference = (cells.label(references[j]) or GAP) if j in references else None
+            variables.append(Variable(label or _unnamed(j), levels, j in forced, reference))
+            columns.append(column)
+    if not columns:
+        raise _no_predictor(left_out)
 
-    names = [response, *(variable.name for variable, _ in candidates)]
-    rows, incomplete = complete_rows(names, [y, *(values for _, values in candidates)])
-    if len(rows) < LEAST_ROWS:
-        cause = f"after dropping {incomplete}" if incomplete else "in the table"
+    values = side_by_side(columns)
+    whole = Dataset(
+        name,
+        y,
+        Encoding(tuple(variables), impute=choices.impute),
+        values,
+        np.arange(len(columns)),
+        Extent.of(values),
+        table.index,
+        table.unit,
+        list(table.notes),
+        identifiers,
+    )
+    dataset = _usable(whole, left_out, np.array([c.dtype == np.float32 for c in columns]))
+    _check_names(table, dataset.encoding)
+    found = doubts(dataset.encoding.variables, dataset.values, dataset.columns, dataset.extent)
+    return replace(dataset, notes=dataset.notes + found)
+
+
+def screen_matrix(
+    X: Matrix, y: Array, choices: Choices, names: Sequence[str] | None = None
+) -> Dataset:
+    """The dataset in a matrix. Every column is numeric, and its name means nothing."""
+    if choices.factors or choices.reference:
+        raise ValueError("factors and reference need a data frame or a file; X is a matrix")
+    names = [f"x{j}" for j in range(X.shape[1])] if names is None else names
+    forced = _positions(choices.always, names, "always")
+    dropped = _positions(choices.drop, names, "drop")
+    if both := forced & dropped:
+        raise ValueError(f"{named(names[j] for j in both)} is in both always and drop")
+    _check_response("y", y, X.shape[0])
+    columns = np.delete(np.arange(X.shape[1]), list(dropped))
+    variables = tuple(Variable(names[j], None, j in forced) for j in columns.tolist())
+    encoding = Encoding(variables, impute=choices.impute)
+    whole = Dataset("y", y, encoding, X, columns, Extent.of(X), pd.RangeIndex(len(y)), "row", [])
+    dataset = _usable(whole, defaultdict(list), X.dtype == np.float32)
+    unused = tuple(np.delete(np.arange(X.shape[1]), dataset.columns).tolist())
+    return replace(dataset, encoding=replace(dataset.encoding, unused=unused))
+
+
+def is_constant(y: Array) -> bool:
+    """Whether a response differs by rounding at most. NaN is ignored."""
+    return bool(constant(y[:, None], Extent.of(y[:, None]), False)[0])
+
+
+def _usable(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) -> Dataset:
+    """`data` without its useless columns, and with its gaps dropped or filled."""
+    if (cell := data.extent.first_infinite(data.values, data.columns)) is not None:
+        where = f"column {quoted(data.encoding.variables[cell[1]].name)}, {data.place(cell[0])}"
+        raise ValueError(f"{where}: the value is infinite")
+    data, notes = _varying(data, left_out, single), list(data.notes)
+
+    names, counts = [v.name for v in data.encoding.variables], data.extent.gaps[data.columns]
+    lost = no_response = np.isnan(data.y)
+    if data.encoding.impute:
+        counts = np.zeros_like(counts)
+    else:
+        lost = lost | gaps.incomplete_rows(data.values, data.columns, data.extent)
+    cause = "in the table"
+    if lost.any():
+        where = gaps.by_column([data.response, *names], np.append(no_response.sum(), counts))
+        loss, avoidable = gaps.describe(lost, where), (lost & ~no_response).mean()
+        loss += f"; {gaps.IMPUTE} would keep them" if avoidable >= _MANY_DROPPED else ""
+        cause = f"after dropping {loss}"
+        notes.append(f"dropped {loss}")
+    if (left := len(lost) - lost.sum()) < LEAST_ROWS:
+        raise ValueError(f"a fit needs at least {LEAST_ROWS} complete rows and has {left} {cause}")
+    if lost.any():
+        data = _varying(data.take(np.flatnonzero(~lost)), left_out, single)
+        if is_constant(data.y):
+            raise ValueError(
+                f"the response {quoted(data.response)} is constant in the complete rows"
+            )
+    variables = tuple(
+        v if v.levels is None else _coded(v, data.values[:, j])
+        for v, j in zip(data.encoding.variables, data.columns.tolist(), strict=True)
+    )
+    data = replace(data, encoding=replace(data.encoding, variables=variables))
+    if data.encoding.impute:
+        data = _imputed(data, notes)
+    return replace(data, notes=notes + _omissions(left_out))
+
+
+def _varying(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) -> Dataset:
+    variables = data.encoding.variables
+    empty = np.isnan(data.extent.low)[data.columns]
+    flat = constant(data.values, data.extent, single)[data.columns]
+    for reason, which in (("no values", empty), ("constant", flat)):
+        left_out[reason] += [variables[j].name for j in np.flatnonzero(which)]
+    kept = np.flatnonzero(~(empty | flat))
+    if len(kept) == 0:
+        raise _no_predictor(left_out)
+    encoding = replace(data.encoding, variables=tuple(variables[j] for j in kept.tolist()))
+    return replace(data, encoding=encoding, columns=data.columns[kept])
+
+
+def _coded(factor: Variable, codes: NDArray[Any]) -> Variable:
+    """A factor with its reference, and only the levels that occur; `codes` changes to match."""
+    assert factor.levels is not None
+    used, codes[:] = np.unique(codes.astype(int), return_inverse=True)
+    levels, reference = tuple(factor.levels[k] for k in used), factor.reference
+    if reference is not None and reference not in levels:
         raise ValueError(
-            f"a fit needs at least {LEAST_ROWS} complete rows and has {len(rows)} {cause}"
+            f"reference: {quoted(factor.name)} has no level {quoted(reference)} in the rows "
+            f"used; it has {named(levels)}"
         )
-    if incomplete:
-        notes.append(f"dropped {incomplete}")
-        y = y[rows]
-        if is_constant(y):
-            raise ValueError(f"the response {quoted(response)} is constant in the complete rows")
-        candidates = [_restrict(variable, values, rows) for variable, values in candidates]
-        for variable, values in candidates:
-            if is_constant(values):
-                left_out[_CONSTANT].append(variable.name)
-        candidates = [pair for pair in candidates if not is_constant(pair[1])]
+    # With two levels, or under a flat prior, the choice of reference changes no conclusion.
+    if reference is None and (len(levels) == 2 or factor.always):
+        reference = levels[0]
+    return factor._replace(levels=levels, reference=reference)
 
-    omissions = [f"left out {named(names, 20)}: {why}" for why, names in left_out.items()]
-    if not candidates:
-        raise ValueError("; ".join(["the table has no usable predictor", *omissions]))
-    notes += omissions + [doubt for pair in candidates if (doubt := _doubt(*pair))]
-    encoding = Encoding(tuple(variable for variable, _ in candidates))
+
+def _imputed(data: Dataset, notes: list[str]) -> Dataset:
+    variables, counts = data.encoding.variables, data.extent.gaps[data.columns]
+    done = []
+    if counts.any():
+        where = gaps.by_column([v.name for v in variables], counts)
+        done.append(
+            f"filled {counted(int(counts.sum()), 'gap')} with the column's mean, in {where}"
+        )
+        data = replace(data, values=gaps.filled(data.values, data.columns, data.extent))
+    if factors := [v.name for v in variables if v.levels and GAP in v.levels]:
+        done.append(f"gave gaps the level {GAP!r} in {named(factors, 6)}")
+    if done:
+        notes.append("; ".join([*done, "intervals ignore the uncertainty of this filling"]))
+    return data
+
+
+def _omissions(left_out: LeftOut) -> list[str]:
+    return [f"left out {named(names)}: {why}" for why, names in left_out.items() if names]
+
+
+def _no_predictor(left_out: LeftOut) -> ValueError:
+    return ValueError("; ".join(["the table has no usable predictor", *_omissions(left_out)]))
+
+
+def _unnamed(position: int) -> str:
+    return f"(column {position + 1})"
+
+
+def _check_names(table: Table, encoding: Encoding) -> None:
+    """Each predictor needs a name of its own, and so does each term."""
+    used = {variable.name for variable in encoding.variables}
+    for j, name in enumerate(table.names):
+        if not name and _unnamed(j) in used:
+            raise ValueError(f"column {j + 1} has values but no name in the header")
+    shared = [name for name, count in Counter(table.names).items() if count > 1 and name in used]
+    table.find(shared, "predictor")
     if repeats := [term for term, n in Counter([*encoding.terms, INTERCEPT]).items() if n > 1]:
         raise ValueError(f"two terms would be called {named(repeats)}; rename a column")
-    return Dataset(response, y, encoding, [values for _, values in candidates], notes)
 
 
-def is_constant(values: Array, precision: float = 2.0**-52) -> bool:
-    """Whether the values differ by rounding at most. NaN is ignored."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    spread, size = high - low, max(abs(low), abs(high))
-    if spread <= 4 * precision * size:
-        return True
-    # Text with 15 digits, or a long sum, scatters one fraction over a few nearby values.
-    # A measurement on a large offset has many values, and a count on one is very large.
-    if spread > 1e-13 * size or size > 1e9:
-        return False
-    present = values[~np.isnan(values)]
-    return len(np.unique(present)) <= np.clip(len(present) // 2, 2, 20)
+def _positions(columns: Sequence[Any], names: Sequence[str], role: str) -> set[int]:
+    """The positions of a matrix's columns, each given by its name or its position."""
+    known: dict[Any, int] = {name: j for j, name in enumerate(names)} if columns else {}
+    found = set()
+    for column in columns:
+        by_position = isinstance(column, Integral) and not isinstance(column, bool)
+        position = int(column) if by_position else known.get(cells.tidy(str(column)), -1)
+        if not 0 <= position < len(names):
+            raise ValueError(f"{role}: X has no column {quoted(column)}; it has {named(names, 3)}")
+        found.add(position)
+    return found
 
 
 def _response(table: Table, position: int) -> Array:
-    name = quoted(table.names[position])
-    if len(table) == 0:
-        raise ValueError("the table has no rows")
     try:
-        y = table.numbers(position)
+        return table.numbers(position)
     except NotNumericError as error:
         raise ValueError(f"the response must be numeric: {error}") from None
+
+
+def _check_response(name: str, y: Array, rows: int) -> None:
+    if len(y) != rows:
+        raise ValueError(f"X has {counted(rows, 'row')} and y has {counted(len(y), 'value')}")
+    if rows == 0:
+        raise ValueError("the table has no rows")
     if np.isnan(y).all():
-        raise ValueError(f"the response {name} is missing in every row")
-    if len(y) >= LEAST_ROWS and is_constant(y):
-        raise ValueError(f"the response {name} is constant, so there is nothing to explain")
-    return y
-
-
-def _interpret(
-    table: Table, position: int, forced: bool, declared: bool
-) -> tuple[tuple[str, ...] | None, Array]:
-    """A column's levels (None if it is numeric) and values, as `Variable.read` gives them."""
-    name, column = table.names[position], table.columns[position]
-    if position == 0 and cells.is_unnamed(name) and not (forced or declared):
-        raise _UnusableError(_IDENTIFIER)
-    if declared or isinstance(column, pd.Categorical):
-        return _factor(*table.levels(position), screened=not declared)
-    named_as_identifier = _IDENTIFIER_NAME.fullmatch(name) or cells.is_unnamed(name)
-    try:
-        values = table.numbers(position)
-    except NotNumericError as error:
-        codes, levels = table.levels(position)
-        if _mostly_numbers(codes, levels) and not (
-            named_as_identifier and _unique(codes[codes >= 0])
-        ):
-            raise ValueError(
-                f"{error}; correct it or, if the column is not meant to be numeric, name it in "
-                "factors or drop"
-            ) from None
-        if all(map(cells.is_date, levels)):
-            raise _UnusableError(
-                "dates (convert them to numbers, or name them in factors)"
-            ) from None
-        return _factor(codes, levels, screened=True)
-    if np.isnan(values).all():
-        raise _UnusableError("no values")
-    single = isinstance(column, np.ndarray) and column.dtype == np.float32
-    if is_constant(values) or (single and is_constant(values, 2.0**-24)):
-        raise _UnusableError(_CONSTANT)
-    if named_as_identifier and not forced:
-        present = values[~np.isnan(values)]
-        if (present == present.round()).all() and _unique(present):
-            raise _UnusableError(_IDENTIFIER)
-    return None, values
-
-
-def _unique(values: np.ndarray) -> bool:
-    """Whether the values are so seldom repeated that they must be naming the rows."""
-    distinct = len(pd.unique(values))
-    return distinct == len(values) or distinct > max(10, (len(values) - 1) / 2)
-
-
-def _mostly_numbers(codes: Indices, levels: list[str]) -> bool:
-    numeric = np.array([cells.looks_numeric(level) for level in levels])
-    return bool(numeric.mean() > 0.5 or numeric[codes[codes >= 0]].mean() > 0.5)
-
-
-def _factor(codes: Indices, levels: list[str], screened: bool) -> tuple[tuple[str, ...], Array]:
-    if len(levels) < 2:
-        raise _UnusableError(_CONSTANT if levels else "no values")
-    if screened and _unique(codes[codes >= 0]):
-        raise _UnusableError(_IDENTIFIER)
-    return tuple(levels), np.where(codes < 0, np.nan, codes)
-
-
-def _restrict(variable: Variable, values: Array, rows: Indices) -> tuple[Variable, Array]:
-    """A variable over some rows, without the levels that only the other rows had."""
-    if variable.levels is None:
-        return variable, values[rows]
-    used, codes = np.unique(values[rows].astype(int), return_inverse=True)
-    return replace(variable, levels=tuple(variable.levels[k] for k in used)), codes.astype(float)
-
-
-def _doubt(variable: Variable, values: Array) -> str | None:
-    """A note on a predictor that is used as it stands but may not be meant that way."""
-    name = quoted(variable.name)
-    if variable.levels is not None:
-        folded = Counter(level.casefold() for level in variable.levels)
-        if alike := [level for level in variable.levels if folded[level.casefold()] > 1]:
-            return f"{name} has {counted(len(alike), 'level')} that differ in case: {named(alike)}"
-    elif not variable.always and len(values) > 10:
-        if values[0] in (0, 1) and (np.diff(values) == 1).all():
-            return f"{name} counts the rows but is used as a predictor; drop it if it is an index"
-        if _IDENTIFIER_NAME.fullmatch(variable.name) and (values == values.round()).all():
-            return f"{name} is used as a number; if it is a label, name it in factors or drop"
-    return None
+        raise ValueError(f"the response {quoted(name)} is missing in every row")
+    if rows >= LEAST_ROWS and is_constant(y):
+        raise ValueError(f"the response {quoted(name)} is constant, so there is nothing to explain")

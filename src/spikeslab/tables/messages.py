@@ -8,10 +8,10 @@ class DataWarning(UserWarning):
     """Part of a table was left out, or was read in a way that deserves a look."""
 
 
-def warn(notes: Iterable[str]) -> None:
-    """Issue each note as a `DataWarning` that points at the user's call."""
+def warn(notes: Iterable[str], depth: int = 1) -> None:
+    """Issue each note as a `DataWarning` that points at the user's call, `depth` calls up."""
     for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
+        warnings.warn(note, DataWarning, stacklevel=2 + depth)
 
 
 def quoted(text: object, limit: int = 60) -> str:

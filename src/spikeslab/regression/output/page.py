@@ -10,19 +10,21 @@ import pandas as pd
 from spikeslab import __version__
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import INTERCEPT
+from spikeslab.regression.groups import CORRELATED
+from spikeslab.regression.output.digest import Digest
+from spikeslab.regression.output.scatter import row_plots
 from spikeslab.regression.output.terminal import figure, leading
 from spikeslab.regression.result import Fit
-from spikeslab.regression.structure import CORRELATED
 from spikeslab.tables.messages import counted, listed
 
 _TERMS = 40
-_GROUPS = 15
 _BARS = 30
 _TRACE_POINTS = 200
 
 
-def render(fit: Fit, summary: pd.DataFrame) -> str:
-    """The page for a fit and its `summary()`. Every name is escaped."""
+def render(fit: Fit, digest: Digest) -> str:
+    """The page for a fit. Every name is escaped."""
+    summary = digest.summary
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -36,11 +38,14 @@ def render(fit: Fit, summary: pd.DataFrame) -> str:
         zero=zero,
         intercept=summary.loc[INTERCEPT].to_dict(),
         likely=int((fit.pip[~fit.encoding.always] > 0.5).sum()),
-        references=[(v.name, v.levels[0]) for v in fit.encoding.variables if v.levels],
-        parameters=fit.parameters().to_dict("index"),
+        references=[(v.name, v.reference) for v in fit.encoding.variables if v.reference],
+        factors=digest.factors.reset_index().to_dict("records"),
+        sets=None if digest.sets is None else digest.sets.to_dict("records"),
+        plots=row_plots(fit.goodness) if fit.goodness else [],
+        parameters=digest.parameters.to_dict("index"),
         sizes=_histogram(fit.model_size.ravel()),
         models=fit.models().to_dict("records"),
-        groups=fit.groups[:_GROUPS],
+        groups=digest.groups,
         correlated=CORRELATED,
         traces={"Noise sd": _trace(fit.sigma), "Model size": _trace(fit.model_size.astype(float))},
     )

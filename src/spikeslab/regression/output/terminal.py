@@ -5,10 +5,11 @@ import math
 import pandas as pd
 
 from spikeslab.regression.encoding import INTERCEPT
+from spikeslab.regression.output.digest import Digest
 from spikeslab.regression.result import Fit
 from spikeslab.tables.messages import counted, listed
 
-_SHOWN = 20
+_SHOWN, _GROUPS = 20, 5
 
 
 def figure(value: float) -> str:
@@ -27,8 +28,9 @@ def leading(summary: pd.DataFrame, count: int) -> pd.DataFrame:
     return terms.assign(clarity=clarity).nlargest(count, ["pip", "clarity"])[summary.columns]
 
 
-def short_table(fit: Fit, summary: pd.DataFrame) -> str:
-    """The leading terms, the noise, the model size and any groups."""
+def short_table(fit: Fit, digest: Digest) -> str:
+    """The leading terms, the noise, the model size, R², the factors and the credible sets."""
+    summary = digest.summary
     shown = pd.concat([leading(summary, _SHOWN), summary.loc[[INTERCEPT]]])
     table = shown[["mean", "sd", "lower", "upper"]].map(figure)
     table.insert(0, "pip", shown["pip"].map("{:.3f}".format))
@@ -42,19 +44,44 @@ def short_table(fit: Fit, summary: pd.DataFrame) -> str:
     ]
     if len(fit.terms) > _SHOWN:
         lines.append(f"({counted(len(fit.terms) - _SHOWN, 'less probable term')} not shown)")
-    parameters = fit.parameters()
+    parameters = digest.parameters
     noise, size = parameters.loc["sigma"], parameters.loc["model_size"]
     lines += [
         "",
         f"noise sd {figure(noise['mean'])} ({figure(noise['lower'])} to {figure(noise['upper'])}); "
         f"terms selected {size['mean']:.1f} ({size['lower']:.0f} to {size['upper']:.0f})",
     ]
+    if fit.goodness is not None:
+        crossed = fit.goodness.r_squared_cv
+        left_out = "" if crossed is None else f"; {crossed:.3f} for a row left out"
+        lines.append(f"R-squared {fit.goodness.r_squared:.3f}{left_out}")
+    if len(digest.factors):
+        factors = (f"{_printable(name)} {pip:.3f}" for name, pip in digest.factors["pip"].items())
+        lines.append(f"factors, any level included: {listed(factors, _GROUPS)}")
+    if digest.sets is not None:
+        lines += ["", *_credible_sets(digest.sets)]
     lines += [
         f"{'collinear' if group.collinear else 'correlated'}: "
         f"{listed(map(_printable, group.terms), 6)} (at least one included: {group.pip:.3f})"
-        for group in fit.groups[:5]
+        for group in digest.groups[:_GROUPS]
     ]
     return "\n".join(lines)
+
+
+def _credible_sets(sets: pd.DataFrame) -> list[str]:
+    if sets.empty:
+        return ["no credible set: no term or set of correlated terms reaches probability 0.95"]
+    single = [f"{{{_printable(terms[0])}}}" for terms in sets["terms"] if len(terms) == 1]
+    larger = [
+        f"  {{{listed(map(_printable, terms), 6)}}}: probability {probability:.3f}, "
+        f"|correlation| at least {purity:.2f}"
+        for terms, probability, purity in sets.itertuples(index=False)
+        if len(terms) > 1
+    ]
+    lines = [f"{counted(len(sets), 'credible set')}, each 95% sure to hold an effect:"]
+    lines += [f"  {listed(single, 8)}"] if single else []
+    more = [f"  and {len(larger) - _GROUPS} more"] if len(larger) > _GROUPS else []
+    return lines + larger[:_GROUPS] + more
 
 
 def _printable(name: str, limit: int = 40) -> str:

@@ -1,0 +1,41 @@
+"""Selections that rest on a few rows."""
+
+import numpy as np
+
+from spikeslab.regression.assumptions.residuals import Residuals
+from spikeslab.regression.matrices import PIECE, pieces
+from spikeslab.regression.predictors import Predictors
+from spikeslab.regression.result import Fit
+from spikeslab.tables.messages import listed, quoted
+
+# "A few" is one row in this many, and at most three: fewer rows cannot spare more.
+_ROWS_PER_FEW = 50
+# A term rests on those rows if they supply this share of its evidence, and if that evidence is at
+# least this many standard errors. Among normal values no few rows supply that much.
+_SHARE, _EVIDENCE = 0.75, 3.0
+
+
+def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str]:
+    """A note on the probable terms whose covariance with the response comes from a few rows."""
+    data, rows = residuals.dataset, fit.rows
+    few, sigma = int(np.clip(rows // _ROWS_PER_FEW, 1, 3)), fit.sigma.mean()
+    noise, beta = (data.y - residuals.fitted) / sigma, fit.beta
+    terms = np.flatnonzero((2 * np.diff(beta.indptr) > beta.shape[0]) & ~fit.encoding.always)
+    found = []
+    for some in pieces(len(terms), PIECE // rows):
+        block = predictors.subset(terms[some]).dense() - fit.centres[terms[some]]
+        for j, x in zip(terms[some], block.T, strict=True):
+            effect = x * (beta.data[beta.indptr[j] : beta.indptr[j + 1]].sum() / beta.shape[0])
+            effect /= sigma
+            # Each row's part in the t statistic of the term, with the others held at their means.
+            parts = effect * (noise + effect) / np.linalg.norm(effect)
+            top = np.sort(np.argpartition(parts, -few)[-few:])
+            if parts.sum() > _EVIDENCE and parts[top].sum() > _SHARE * parts.sum():
+                top = top[parts[top] > 0.1 * parts.sum()]
+                found.append(f"{quoted(fit.encoding.terms[j])} ({listed(map(data.place, top))})")
+    if not found:
+        return []
+    return [
+        f"a few rows supply most of the evidence for {listed(found, 3)}; check those rows, and "
+        "fit again without them"
+    ]

@@ -1,0 +1,119 @@
+"""Tests of the residuals' shape: wild values, heavy tails, and a spread that fans out.
+
+The residuals of the posterior mean are shrunk and correlated in ways that depend on the design.
+Those of one posterior *draw* are not: if the data come from the model, the draw and the data are
+jointly a sample from it, so the residuals are independent normals whatever the design. Each test
+is made on a few draws and takes the median, which at most doubles its rate of false alarms.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from spikeslab.checks import Array
+from spikeslab.regression.dataset import Dataset
+from spikeslab.tables.messages import listed, quoted
+
+# Each test's rate of false alarms on one draw. Five tests, doubled, stay under 5% in all.
+ALARM = 0.004
+# In a large table a harmless departure is significant, so each test also needs a size. Tails count
+# when they are those of Student's t with 8 degrees of freedom, for which this is E|r|/sd.
+_HEAVY = 0.7655
+# A spread counts when it changes by this factor between the outer thirds of the rows.
+_FANNED = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """A few posterior draws, with a row for each draw and a column for each row of the data."""
+
+    dataset: Dataset
+    # The draws' mean responses and residuals, in noise sds.
+    means: Array
+    noise: Array
+    # The posterior mean response, in the user's units.
+    fitted: Array
+    # The most probable selected terms, and their values.
+    leading: dict[str, Array]
+
+
+def critical(tests: int = 1) -> float:
+    """The normal score that one of so many two-sided tests exceeds with probability `ALARM`."""
+    return float(-ndtri(ALARM / (2 * tests)))
+
+
+def ranks(values: Array) -> Array:
+    """Ranks with mean 0 and variance 1. Equal values share one."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    centred = (np.cumsum(counts) - (counts + len(values)) / 2)[which]
+    return centred / (centred.std() or 1.0)
+
+
+def shape(residuals: Residuals) -> list[str]:
+    """Notes on wild responses, heavy tails and a changing spread."""
+    rows = residuals.noise.shape[1]
+    deviations = np.abs(residuals.noise - np.median(residuals.noise, axis=1, keepdims=True))
+    robust_sd = np.median(deviations, axis=1, keepdims=True) / ndtri(0.75)
+    # The median deviation is as precise as an sd from 37% as many rows.
+    limit = -stdtrit(0.37 * rows, ALARM / (2 * rows))
+    distance = np.median(deviations / robust_sd, axis=0)
+    wild = np.flatnonzero(distance > limit)
+    # One wild value, or a code for missing, says nothing about the tails of the other rows.
+    tame = np.flatnonzero(distance <= np.clip(np.partition(distance, -2)[-2], limit, 3 * limit))
+    notes = [_wild_note(residuals, wild[np.argsort(-distance[wild])])] if len(wild) else []
+    return notes + _heavy_tails(residuals, tame) + _fanning(residuals)
+
+
+def _wild_note(residuals: Residuals, rows: np.ndarray) -> str:
+    data = residuals.dataset
+    shown = (f"{data.place(i)} ({data.y[i]:g}, fitted {residuals.fitted[i]:.4g})" for i in rows)
+    return (
+        f"wild values of {quoted(data.response)}, with outlying residuals, at {listed(shown, 3)}; "
+        "they can hide or fake effects: correct them, or empty the cells if they are codes for "
+        "missing"
+    )
+
+
+def _heavy_tails(residuals: Residuals, rows: np.ndarray) -> list[str]:
+    """Geary's test: the mean absolute deviation is √(2/π) of the sd if the tails are normal."""
+    noise = residuals.noise[:, rows]
+    noise -= noise.mean(axis=1, keepdims=True)
+    ratio = np.median(np.abs(noise).mean(axis=1) / noise.std(axis=1))
+    score = (np.sqrt(2 / np.pi) - ratio) / np.sqrt((1 - 3 / np.pi) / len(rows))
+    if ratio > _HEAVY or score < critical():
+        return []
+    worst = residuals.dataset.place(np.abs(residuals.noise.mean(axis=0)).argmax())
+    return [
+        f"the residuals are heavy-tailed (the largest is at {worst}), so terms can be selected to "
+        f"fit a few rows; {_transform(residuals.dataset)}"
+    ]
+
+
+def _fanning(residuals: Residuals) -> list[str]:
+    """Spearman's test of the residuals' size against the fitted values and each leading term."""
+    sizes = np.abs(residuals.noise)
+    ranked, rows = np.array([ranks(size) for size in sizes]), sizes.shape[1]
+    against = {"the fitted value": np.array([ranks(means) for means in residuals.means])}
+    against |= {quoted(term): ranks(values)[None] for term, values in residuals.leading.items()}
+    scores = {name: np.median((ranked * x).mean(axis=1)) for name, x in against.items()}
+    for name in sorted(scores, key=lambda name: -abs(scores[name])):
+        if abs(scores[name]) * np.sqrt(rows) < critical(len(scores)):
+            break
+        x, size = against[name].mean(axis=0), sizes.mean(axis=0)
+        low, high = np.quantile(x, [1 / 3, 2 / 3])
+        # A term with few values can have both thirds in one of them.
+        outer = (x <= low, x >= high) if low < high else (x <= x.mean(), x > x.mean())
+        ratio = size[outer[1]].mean() / size[outer[0]].mean()
+        if max(ratio, 1 / ratio) > _FANNED:
+            return [
+                f"the residuals fan out: their spread is {max(ratio, 1 / ratio):.1f} times as "
+                f"large where {name} is {'high' if ratio > 1 else 'low'}, so intervals are too "
+                f"narrow there; {_transform(residuals.dataset)}"
+            ]
+    return []
+
+
+def _transform(dataset: Dataset) -> str:
+    example = "its logarithm" if dataset.y.min() > 0 else "its normal scores"
+    return f"transform {quoted(dataset.response)}, for example to {example}"

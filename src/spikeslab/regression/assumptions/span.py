@@ -1,0 +1,81 @@
+"""Rows that span fewer dimensions than their number.
+
+Pasting rows twice, or regressing covariates out beforehand, leaves directions in which the
+predictors and the response are all zero. Counted as observations they are noise of size zero, so
+the posterior of σ collapses and a wide model fits the rest exactly.
+"""
+
+import numpy as np
+
+from spikeslab.checks import Array
+from spikeslab.model.design import Design
+from spikeslab.regression.dataset import Dataset
+from spikeslab.regression.matrices import pieces
+from spikeslab.tables.messages import counted, listed
+
+# A direction is empty if it holds less than this share of a typical row's length, which allows
+# for values rounded to two decimals, and if the one before holds this many times more. The
+# directions of spectra also shrink, but smoothly.
+_EMPTY, _CLIFF = 0.02, 30
+# A table of lower rank than this share of its rows has a few factors behind its columns.
+_LEAST_SHARE = 1 / 3
+# The check costs rows³, which is seconds beyond this.
+_MOST_ROWS = 4000
+
+
+def dimensions(design: Design, y: Array, distinct: int, most: int) -> int | None:
+    """The dimension of the columns' span, if it is at most `most` and y lies in it.
+
+    `distinct` is the number of different rows in the data.
+    """
+    rows, terms = design.shape
+    least = _LEAST_SHARE * distinct
+    if most < least or rows > _MOST_ROWS:
+        return None
+    # A few more columns than rows span all there is in an ordinary table, and spare the rest.
+    some = np.unique(np.linspace(0, terms - 1, rows + rows // 4 + 20).astype(int))
+    for columns in (some, np.arange(terms)):
+        gram = np.zeros((rows, rows))
+        for part in pieces(len(columns), 2048):
+            block = design.take(columns[part])
+            gram += block @ block.T
+        rank = _rank_holding(gram, y)
+        if rank is None or not least <= rank <= most:
+            return None
+    return rank
+
+
+def _rank_holding(gram: Array, y: Array) -> int | None:
+    """The rank at a cliff in the pivots of a Cholesky factor, if y has nothing beyond it."""
+    from scipy.linalg import lapack, solve_triangular
+
+    size = len(gram)
+    factor, order, count, _ = lapack.dpstrf(gram, lower=True)
+    pivots = np.diag(factor)[:count] / np.sqrt(np.trace(gram) / size)
+    pivots = np.append(pivots, 1e-6)  # the rest are rounding error
+    cliffs = np.flatnonzero((pivots[1:] < _EMPTY) & (pivots[:-1] > _CLIFF * pivots[1:]))
+    if len(cliffs) == 0 or (rank := int(cliffs[0]) + 1) == size:
+        return None
+    y = y[order - 1]
+    inside = solve_triangular(factor[:rank, :rank], y[:rank], lower=True, check_finite=False)
+    outside = y[rank:] - factor[rank:, :rank] @ inside
+    return rank if np.mean(outside**2) < _EMPTY**2 * np.mean(y**2) else None
+
+
+def named_copies(dataset: Dataset) -> str:
+    """For example "1 row repeats an earlier one (line 9 = line 2)"; empty if none does."""
+    later = np.flatnonzero(dataset.copies != np.arange(len(dataset.y)))
+    shown = listed((f"{dataset.place(i)} = {dataset.place(dataset.copies[i])}" for i in later), 3)
+    verb = "repeats" if len(later) == 1 else "repeat"
+    return f"{counted(len(later), 'row')} {verb} an earlier one ({shown})" if len(later) else ""
+
+
+def note(dataset: Dataset, found: int, expected: int) -> str:
+    """What was found, and its likely cause."""
+    remedy = "if covariates were regressed out first, give the raw data and name them in always"
+    if copies := named_copies(dataset):
+        remedy = f"{copies}: remove the repeats, which still have extra weight and inflate sigma"
+    return (
+        f"the {len(dataset.y):,} rows span only {counted(found, 'dimension')} instead of "
+        f"{expected:,}, so the fit counts {found:,} observations; {remedy}"
+    )

@@ -1,0 +1,79 @@
+"""`Dataset`: the rows and predictors that a fit uses."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spikeslab.checks import Array
+from spikeslab.regression.encoding import Encoding
+from spikeslab.regression.matrices import Extent, Matrix, moments
+from spikeslab.regression.predictors import Predictors
+from spikeslab.tables.table import Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The usable part of a table or matrix: complete rows, and columns that vary over them."""
+
+    response: str
+    y: Array
+    encoding: Encoding
+    values: Matrix
+    # The column of `values` that holds each variable. Other columns can hold anything.
+    columns: Indices
+    extent: Extent
+    # Where each row came from, as in a `Table`.
+    index: pd.Index
+    unit: str
+    notes: list[str]
+    # Identifiers that were left out, each as a code per row, −1 where missing.
+    identifiers: dict[str, Indices] = field(default_factory=dict)
+
+    def place(self, row: int | np.integer) -> str:
+        """Where a user finds a row, such as "line 12"."""
+        return f"{self.unit} {self.index[row]}"
+
+    def take(self, rows: Indices) -> "Dataset":
+        """The same columns over some of the rows."""
+        values = self.values[rows]
+        return replace(
+            self,
+            y=self.y[rows],
+            values=values,
+            extent=Extent.of(values),
+            index=self.index[rows],
+            identifiers={name: codes[rows] for name, codes in self.identifiers.items()},
+        )
+
+    @cached_property
+    def predictors(self) -> Predictors:
+        return self.encoding.predictors(self.values, self.columns)
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and the sd of each term."""
+        return self.predictors.moments(self.extent)
+
+    @cached_property
+    def response_moments(self) -> tuple[float, float]:
+        """The mean and the sd of the response."""
+        column = self.y[:, None]
+        (mean,), (sd,) = moments(column, np.array([0]), Extent.of(column))
+        return float(mean), float(sd)
+
+    @cached_property
+    def alike(self) -> Indices:
+        """For each row, the first row that has the same predictors."""
+        return self.predictors.alike(*self.moments)
+
+    @cached_property
+    def copies(self) -> Indices:
+        """For each row, the first row that has the same predictors and the same response."""
+        copies = np.arange(len(self.y))
+        rows = np.flatnonzero(np.bincount(self.alike)[self.alike] > 1)
+        keys = self.alike[rows] * len(rows) + np.unique(self.y[rows], return_inverse=True)[1]
+        _, first, shared = np.unique(keys, return_index=True, return_inverse=True)
+        copies[rows] = rows[first][shared]
+        return copies

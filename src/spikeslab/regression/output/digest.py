@@ -1,0 +1,37 @@
+"""The tables that the terminal, the page and the saved folder share, each computed once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spikeslab.regression.groups import Group
+from spikeslab.regression.result import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    summary: pd.DataFrame
+    parameters: pd.DataFrame
+    # None for a fit that was saved in format 1.
+    sets: pd.DataFrame | None
+    # Columns with several terms under selection: `terms`, `pip`, and the same by `chance`.
+    factors: pd.DataFrame
+    # The collinear groups, and the correlated ones that no credible set speaks for.
+    groups: list[Group]
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Digest":
+        sets = None if fit.correlations is None else fit.credible_sets()
+        in_sets = set() if sets is None else {term for terms in sets["terms"] for term in terms}
+        groups = [g for g in fit.groups if g.collinear or in_sets.isdisjoint(g.terms)]
+        return cls(fit.summary(), fit.parameters(), sets, _factors(fit), groups)
+
+
+def _factors(fit: Fit) -> pd.DataFrame:
+    sizes = np.bincount(fit.encoding.owners[~fit.encoding.always])
+    several = np.flatnonzero(sizes > 1)
+    names = [fit.encoding.variables[j].name for j in several]
+    table = fit.variable_pip.loc[names].to_frame().assign(terms=sizes[several])
+    table["chance"] = [1 - np.mean((1 - fit.q) ** size) for size in sizes[several]]
+    return table.sort_values("pip", ascending=False, kind="stable")

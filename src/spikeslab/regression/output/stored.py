@@ -1,0 +1,147 @@
+"""A `Fit` as fit.json and draws.nc, and back."""
+
+import json
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+from scipy.sparse import csc_array
+
+from spikeslab import __version__
+from spikeslab.regression.encoding import Encoding, Variable
+from spikeslab.regression.goodness import Goodness
+from spikeslab.regression.groups import Correlations, Group
+from spikeslab.regression.priors import Priors
+from spikeslab.regression.result import Fit
+
+FORMAT_VERSION = 2
+FORMAT = "spikeslab-fit"
+_TRACES = ("baseline", "sigma", "q", "slab_sd")
+_POINTS = ("observed", "fitted", "normal_scores")
+
+
+def manifest(fit: Fit) -> str:
+    """The text of fit.json, a line for each key. Deeper indenting is slow for a wide fit."""
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _described(fit).items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _described(fit: Fit) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "written_by": f"spikeslab {__version__}",
+        "response": fit.response,
+        "rows": fit.rows,
+        "priors": fit.priors.to_json(),
+        "sampling": fit.sampling,
+        "notes": fit.notes,
+        "concerns": fit.concerns,
+        "feasible": fit.feasible,
+        "feasibility_margin": fit.feasibility_margin,
+        "r_squared": fit.goodness and fit.goodness.r_squared,
+        "r_squared_cv": fit.goodness and fit.goodness.r_squared_cv,
+        "groups": [asdict(group) for group in fit.groups],
+        "variables": [variable._asdict() for variable in fit.encoding.variables],
+        "impute": fit.encoding.impute,
+        "unused": fit.encoding.unused,
+        "redundant": fit.encoding.redundant,
+        "centres": fit.centres.tolist(),
+        "units": fit.units.tolist(),
+    }
+
+
+def write_draws(fit: Fit, path: Path) -> None:
+    """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file."""
+    terms, draws = fit.dense_draws()
+    axes = {"chain": len(fit.sigma), "draw": fit.sigma.shape[1], "term": len(terms)}
+    packed = {"compression": "gzip", "compression_opts": 1}
+    with h5netcdf.File(path, "w") as file:
+        posterior = file.create_group("posterior")
+        posterior.attrs["inference_library"] = "spikeslab"
+        posterior.attrs["inference_library_version"] = __version__
+        posterior.dimensions = axes
+        for axis in ("chain", "draw"):
+            posterior.create_variable(axis, (axis,), data=np.arange(axes[axis]))
+        posterior.create_variable("term", ("term",), h5py.string_dtype())[:] = terms
+        for name, values in draws.items():
+            posterior.create_variable(name, tuple(axes)[: values.ndim], data=values, **packed)
+        if len(terms) < len(fit.terms):
+            sparse = file.create_group("sparse_beta")
+            sparse.dimensions = {"nonzero": fit.beta.nnz, "boundary": len(fit.beta.indptr)}
+            for name, axis in (("data", "nonzero"), ("indices", "nonzero"), ("indptr", "boundary")):
+                sparse.create_variable(name, (axis,), data=getattr(fit.beta, name))
+        if fit.correlations is not None:
+            group, (kept, matrix) = file.create_group("correlations"), astuple(fit.correlations)
+            pairs = matrix[np.tril_indices(len(kept))]
+            group.dimensions = {"leading": len(kept), "pair": len(pairs)}
+            group.create_variable("terms", ("leading",), data=kept)
+            group.create_variable("lower_triangle", ("pair",), data=pairs)
+        if fit.goodness is not None:
+            group = file.create_group("plotted_rows")
+            group.dimensions = {"point": len(fit.goodness.observed)}
+            for name in _POINTS:
+                group.create_variable(name, ("point",), data=getattr(fit.goodness, name))
+
+
+def _restore_encoding(manifest: dict[str, Any]) -> Encoding:
+    variables = []
+    for stored in manifest["variables"]:
+        levels = stored["levels"] and tuple(stored["levels"])
+        # Format 1 compared every factor with its first level.
+        reference = stored.get("reference", levels and levels[0])
+        variables.append(Variable(stored["name"], levels, stored["always"], reference))
+    unused = manifest.get("unused")
+    return Encoding(
+        tuple(variables),
+        tuple(manifest["redundant"]),
+        manifest.get("impute", False),
+        None if unused is None else tuple(unused),
+    )
+
+
+def _restore_correlations(group: Any) -> Correlations:
+    terms = group["terms"][...]
+    matrix = np.zeros((len(terms), len(terms)), dtype=np.float32)
+    matrix[np.tril_indices(len(terms))] = group["lower_triangle"][...]
+    return Correlations(terms, np.maximum(matrix, matrix.T))
+
+
+def restore(manifest: dict[str, Any], draws: Path) -> Fit:
+    """The fit in a parsed fit.json and its draws.nc, of any format so far."""
+    encoding, correlations, goodness = _restore_encoding(manifest), None, None
+    with h5netcdf.File(draws, "r") as file:
+        traces = {name: file["posterior"][name][...] for name in _TRACES}
+        shape = (traces["sigma"].size, len(encoding.terms))
+        if "sparse_beta" in file:
+            parts = tuple(file["sparse_beta"][name][...] for name in ("data", "indices", "indptr"))
+            beta = csc_array(parts, shape)
+            beta.check_format()
+        else:
+            beta = csc_array(file["posterior"]["beta"][...].reshape(shape))
+        if "correlations" in file:
+            correlations = _restore_correlations(file["correlations"])
+        if "plotted_rows" in file:
+            points = {name: file["plotted_rows"][name][...] for name in _POINTS}
+            goodness = Goodness(manifest["r_squared"], manifest["r_squared_cv"], **points)
+    return Fit(
+        response=manifest["response"],
+        rows=manifest["rows"],
+        encoding=encoding,
+        centres=np.array(manifest["centres"]).reshape(shape[1]),
+        units=np.array(manifest["units"]).reshape(shape[1]),
+        beta=beta,
+        priors=Priors.from_json(manifest["priors"]),
+        sampling=manifest["sampling"],
+        groups=tuple(Group(**g | {"terms": tuple(g["terms"])}) for g in manifest["groups"]),
+        feasible=manifest["feasible"],
+        feasibility_margin=manifest["feasibility_margin"],
+        notes=tuple(manifest["notes"]),
+        concerns=tuple(manifest["concerns"]),
+        correlations=correlations,
+        goodness=goodness,
+        **traces,
+    )

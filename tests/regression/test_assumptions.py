@@ -1,0 +1,176 @@
+"""Each check speaks when its assumption fails, and hardly ever when the model is true."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spikeslab as ss
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+SHORT = {"draws": 300, "burn_in": 150, "chains": 1, "seed": 0}
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def notes(X, y, **options):
+    return "\n".join(ss.fit(X, y, **SHORT | options).notes)
+
+
+def linear(rng, n=200, d=10):
+    X = rng.normal(size=(n, d))
+    return X, 20 + 2 * X[:, 0] - X[:, 1], rng.normal(size=n)
+
+
+def test_at_most_one_fit_in_twenty_of_the_models_own_data_warns(rng):
+    designs = [
+        lambda n, d: rng.normal(size=(n, d)),
+        lambda n, d: rng.normal(size=(n, d)) + rng.normal(size=(n, 1)),
+        lambda n, d: rng.binomial(2, rng.uniform(0.1, 0.5, d), (n, d)),
+        lambda n, d: rng.exponential(size=(n, d)),
+    ]
+    sizes = [(30, 5), (100, 20), (400, 4), (50, 100), (200, 30)]
+    alarms = []
+    for k in range(300):
+        X = designs[k % 4](*sizes[k % 5])
+        n, d = X.shape
+        beta = rng.normal(size=d) * (rng.random(d) < 3 / d) / X.std(axis=0)
+        alarms.append(notes(X, X @ beta + rng.normal(size=n), seed=k))
+    assert np.mean([bool(found) for found in alarms]) <= 0.05, set(alarms)
+
+
+@pytest.mark.parametrize("rows", [[17], list(range(17, 200, 10))])
+def test_a_code_for_a_missing_response(rng, tmp_path, rows):
+    X, signal, noise = linear(rng)
+    frame = pd.DataFrame(X).assign(y=signal + noise)
+    frame.loc[rows, "y"] = -999
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    (note,) = notes(tmp_path / "data.csv", "y").splitlines()
+    assert note.startswith("wild values of 'y'")
+    assert int(note.split("line ")[1].split()[0]) - 2 in rows
+
+
+@pytest.mark.parametrize("code", [-999, 99])
+@pytest.mark.parametrize("kind", ["normal", "genotype"])
+def test_a_wild_predictor(rng, kind, code):
+    X, signal, noise = linear(rng)
+    X = X if kind == "normal" else rng.binomial(2, 0.3, X.shape).astype(np.int16)
+    X[[5, 8], 3] = code
+    assert f"'x3' ({code} at row 5 and 1 other row)" in notes(X, signal + noise)
+
+
+def test_skewed_and_nearly_constant_predictors_are_not_wild(rng):
+    X, signal, noise = linear(rng)
+    X[:, 2], X[:, 3], X[:, 4] = np.exp(X[:, 2]), X[:, 3] > -1, X[:, 4] > 2
+    X[0, 3] = 1.05
+    assert notes(X, signal + noise) == ""
+
+
+def test_a_selection_that_rests_on_two_rows(rng):
+    X, signal, noise = linear(rng)
+    X[:, 4] = np.isin(np.arange(200), [30, 70])
+    assert "evidence for 'x4' (row 30, row 70)" in notes(X, signal + noise + 8 * X[:, 4])
+
+
+def test_heavy_tails(rng):
+    X, signal, _ = linear(rng, n=600)
+    assert "heavy-tailed" in notes(X, signal + rng.standard_t(3, 600))
+
+
+def test_a_spread_that_follows_the_mean_or_a_term(rng):
+    X, signal, noise = linear(rng, n=400)
+    found = notes(X, np.exp((signal + noise) / 4))
+    assert "fan out" in found and "is high" in found and "logarithm" in found
+    X[:, 2] = X[:, 2] > 0.8
+    assert "where 'x2' is high" in notes(X, signal + X[:, 2] * (2 + 2 * noise) + noise)
+
+
+def test_random_walks_but_not_a_table_sorted_by_its_response(rng):
+    X, signal, noise = linear(rng)
+    assert "neighbouring residuals are correlated" in notes(X.cumsum(axis=0), noise.cumsum())
+    order = np.argsort(signal + noise)
+    assert notes(X[order], (signal + noise)[order]) == ""
+
+
+@pytest.mark.parametrize("clue", ["predictors", "'subject'", "'0'"])
+def test_repeated_measures(rng, clue):
+    subject = rng.permutation(np.repeat(np.arange(150), 2))
+    frame = pd.DataFrame(rng.normal(size=(150, 5))[subject])
+    y = frame[0] + (2 * rng.normal(size=150))[subject] + rng.normal(size=300)
+    if clue != "predictors":
+        frame["visit"] = rng.normal(size=300)
+    if clue == "'subject'":
+        frame["subject"] = subject
+    assert f"rows with the same {clue} have similar residuals" in notes(frame, y)
+
+
+def test_pasted_rows_but_not_ties_in_a_coarse_response(rng):
+    X, signal, noise = linear(rng)
+    rows = [*range(200), 4, 9]
+    found = notes(X[rows], (signal + noise)[rows])
+    assert "2 rows repeat an earlier one (row 200 = row 4, row 201 = row 9)" in found
+    X = rng.integers(0, 2, (300, 3))
+    assert notes(X, np.round(50 + 20 * X[:, 0] + 2 * rng.normal(size=300))) == ""
+
+
+def test_a_binary_response_and_a_small_count(rng):
+    X, _, noise = linear(rng)
+    assert "is binary (0/1)" in notes(X, X[:, 0] + noise > 0)
+    assert "is a small count" in notes(X, rng.poisson(np.exp(X[:, 0] / 2)))
+    assert notes(X, rng.poisson(100 + 10 * X[:, 0])) == ""
+
+
+@pytest.mark.parametrize("d", [35, 200])
+@pytest.mark.parametrize(("cause", "dimensions"), [("residualised", 27), ("pasted", 27)])
+def test_rows_that_span_fewer_dimensions(rng, d, cause, dimensions):
+    X, signal, noise = linear(rng, 40, d)
+    data = np.column_stack([X, signal + noise])
+    if cause == "pasted":
+        data = data[[*range(28), *range(12)]]
+    else:
+        covariates = np.column_stack([np.ones(40), rng.normal(size=(40, 12))])
+        data = (data - covariates @ np.linalg.lstsq(covariates, data)[0]).round(4)
+    fit = ss.fit(data[:, :-1], data[:, -1], draws=1000, seed=0)
+    assert f"span only {dimensions} dimensions" in fit.notes[0]
+    assert ("12 rows repeat" in fit.notes[0]) == (cause == "pasted")
+    assert 0.6 < fit.sigma.mean() < 1.6
+    assert fit.pip["x0"] > 0.95
+
+
+def test_smooth_spectra_and_true_replicates_keep_every_observation(rng):
+    bands = np.exp(-((np.linspace(0, 1, 120) - rng.random((60, 1))) ** 2) / 0.01)
+    X = rng.normal(size=(50, 60)) @ bands
+    assert "span" not in notes(X, X[:, 10] + 0.01 * rng.normal(size=50))
+    X = np.repeat(rng.normal(size=(25, 80)), 2, axis=0)
+    assert "span" not in notes(X, 2 * X[:, 0] + rng.normal(size=50))
+
+
+def test_the_cross_validated_r_squared_is_that_of_refitting(rng):
+    X, signal, noise = linear(rng, n=50, d=15)
+    y = signal + 0.5 * X[:, 2:6].sum(axis=1) + 1.5 * noise
+    fit = ss.fit(X, y, seed=0)
+    left_out = [
+        ss.fit(np.delete(X, i, 0), np.delete(y, i), **SHORT).predict(X[[i]])["mean"][0]
+        for i in range(50)
+    ]
+    inside, outside = (
+        1 - np.mean((y - p) ** 2) / y.var() for p in (fit.predict(X)["mean"], left_out)
+    )
+    assert fit.goodness.r_squared == pytest.approx(inside)
+    assert abs(fit.goodness.r_squared_cv - outside) < (inside - outside) / 4
+
+
+def test_no_cross_validated_figure_where_rows_fit_themselves(rng):
+    X = rng.normal(size=(20, 60))
+    fit = ss.fit(X, X[:, :12].sum(axis=1) + 0.3 * rng.normal(size=20), q=0.3, **SHORT)
+    assert fit.goodness.r_squared_cv is None
+
+
+def test_a_long_table_keeps_a_thousand_points_and_the_extreme_ones(rng):
+    X, signal, noise = linear(rng, n=5000, d=3)
+    noise[1234] = 9
+    goodness = ss.fit(X, signal + noise, **SHORT).goodness
+    assert len(goodness.observed) == 1000
+    assert goodness.observed[goodness.normal_scores.argmax()] == signal[1234] + 9
