@@ -1,7 +1,9 @@
 """The `spikeslab` command. Heavy modules load only once the arguments are known to be good."""
 
 import argparse
+import atexit
 import csv
+import gc
 import io
 import os
 import signal
@@ -18,6 +20,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, or 1 after a one-line error."""
     options = vars(_parser().parse_args(argv))
     command = options.pop("command")
+    if argv is None:  # the process is ours
+        # Importing pandas and Numba makes a million objects that live to the end. Searching them
+        # for garbage, as they are made and again at exit, is a fifth of a small fit's time.
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show
     # Ending by an exception lets a half-built folder be removed.

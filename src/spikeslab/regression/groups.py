@@ -23,7 +23,7 @@ _COLLINEAR = 1e-3
 # A dependence of more terms than this says that the table has low rank, not that they are alike.
 _LARGEST_DEPENDENCE = 30
 # A merely correlated group is reported if it is in the model at least this often.
-_WORTH_REPORTING = 0.1
+WORTH_REPORTING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def find_groups(
         for members in sets:
             columns = np.sort(terms[members])
             pip = any_included(beta, columns)
-            if collinear or pip >= _WORTH_REPORTING:
+            if collinear or pip >= WORTH_REPORTING:
                 least = float(correlation[np.ix_(members, members)].min())
                 groups.append(
                     Group(tuple(encoding.terms[j] for j in columns), collinear, least, pip)
@@ -112,13 +112,13 @@ def collinear_note(groups: Sequence[Group]) -> list[str]:
 def _cliques(linked: NDArray[np.bool_]) -> list[list[int]]:
     """A partition into sets whose members are all linked, each grown from its first member."""
     free, sets = np.ones(len(linked), dtype=bool), []
-    for first in range(len(linked)):
-        members, open_ = [], free & linked[first] & free[first]
-        while open_.any():
-            members.append(j := int(open_.argmax()))
-            free[j] = False
-            open_ &= free & linked[j]
-        if members:
+    for first, links in enumerate(np.count_nonzero(linked, axis=1).tolist()):
+        if free[first]:
+            members = [first]
+            for j in np.flatnonzero(free & linked[first]).tolist() if links > 1 else ():
+                if j != first and linked[j, members].all():
+                    members.append(j)
+            free[members] = False
             sets.append(members)
     return sets
 

@@ -92,6 +92,9 @@ def blank(column: pa.ChunkedArray) -> NDArray[np.bool_]:
 
 def plain_numbers(column: pa.ChunkedArray, decimal: str) -> Array | None:
     """A column of ordinary numbers and missing values, at speed; None for any other column."""
+    # A cast that fails is slow, and a column of words nearly always starts with one.
+    if len(column) and number(column[0].as_py() or "", decimal) is None:
+        return None
     if decimal == ",":
         if pc.any(pc.match_substring(column, ".")).as_py():
             return None

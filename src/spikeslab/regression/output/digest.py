@@ -17,14 +17,14 @@ class Digest:
     sets: pd.DataFrame | None
     # Columns with several terms under selection: `terms`, `pip`, and the same by `chance`.
     factors: pd.DataFrame
-    # The collinear groups, and the correlated ones that no credible set speaks for.
+    # The groups that no credible set speaks for.
     groups: list[Group]
 
     @classmethod
     def of(cls, fit: Fit) -> "Digest":
         sets = None if fit.correlations is None else fit.credible_sets()
         in_sets = set() if sets is None else {term for terms in sets["terms"] for term in terms}
-        groups = [g for g in fit.groups if g.collinear or in_sets.isdisjoint(g.terms)]
+        groups = [g for g in fit.groups if in_sets.isdisjoint(g.terms)]
         return cls(fit.summary(), fit.parameters(), sets, _factors(fit), groups)
 
 

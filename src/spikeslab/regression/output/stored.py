@@ -20,6 +20,7 @@ from spikeslab.regression.result import Fit
 FORMAT_VERSION = 2
 FORMAT = "spikeslab-fit"
 _TRACES = ("baseline", "sigma", "q", "slab_sd")
+_GZIP = {"compression": "gzip", "compression_opts": 1}
 _POINTS = ("observed", "fitted", "normal_scores")
 
 
@@ -58,7 +59,6 @@ def write_draws(fit: Fit, path: Path) -> None:
     """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file."""
     terms, draws = fit.dense_draws()
     axes = {"chain": len(fit.sigma), "draw": fit.sigma.shape[1], "term": len(terms)}
-    packed = {"compression": "gzip", "compression_opts": 1}
     with h5netcdf.File(path, "w") as file:
         posterior = file.create_group("posterior")
         posterior.attrs["inference_library"] = "spikeslab"
@@ -68,6 +68,8 @@ def write_draws(fit: Fit, path: Path) -> None:
             posterior.create_variable(axis, (axis,), data=np.arange(axes[axis]))
         posterior.create_variable("term", ("term",), h5py.string_dtype())[:] = terms
         for name, values in draws.items():
+            # Zeros are all that gzip can pack, and trying the rest is slow.
+            packed = _GZIP if 2 * np.count_nonzero(values) < values.size else {}
             posterior.create_variable(name, tuple(axes)[: values.ndim], data=values, **packed)
         if len(terms) < len(fit.terms):
             sparse = file.create_group("sparse_beta")

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from spikeslab.regression.encoding import INTERCEPT
+from spikeslab.regression.groups import WORTH_REPORTING
 from spikeslab.regression.output.digest import Digest
 from spikeslab.regression.result import Fit
 from spikeslab.tables.messages import counted, listed
@@ -64,6 +65,7 @@ def short_table(fit: Fit, digest: Digest) -> str:
         f"{'collinear' if group.collinear else 'correlated'}: "
         f"{listed(map(_printable, group.terms), 6)} (at least one included: {group.pip:.3f})"
         for group in digest.groups[:_GROUPS]
+        if group.pip >= WORTH_REPORTING
     ]
     return "\n".join(lines)
 
@@ -78,7 +80,7 @@ def _credible_sets(sets: pd.DataFrame) -> list[str]:
         for terms, probability, purity in sets.itertuples(index=False)
         if len(terms) > 1
     ]
-    lines = [f"{counted(len(sets), 'credible set')}, each 95% sure to hold an effect:"]
+    lines = [f"{counted(len(sets), 'credible set')}, each with probability 0.95 of an effect:"]
     lines += [f"  {listed(single, 8)}"] if single else []
     more = [f"  and {len(larger) - _GROUPS} more"] if len(larger) > _GROUPS else []
     return lines + larger[:_GROUPS] + more
