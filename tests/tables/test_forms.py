@@ -53,6 +53,7 @@ def saved(rows):
         'x city y\n1,5 Rome 4\n-20,25 "New York" 5\n3 Rome 7\n',
         "     x  city      y \n   1.5  Rome      4 \n-20.25  New York  5 \n     3  Rome      7 \n",
         FRAME.to_string(col_space=12),
+        FRAME.to_csv(sep=" ", index=False).replace(" ", "\xa0").replace("w\xa0Y", "w Y"),
     ],
 )
 def test_spaces_part_the_cells(read, text, wanted):
@@ -88,7 +89,7 @@ def test_a_response_far_down_a_transposed_table(read):
     text = "gene,a,b,c\n" + "".join(f"g{j},1,2,{j}\n" for j in range(300)) + "y,1,oops,3\n"
     with pytest.raises(ValueError, match="looks transposed"):
         read(text)
-    with pytest.raises(ValueError, match="column 'y', column 3: 'oops'"):
+    with pytest.raises(ValueError, match="column 'y', original column 3: 'oops'"):
         read(text, transpose=True).numbers(301)
 
 

@@ -144,7 +144,7 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
     Two are tried first, so that aligned text can have single spaces inside its cells.
     """
     sample = b"".join(itertools.islice(io.BytesIO(data), grid.HEAD))
-    if b" " not in sample or (separator in "\t;|" and separator.encode() in sample):
+    if separator != "," and separator.encode() in sample:  # only commas also occur in numbers
         return 0
     keys = cells.keys(wanted)
 
@@ -171,7 +171,7 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
 
 def _tabbed(data: bytes, least: int) -> bytes:
     """The text with a tab for each run of `least` or more spaces between cells, outside quotes."""
-    run, margin = re.compile(b" {%d,}" % least), re.compile(rb" +\n *|\n +")
+    run, margin = re.compile(b"(?: |\xc2\xa0){%d,}" % least), re.compile(rb" +\n *|\n +")
     parts = data.strip(b" ").split(b'"')
     parts[::2] = [run.sub(b"\t", margin.sub(b"\n", part)) for part in parts[::2]]
     return b'"'.join(parts)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from spikeslab.tables import cells
 from spikeslab.tables.table import Column, Table
 
+_UNIT = "original column"
 ADVICE = (
     "the table looks transposed, with a row for each variable; read it with --transpose "
     "(transpose=True)"
@@ -51,7 +52,7 @@ def transposed(table: Table) -> Table:
     header = pa.chunked_array([table.names[1:]], pa.large_string())
     index = pd.RangeIndex(2, len(rest) + 2)
     return Table(
-        [table.names[0], *names], [header, *columns], index, "column", table.decimal, table.notes
+        [table.names[0], *names], [header, *columns], index, _UNIT, table.decimal, table.notes
     )
 
 
