@@ -27,8 +27,8 @@ paths <- commandArgs(TRUE)
 X <- as.matrix(read.csv(paths[1], header = FALSE)) + 0
 Y <- as.matrix(read.csv(paths[2], header = FALSE))
 for (i in seq_len(ncol(Y))) {
-  sets <- susieR::susie(X, Y[, i], L = 10, coverage = 0.95, min_abs_corr = 0.5)$sets$cs
-  for (set in sets) cat(i - 1, set - 1, "\\n")
+  fit <- suppressMessages(susieR::susie(X, Y[, i], L = 10, coverage = 0.95, min_abs_corr = 0.5))
+  for (set in fit$sets$cs) cat(i - 1, set - 1, "\\n")
 }
 """
 

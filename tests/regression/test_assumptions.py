@@ -119,6 +119,7 @@ def test_a_binary_response_and_a_small_count(rng):
     X, _, noise = linear(rng)
     assert "is binary (0/1)" in notes(X, X[:, 0] + noise > 0)
     assert "is a small count" in notes(X, rng.poisson(np.exp(X[:, 0] / 2)))
+    assert "is 0 in" in notes(X, np.maximum(noise - 0.5, 0))
     assert notes(X, rng.poisson(100 + 10 * X[:, 0])) == ""
 
 

@@ -55,6 +55,7 @@ def shape(residuals: Residuals) -> list[str]:
     rows = residuals.noise.shape[1]
     deviations = np.abs(residuals.noise - np.median(residuals.noise, axis=1, keepdims=True))
     robust_sd = np.median(deviations, axis=1, keepdims=True) / ndtri(0.75)
+    robust_sd = np.fmax(robust_sd, deviations.mean(axis=1, keepdims=True) / 10)  # ties make it 0
     # The median deviation is as precise as an sd from 37% as many rows.
     limit = -stdtrit(0.37 * rows, ALARM / (2 * rows))
     distance = np.median(deviations / robust_sd, axis=0)

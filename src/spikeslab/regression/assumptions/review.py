@@ -29,6 +29,10 @@ def after_sampling(fit: Fit, reduced: Reduced, fitted: Array) -> list[str]:
     means = predictors.times(beta, fit.centres, slice(None))
     noise = dataset.y - baseline[:, None] - means
 
+    # Under a σ fixed far too high, a draw's residuals are its own error and not the data's noise.
+    if np.mean((noise / unit) ** 2) < 0.25:
+        return []
+
     counts = np.diff(fit.beta.indptr)
     probable = np.flatnonzero(2 * counts > fit.sigma.size)
     size = np.abs(fit.coefficients[probable] / fit.units[probable])
@@ -36,7 +40,7 @@ def after_sampling(fit: Fit, reduced: Reduced, fitted: Array) -> list[str]:
     names = [fit.encoding.terms[j] for j in terms]
     leading = dict(zip(names, predictors.subset(terms).dense().T, strict=True))
     drawn = residuals.Residuals(dataset, means / unit, noise / unit, fitted, leading)
-    # The residuals of a 0/1 response or a count cannot look normal, and it has a note already.
+    # The residuals of a response of the wrong kind cannot look normal, and it has a note already.
     notes = [] if values.response_kind(dataset) else residuals.shape(drawn)
     spanned = reduced.observations < fit.rows - 1 - len(reduced.triangle)
     notes += influence.few_rows(fit, predictors, drawn)

@@ -11,6 +11,8 @@ from spikeslab.tables.messages import counted, listed, quoted
 LEAST_ROWS = 10
 # A Poisson count with a median above this is close enough to normal.
 _SMALL_COUNT = 5
+# A normal response puts this share on one value only if it is rounded to more than its sd.
+_HEAPED = 0.4
 # A value is wild if it is this many times the others' range away from them: for normal values
 # that is 10 to 20 sds. It is multiplied by their lopsidedness, so that skewed columns pass.
 _FAR = 3
@@ -19,7 +21,7 @@ _MOST_CELLS = 100_000_000
 
 
 def response_kind(dataset: Dataset) -> list[str]:
-    """A note if the response has two values or is a small count."""
+    """A note if the response has two values, is a small count, or is heaped on one value."""
     y, name = dataset.y, quoted(dataset.response)
     low, high = y.min(), y.max()
     if len(y) < LEAST_ROWS:
@@ -34,6 +36,13 @@ def response_kind(dataset: Dataset) -> list[str]:
         return [
             f"the response {name} is a small count ({low:g} to {high:g}), but the noise is taken "
             "as Gaussian with one sd for all rows; fit its square root, or use a model for counts"
+        ]
+    distinct, counts = np.unique(y, return_counts=True)
+    if counts.max() > max(LEAST_ROWS, _HEAPED * len(y)):
+        return [
+            f"the response {name} is {distinct[counts.argmax()]:g} in {counts.max() / len(y):.0%} "
+            "of the rows, which Gaussian noise cannot give; empty those cells if it is a code for "
+            "missing, or model those rows apart"
         ]
     return []
 
