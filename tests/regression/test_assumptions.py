@@ -53,10 +53,11 @@ def test_a_code_for_a_missing_response(rng, tmp_path, rows):
 
 
 @pytest.mark.parametrize("code", [-999, 99])
-@pytest.mark.parametrize("kind", ["normal", "genotype"])
+@pytest.mark.parametrize("kind", ["normal", "positive", "genotype"])
 def test_a_wild_predictor(rng, kind, code):
     X, signal, noise = linear(rng)
-    X = X if kind == "normal" else rng.binomial(2, 0.3, X.shape).astype(np.int16)
+    genotypes = rng.binomial(2, 0.3, X.shape).astype(np.int16)
+    X = {"normal": X, "positive": 5 + X, "genotype": genotypes}[kind]
     X[[5, 8], 3] = code
     assert f"'x3' ({code} at row 5 and 1 other row)" in notes(X, signal + noise)
 

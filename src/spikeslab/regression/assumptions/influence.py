@@ -10,9 +10,9 @@ from spikeslab.tables.messages import listed, quoted
 
 # "A few" is one row in this many, and at most three: fewer rows cannot spare more.
 _ROWS_PER_FEW = 50
-# A term rests on those rows if they supply this share of its evidence, and if that evidence is at
-# least this many standard errors. Among normal values no few rows supply that much.
-_SHARE, _EVIDENCE = 0.75, 3.0
+# A term rests on those rows if they supply this share of its evidence, which is at least the second
+# number of standard errors, and if the other rows show less than the third: too little to notice.
+_SHARE, _EVIDENCE, _REMAINING = 0.75, 3.0, 2.0
 
 
 def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str]:
@@ -30,7 +30,12 @@ def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str
             # Each row's part in the t statistic of the term, with the others held at their means.
             parts = effect * (noise + effect) / np.linalg.norm(effect)
             top = np.sort(np.argpartition(parts, -few)[-few:])
-            if parts.sum() > _EVIDENCE and parts[top].sum() > _SHARE * parts.sum():
+            if parts.sum() < _EVIDENCE or parts[top].sum() < _SHARE * parts.sum():
+                continue
+            rest = np.delete(effect, top)
+            rest -= rest.mean()
+            length = np.linalg.norm(rest) + 1e-6  # the term can be constant in the other rows
+            if rest @ (np.delete(noise, top) + rest) / length < _REMAINING:
                 top = top[parts[top] > 0.1 * parts.sum()]
                 found.append(f"{quoted(fit.encoding.terms[j])} ({listed(map(data.place, top))})")
     if not found:

@@ -22,6 +22,8 @@ ALARM = 0.004
 _HEAVY = 0.7655
 # A spread counts when it changes by this factor between the outer thirds of the rows.
 _FANNED = 1.5
+# This many rows show such a change beyond doubt, and ranking more is slow.
+_RANKED_ROWS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +95,11 @@ def _heavy_tails(residuals: Residuals, rows: np.ndarray) -> list[str]:
 
 def _fanning(residuals: Residuals) -> list[str]:
     """Spearman's test of the residuals' size against the fitted values and each leading term."""
-    sizes = np.abs(residuals.noise)
+    some = slice(None, None, 1 + residuals.noise.shape[1] // _RANKED_ROWS)
+    sizes = np.abs(residuals.noise[:, some])
     ranked, rows = np.array([ranks(size) for size in sizes]), sizes.shape[1]
-    against = {"the fitted value": np.array([ranks(means) for means in residuals.means])}
-    against |= {quoted(term): ranks(values)[None] for term, values in residuals.leading.items()}
+    against = {"the fitted value": np.array([ranks(means) for means in residuals.means[:, some]])}
+    against |= {quoted(term): ranks(x[some])[None] for term, x in residuals.leading.items()}
     scores = {name: np.median((ranked * x).mean(axis=1)) for name, x in against.items()}
     for name in sorted(scores, key=lambda name: -abs(scores[name])):
         if abs(scores[name]) * np.sqrt(rows) < critical(len(scores)):

@@ -96,6 +96,8 @@ def _tame_range(ordered: Array) -> tuple[Array, Array]:
         far = _FAR * inner[j] * max(middle / (1 - middle), (1 - middle) / middle)
         if under[j] > far:
             floors[j] = floor[j]
+        if floor[j] > 0:  # then it must stand out on the log scale too, where long tails are tame
+            far = max(far, ceiling[j] * ((ceiling[j] / ordered[rows // 2, j]) ** 2 - 1))
         if over[j] > far:
             ceilings[j] = ceiling[j]
     return floors, ceilings
