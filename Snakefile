@@ -13,8 +13,17 @@ include: "workflow/rules/results.smk"
 
 
 rule all:
+    """It has no output, so every run ends with the tally, even one with nothing to do."""
     default_target: True
+    localrule: True
     input:
-        f"{RESULTS}/report.html",
         # Asked for by name, so that a batch that was removed to be tried again is remade.
         BATCH_FILES,
+        report=f"{RESULTS}/report.html",
+        tally=f"{RESULTS}/tally.txt",
+    log:
+        CLOSING_WORDS,
+    conda:
+        ENVIRONMENT
+    shell:
+        "(cat {input.tally:q}; echo Report: {input.report:q}) > {log:q}"

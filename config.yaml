@@ -28,7 +28,18 @@ run:
   - acceptance_2
   - retry_1
   - retry_2
+  - retry_outside
+  - retry_thinned
   - tuning
+  - log_concave
+  - lambda0_1
+  - lambda0_2
+  - lambda0_outside
+  - steps_outside
+  - leapfrog_outside
+  - steps_thinned
+  - steps_control
+  - across_boundary
   - r_setting_1
   - r_outside
 
@@ -47,13 +58,16 @@ experiments:
       hmc: {step_size: 0.4, leapfrog_steps: 10}
     cases: &longer_burn_in
       - {when: {rho: 0.9}, burn_in_factor: 2}
-    methods: &inside
+    methods: &inside  # indicator_given: tau and search: local follow the R package
       - {method: mala, assumed_slab: [right, wrong]}
       - {method: hmc, assumed_slab: [right, wrong]}
       - adaptive
       - {method: gibbs, assumed_slab: [right, wrong]}
       - {method: pymc, assumed_slab: [right, wrong]}
       - {method: pymc_compound, assumed_slab: [right, wrong]}
+      - {method: ssvs, indicator_given: tau}
+      - {method: wbb, prior_weight: [fixed, random], search: local}
+      - {method: bbssl, search: local}
       - ssvs
       - {method: wbb, prior_weight: [fixed, random]}
       - bbssl
@@ -97,6 +111,9 @@ experiments:
       - gibbs
       - pymc
       - pymc_compound
+      - {method: ssvs, indicator_given: tau}
+      - {method: wbb, prior_weight: [fixed, random], search: local}
+      - {method: bbssl, search: local}
       - ssvs
       - {method: wbb, prior_weight: [fixed, random]}
       - bbssl
@@ -121,30 +138,51 @@ experiments:
     title: Acceptance in Setting I
     like: setting_1
     rho: &fine [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
-    methods: [mala, hmc]
-    limits: {all: {replicates: 100}}
+    methods: [mala, {method: mala, retry: true}, hmc]
+    limits: &side {all: {replicates: 100}}  # ample for expected coverage, even at n = 5
     plot: false
   acceptance_2:
     title: Acceptance in Setting II
     like: setting_2
     rho: *fine
     methods: [mala, hmc]
-    limits: {all: {replicates: 100}}
+    limits: *side
     plot: false
 
-  # Algorithm 1 as printed, which redraws until a proposal is accepted, beside Metropolis.
+  # The algorithms as printed, which redraw until a proposal is accepted, beside Metropolis.
   retry_1:
     title: The printed retry loop in Setting I
     like: setting_1
-    methods: &retry [mala, {method: mala, retry: true}]
+    methods: &retry
+      - {method: mala, assumed_slab: [right, wrong]}
+      - {method: mala, assumed_slab: [right, wrong], retry: true}
+      - {method: hmc, assumed_slab: [right, wrong]}
+      - {method: hmc, assumed_slab: [right, wrong], retry: true}
+    limits: *side
+    plot: &sharp [expected_coverage, wasserstein]
   retry_2:
     title: The printed retry loop in Setting II
     like: setting_2
     methods: *retry
+    limits: *side
+    plot: *sharp
+  retry_outside:
+    title: The printed retry loop at n = 5
+    like: outside
+    methods: [mala, {method: mala, retry: true}, hmc, {method: hmc, retry: true}]
+    limits: *side
+    plot: *sharp
+  retry_thinned:
+    title: The printed retry loop, thinned
+    like: thinning
+    thin: 10
+    methods: [{method: mala, retry: true}]
+    limits: *side
+    plot: false
 
-  # The same non-log-concave target as in Figure 5. Only the mass matrix changes, to A⁻¹.
+  # Why do the chains fail at n = 5? First the same target, with only the mass matrix changed.
   tuning:
-    title: Tuning outside the feasible region
+    title: Another mass matrix at n = 5
     like: outside
     methods:
       - mala
@@ -152,13 +190,98 @@ experiments:
       - hmc
       - {method: hmc, mass: prior}
       - gibbs
+    plot: *sharp
+  # Then the same chains, on a target that is Gaussian and so log-concave.
+  log_concave:
+    title: The log-concave control, n = 5 and q = 1
+    like: outside
+    q: 1
+    slab: gaussian
+    methods:
+      - mala
+      - {method: mala, retry: true}
+      - {method: mala, mass: prior}
+      - hmc
+      - {method: hmc, retry: true}
+      - {method: hmc, mass: prior}
+      - gibbs
+    limits: *side
+    plot: *sharp
+
+  # What the paper leaves open: the baselines' spike, and the tuning at n = 5.
+  lambda0_1:
+    title: The baselines' λ₀ in Setting I
+    like: setting_1
+    rho: 0
+    methods: &rates
+      - {method: ssvs, indicator_given: tau, lambda0: &lambda0 [3, 7, 20, 100, 400]}
+      - {method: wbb, prior_weight: [fixed, random], search: local, lambda0: *lambda0}
+      - {method: bbssl, search: local, lambda0: *lambda0}
+      - gibbs
+    limits: &few {all: {replicates: 20}}  # ample for expected coverage at n = 100
+    plot: *sharp
+  lambda0_2:
+    title: The baselines' λ₀ in Setting II
+    like: setting_2
+    rho: 0
+    methods: *rates
+    limits: *few
+    plot: *sharp
+  lambda0_outside:
+    title: The baselines' λ₀ at n = 5
+    like: outside
+    rho: 0
+    methods: *rates
+    limits: *side
+    plot: *sharp
+  steps_outside:
+    title: Step sizes at n = 5
+    like: outside
+    rho: 0
+    methods:
+      - &taus {method: mala, step_size: [0.05, 0.1, 0.2, 0.3]}
+      - &epsilons {method: hmc, step_size: [0.1, 0.2, 0.4, 0.5, 0.6]}
+      - gibbs
+    limits: *side
+    plot: [expected_coverage, acceptance]
+  leapfrog_outside:
+    title: HMC's leapfrog steps at n = 5
+    like: steps_outside
+    methods: [&lengths {method: hmc, leapfrog_steps: [5, 10, 20, 40]}, gibbs]
+    plot: *sharp
+  steps_thinned:
+    title: MALA's step size at n = 5, thinned
+    like: steps_outside
+    slab: gaussian
+    thin: 10
+    methods: [*taus]
+    plot: false
+  steps_control:
+    title: Tuning on the log-concave control
+    like: log_concave
+    rho: 0
+    methods: [*taus, *epsilons, *lengths]
+    plot: false
+
+  # Does the sampler fail where its guarantee ends? Setting I's step sizes, which suit no one cell.
+  across_boundary:
+    title: Across the feasible region's boundary (d = 20, q = 0.2, Gaussian slab)
+    d: 20
+    delta: [0.25, 1, 4, 16]
+    sigma0: [0.25, 0.5, 1, 2, 4]
+    q: 0.2
+    slab: gaussian
+    mixing: false
+    methods: [mala, hmc, adaptive, gibbs]
+    limits: *side
+    plot: [expected_coverage]
 
   # The compiled baselines beside the R package: same data, same number of draws.
   r_setting_1:
     title: Compiled baselines and the R package, Setting I
     like: setting_1
     rho: [0, 0.9]
-    methods: &beside_r  # indicator_given: tau and search: local imitate the package
+    methods: &beside_r
       - ssvs
       - {method: ssvs, indicator_given: tau}
       - r_ssvs
@@ -182,7 +305,7 @@ experiments:
     plot: false
 
 # These run whenever one of the paper's four experiments does.
-marginals: {chains: 16, draws: 100000}          # Figure 1
+marginals: {chains: 32, draws: 100000}          # Figure 1
 regions: {points: 60}                           # Figures 2 and 3
 designs: {d: [20, 80, 320], replicates: 100}    # Theorems 2 and 3
 traces: {lags: 100}                             # Figures 7 to 10

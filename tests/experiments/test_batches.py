@@ -17,7 +17,9 @@ from spikeslab.samplers.prior import PriorDraws
 def sampled(monkeypatch):
     """The replicates that are really sampled, in order."""
     calls, original = [], Trial.run
-    monkeypatch.setattr(Trial, "run", lambda self, r: calls.append(r) or original(self, r))
+    monkeypatch.setattr(
+        Trial, "run", lambda self, r, ref: calls.append(r) or original(self, r, ref)
+    )
     return calls
 
 
@@ -32,6 +34,19 @@ def test_batches_hold_each_replicate_once(replicates, cap, seconds):
     pieces = [piece for batch in pack(needed, seconds).values() for piece in batch.pieces]
     held = Counter((task, replicate) for task, span in pieces for replicate in span)
     assert held == Counter((task, r) for task, count in needed.items() for r in range(count))
+
+
+def test_a_batch_waits_for_just_the_references_that_it_needs():
+    batches = pack(small(["prior", "gibbs"], {"n": [5, 9]}, replicates=20).tasks, 0.05).values()
+    references = [batch for batch in batches if batch.rule == "reference"]
+
+    def data_sets(batch):
+        return {(task.cell, r) for task, span in batch.pieces for r in span}
+
+    assert len(references) > 2
+    for batch in (batch for batch in batches if batch.rule == "sample"):
+        sharing = [other for other in references if data_sets(other) & data_sets(batch)]
+        assert batch.references(references) == sharing != []
 
 
 def test_batch_size_and_neighbours_change_no_number(tmp_path):

@@ -67,7 +67,7 @@ def test_an_override_replaces_its_alternative_and_reaches_heirs():
 def test_options_are_swept_and_equal_work_is_shared():
     built = small(["mala", {"method": "mala", "step_size": [0.1, 0.2]}], {"rho": [0, 0.0]})
     assert [line["variant"] for line in rows(built)] == ["", "step_size=0.1", "step_size=0.2"]
-    assert sorted(task.group for task in built.tasks) == ["data", "mala", "mala"]
+    assert sorted(task.group for task in built.tasks) == ["data", "mala", "mala", "reference"]
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,28 @@
 import json
 
+import numpy as np
 import pytest
 from experiments.studies import ROOT, run, small, study
 from matplotlib.text import Text
 
-from spikeslab.experiments.judging.claims import evaluate
-from spikeslab.experiments.judging.comparisons import against_reference, beside_r
+from spikeslab.experiments.judging.comparisons import (
+    against_reference,
+    beside_r,
+    counted_against_expected,
+)
+from spikeslab.experiments.judging.evaluation import evaluate
 from spikeslab.experiments.publish import publish
 from spikeslab.experiments.running.provenance import provenance
 from spikeslab.experiments.table_files import read_table, write_table
+from spikeslab.experiments.theory.traces import extremes
 from spikeslab.plots import coverage, overview
 from spikeslab.plots.catalog import catalog
 from spikeslab.plots.report import write_report
 from spikeslab.samplers.mala import MALA
+
+
+def words(drawn):
+    return {text.get_text() for text in drawn[0].findobj(Text)}
 
 
 def test_bars_show_what_is_missing(tmp_path, monkeypatch):
@@ -20,23 +30,45 @@ def test_bars_show_what_is_missing(tmp_path, monkeypatch):
     changes = {"slab": "gaussian", "rho": 0, "methods": ["prior", "gibbs", "r_wbb", "mala"]}
     sizes = {"replicates": 4, "draws": 100, "burn_in": 10, "limits": {"gibbs": {"replicates": 2}}}
     tables = run(study(sizes, run=["outside"], experiments={"outside": changes}), tmp_path)
-    figure, _ = coverage.draw(tables._asdict(), {"outside": "Outside"})
-    words = {text.get_text() for text in figure.findobj(Text)}
-    assert {"not run", "4 of 4 failed", "Gibbs (2 × 100)", "Prior draws"} <= words
+    assert "4 of 4 failed" in words(coverage.draw(tables._asdict(), {"outside": "Outside"}))
+    companion = words(coverage.draw(tables._asdict(), {"outside": "Outside"}, companion=True))
+    assert {"not run", "Gibbs (2 × 100)", "Prior draws"} <= companion
+
+
+def test_the_paper_s_figure_has_its_own_methods_and_says_how_they_differ_from_r(tmp_path):
+    sizes = {"replicates": 1, "draws": 20, "burn_in": 10, "skip": ["r_*", "pymc*", "adaptive"]}
+    changes = {"outside": {"slab": "gaussian", "rho": 0}}
+    tables = run(study(sizes, run=["outside"], experiments=changes), tmp_path)._asdict()
+    own, rest = (coverage.draw(tables, {"outside": ""}, companion) for companion in (False, True))
+    assert [text.get_text() for text in own[0].axes[0].get_yticklabels()] == [
+        *("MALA", "HMC", "PyMC, NUTS"),
+        *("SSVS†", "WBB†, fixed weight", "WBB†, random weight", "BB-SSL†"),
+    ]
+    assert "does not centre" in own[0].get_supxlabel()
+    assert {"SSVS, sweep unlike R's", "BB-SSL, search unlike R's", "SSVS in R"} <= words(rest)
+    assert len(own[1]) + len(rest[1]) == len(tables["coverage"])
+    assert own[0].axes[0].get_xscale() == "linear"
+
+
+def test_a_drawn_trace_keeps_every_excursion():
+    path = np.zeros(1003)
+    path[[17, 530, 1001]] = 5, -4, 3
+    assert {17, 530, 1001} <= set(extremes(path, 20))
 
 
 def test_the_overview_plots_what_ran_and_names_what_did_not(tmp_path):
-    methods = ["prior", "ssvs", {"method": "gibbs", "assumed_slab": ["right", "wrong"]}]
+    methods = ["prior", "mala", {"method": "gibbs", "assumed_slab": ["right", "wrong"]}]
     changes = {"slab": "gaussian", "rho": [0, 0.5], "methods": methods}
-    sizes = {"replicates": 4, "draws": 100, "burn_in": 10, "skip": ["ssvs"]}
+    sizes = {"replicates": 4, "draws": 100, "burn_in": 10, "skip": ["mala"]}
     tables = run(study(sizes, run=["outside"], experiments={"outside": changes}), tmp_path)
     figure, _ = overview.draw(tables._asdict(), {"outside": "Outside"})
     (points,) = figure.axes[0].containers
-    expected = tables.coverage.query("method == 'gibbs' and assumed_slab == slab")["coverage"]
-    assert list(points[0].get_ydata()) == list(expected)
-    assert "Not run: ssvs." in figure.get_supxlabel()
+    expected = tables.coverage.query("method == 'gibbs' and assumed_slab == slab")
+    assert list(points[0].get_ydata()) == list(expected["expected_coverage"])
+    assert len(figure.axes[0].patches) == 2  # both cells are shaded as infeasible
+    assert "Not run: mala." in figure.get_supxlabel()
 
-    nothing = {"coverage": tables.coverage.query("method == 'ssvs'")}
+    nothing = {"coverage": tables.coverage.query("method == 'mala'")}
     figure, _ = overview.draw(nothing, {"outside": "Outside"})
     figure.savefig(tmp_path / "empty.png")
     assert figure.get_supxlabel().startswith("no replicates")
@@ -49,8 +81,9 @@ def test_the_overview_plots_what_ran_and_names_what_did_not(tmp_path):
         (["r_wbb"], {"n": [5, 8]}),
         (["prior", {"method": "mala", "step_size": [0.01, 0.2]}], {}),
         (["prior", "r_wbb"], {"n": None, "sigma": None, "delta": [1, 2], "sigma0": [0.1, 9]}),
+        (["prior"], {"design": ["student", "rademacher"], "plot": ["wasserstein"]}),
     ],
-    ids=["nothing swept", "nothing run", "an option", "the plane"],
+    ids=["nothing swept", "nothing run", "an option", "the plane", "designs"],
 )
 def test_any_sweep_gets_its_plot(tmp_path, methods, grid):
     built = small(methods, grid | {"title": r"$\costs$"}, replicates=1)
@@ -65,7 +98,8 @@ def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
     built = small(grid={"title": "<b>mine</b>"})
     results, figures = tmp_path / "results/paper", tmp_path / "figures/paper"
     tables = run(built, results)._asdict()
-    tables["claims"], tables["claim_checks"] = evaluate(tables)
+    tables |= evaluate(tables)._asdict()
+    tables["measures"] = counted_against_expected(tables["coverage"], tables["replicates"])
     tables["r_package"] = beside_r(tables["coverage"], tables["replicates"])
     tables["against_reference"] = against_reference(tables["coverage"], None)
     for name, table in tables.items():
@@ -78,6 +112,7 @@ def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
         publish("paper", tmp_path)
 
     outputs = {"html": results / "report.html", "provenance": results / "provenance.json"}
+    outputs["tally"] = results / "tally.txt"
     pictures = [figures / f"{name}.png" for name in catalog(built)]
     write_report(built, tables, pictures, provenance(built, ROOT, {}), **outputs)
     page = outputs["html"].read_text(encoding="utf-8")

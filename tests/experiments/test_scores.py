@@ -9,7 +9,12 @@ from scipy import stats
 from spikeslab.experiments.cell import Cell, unit_prior
 from spikeslab.experiments.judging.calibration import calibration
 from spikeslab.experiments.judging.mixing import mixing_scores
-from spikeslab.experiments.judging.scores import interval_scores, intervals, likelihood_rank
+from spikeslab.experiments.judging.scores import (
+    interval_ends,
+    interval_scores,
+    likelihood_rank,
+    sort_draws,
+)
 from spikeslab.model.problem import Problem
 
 
@@ -17,20 +22,20 @@ from spikeslab.model.problem import Problem
 def test_intervals_are_numpys_quantiles(draws):
     before = draws.copy()
     expected = np.quantile(draws, [0.025, 0.975], axis=0)
-    np.testing.assert_allclose(intervals(draws), expected, atol=1e-12)
+    np.testing.assert_allclose(interval_ends(sort_draws(draws)), expected, atol=1e-12)
     np.testing.assert_array_equal(draws, before)
 
 
 def test_an_interval_on_the_atom_covers_zero_and_a_miss_is_charged():
     draws = np.column_stack([np.zeros(1001), np.linspace(0, 1, 1001)])
-    scores = interval_scores(draws, np.array([0.0, 1.975]))
+    scores = interval_scores(sort_draws(draws), np.array([0.0, 1.975]))
     expected = {"coverage": 0.5, "width": 0.95 / 2, "interval_score": (0.95 + 40) / 2}
     assert scores == pytest.approx(expected)
 
 
 def test_a_draw_that_is_not_finite_is_a_failure():
     with pytest.raises(FloatingPointError):
-        intervals(np.array([[0.0], [np.nan], [1.0]]))
+        sort_draws(np.array([[0.0], [np.nan], [1.0]]))
 
 
 def test_ranks_are_uniform_though_most_draws_tie():

@@ -1,5 +1,6 @@
 """Check the numbers of a finished `make smoke`, against theory and against the Gibbs sampler."""
 
+import html
 import re
 from pathlib import Path
 
@@ -51,6 +52,30 @@ def test_exact_samplers_cover(coverage):
     assert (abs(rows["coverage"] - 0.95) < 4 * rows["se"]).all()
 
 
+def test_expected_coverage_is_right_to_half_a_percent(coverage):
+    exact = "method in ('gibbs', 'adaptive', 'prior', 'pymc')"
+    rows = coverage.query(f"replicates > 0 and ({exact} or (method == 'hmc' and n == 100))")
+    assert rows["unmixed_references"].sum() == 0
+    assert rows["expected_coverage_se"].max() < 0.005
+    sound = rows.query("method != 'prior'")
+    assert (abs(sound["expected_coverage"] - 0.95) < 0.005).all()
+    assert sound["wasserstein"].max() < rows.query("method == 'prior'")["wasserstein"].min()
+
+
+def test_counted_and_expected_coverage_agree():
+    measures = read_table(RESULTS / "measures.csv")
+    assert len(measures) > 20
+    assert measures["z"].abs().max() < 5
+
+
+def test_the_control_is_log_concave_and_mala_still_fails_there(coverage):
+    rows = coverage.query("experiment == 'log_concave'").set_index("method")
+    assert (rows["feasible_at_paper_gamma"] == 1).all()
+    assert (
+        rows.loc["mala", "expected_coverage"] + 4 * rows.loc["mala", "expected_coverage_se"] < 0.9
+    )
+
+
 @pytest.mark.parametrize("score", ["coverage", "width"])
 def test_samplers_agree_with_gibbs(coverage, score):
     assert_as_gibbs(coverage, "method in ('mala', 'hmc') and n == 100 and rho == 0", score)
@@ -74,7 +99,7 @@ def test_feasibility(coverage):
 
 
 def test_marginals_match_the_exact_posterior():
-    errors = read_table(RESULTS / "marginal_errors.csv")
+    errors = read_table(RESULTS / "marginal_errors.csv").query("not retry")
     assert errors["error"].abs().max() < 0.02
     assert np.mean((errors["error"] / errors["se"]) ** 2) < 3
 
@@ -89,7 +114,9 @@ def test_the_report_is_whole_and_self_contained():
     claims = read_table(RESULTS / "claims.csv").set_index("claim")
     assert claims.loc["laplace_region", "verdict"] == "not reproduced"
     assert claims.loc["thinning", "verdict"] == "undecided at this size"  # g = 10 did not run
+    assert set(claims["kind"]) == {"claim", "aim", "added"}
     page = (RESULTS / "report.html").read_text(encoding="utf-8")
-    assert all(statement in page for statement in claims["statement"])
+    assert all(statement in html.unescape(page) for statement in claims["statement"])
+    assert (RESULTS / "tally.txt").read_text(encoding="utf-8").strip() in html.unescape(page)
     assert page.count("data:image/png") >= 12
     assert not re.search(r'(src|href)="(?!data:|#)', page)

@@ -92,7 +92,7 @@ class Checkout:
         counts = Counter()
         for path in now.keys() - before.keys():
             counts[path.parent.name.partition("-")[0]] += len(read_records(path))
-        del counts["data"]
+        del counts["data"], counts["reference"]
         return counts
 
     def scores(self):
@@ -109,16 +109,18 @@ def test_lint_and_a_misspelt_key(tmp_path):
 
 def test_a_sweep_runs_then_grows_and_is_edited(tmp_path):
     checkout = Checkout(tmp_path, SWEEP)
-    checkout.run()
+    closing = "so it judges no claim.\nReport: results/sweep/report.html\n"
+    assert checkout.run().endswith(closing)
+    assert checkout.run().endswith(closing)  # with nothing to do, too
     table = read_table(tmp_path / TABLE)
     assert len(table) == 8
     assert (table["replicates"] == 40).all()
     assert (abs(table["coverage"] - 0.95) < 4 * table["se"]).all()
     assert (tmp_path / "figures/sweep/sweep_mine.pdf").exists()
-    assert (checkout.results / "report.html").read_text("utf-8").count("data:image/png") == 2
+    assert (checkout.results / "report.html").read_text("utf-8").count("data:image/png") == 3
 
     # Edits that cannot change a number sample nothing.
-    checkout.edit("src/spikeslab/plots/sweeps.py", "Interval width", "Width")
+    checkout.edit("src/spikeslab/plots/sweeps.py", "This cell", "Here")
     checkout.append("src/spikeslab/plots/report.html.jinja", "\n")
     checkout.edit("src/spikeslab/samplers/mala.py", '"""', '"""Reworded. ')
     checkout.edit("workflow/rules/sampling.smk", "rule sample:", "# A comment.\nrule sample:")

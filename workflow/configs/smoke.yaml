@@ -5,16 +5,17 @@ draws: 2000
 burn_in: 1000
 skip: [pymc_compound, r_ssvs]
 limits:
-  pymc: {replicates: 10, draws: 500, burn_in: 300}
+  pymc: {replicates: 10, burn_in: 300}
   wbb: {draws: 500}
   bbssl: {draws: 500}
   r_bbssl: {replicates: 2, draws: 50}
   r_susie: {replicates: 5}
-run: [setting_1, setting_2, outside, thinning, tuning]
+run: [setting_1, setting_2, outside, thinning, tuning, log_concave]
 experiments:
   setting_1:
     rho: [0, 0.9]
-    methods: [mala, hmc, {method: mala, assumed_slab: wrong}, gibbs, ssvs, wbb, bbssl, r_susie, prior]
+    methods: [mala, hmc, {method: mala, assumed_slab: wrong}, gibbs, ssvs, wbb,
+              {method: bbssl, search: local}, r_susie, prior]
   setting_2:
     rho: 0
     methods: [mala, hmc, gibbs]
@@ -23,6 +24,7 @@ experiments:
     rho: [0, 0.9]
     methods: [mala, adaptive, gibbs, pymc, pymc_compound, r_ssvs, r_bbssl, prior]
   thinning: {thin: [1, 3]}
+  log_concave: {rho: 0, methods: [mala, gibbs], plot: false}
 marginals: {chains: 10, draws: 20000}
 regions: {points: 4}
 designs: {d: [20], replicates: 10}

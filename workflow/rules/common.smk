@@ -1,3 +1,4 @@
+import atexit
 import csv
 import os
 from importlib.resources import files
@@ -9,6 +10,7 @@ from snakemake.exceptions import WorkflowError
 from spikeslab.experiments.running.batches import pack
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import ConfigError, check_config
+from spikeslab.experiments.running.provenance import seed_of
 from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.rows import Study
 from spikeslab.experiments.running.tasks import Sampling
@@ -39,14 +41,21 @@ RESULTS = f"results/{CONFIG['name']}"
 FIGURES = f"figures/{CONFIG['name']}"
 LOGS = f"logs/{CONFIG['name']}"
 
+FOLDERS = {"simulate": "data", "reference": "references", "sample": "batches"}
+
+
+def batch_file(batch):
+    return f"{RESULTS}/{FOLDERS[batch.rule]}/{batch.name}.json.gz"
+
+
 BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
-BATCH_FILES = [
-    f"{RESULTS}/{'data' if batch.simulates else 'batches'}/{name}.json.gz"
-    for name, batch in BATCHES.items()
-]
+BATCH_FILES = [batch_file(batch) for batch in BATCHES.values()]
+REFERENCES = [batch for batch in BATCHES.values() if batch.rule == "reference"]
 PLOTS = catalog(STUDY)
-THEORY = ["marginal_errors", "regions", "designs"] if STUDY.draws_paper else []
-REPORTED = ["coverage", "failures", "claims", "claim_checks", "r_package", "against_reference"]
+THEORY = ["marginal_errors", "regions", "curvature", "designs"] if STUDY.draws_paper else []
+REPORTED = ["coverage", "failures", "claims", "claim_checks", "claim_choices"]
+REPORTED += ["r_package", "measures", "against_reference"]
+CLOSING_WORDS = Path(LOGS, "all.log")
 TEMPLATE = str(files("spikeslab.plots") / "report.html.jinja")
 REFERENCE = Path(CONFIG["reference"], "coverage.csv")
 if REFERENCE.resolve() == Path(RESULTS, "coverage.csv").resolve():
@@ -87,15 +96,21 @@ def traces_stamp():
 def logs_by_rule():
     """The logs of this config's jobs, by rule."""
     rules = ["aggregate", "calibration", "claims", "compare"]
-    rules += ["marginals", "regions", "designs"] * STUDY.draws_paper
+    rules += ["marginals", "regions", "curvature", "designs"] * STUDY.draws_paper
     rules += ["traces"] * bool(STUDY.traced)
     found = {}
     for name, batch in BATCHES.items():
-        kind = "simulate" if batch.simulates else "sample"
-        step = kind if batch.simulates else f"sample: {batch.pieces[0][0].group}"
-        found.setdefault(step, []).append(f"{LOGS}/{kind}/{name}.log")
+        step = f"sample: {batch.pieces[0][0].group}" if batch.rule == "sample" else batch.rule
+        found.setdefault(step, []).append(f"{LOGS}/{batch.rule}/{name}.log")
     found |= {name: [f"{LOGS}/{name}.log"] for name in rules}
     return found | {"figure": [f"{LOGS}/figure/{name}.log" for name in PLOTS]}
+
+
+def read_rows(name):
+    if not Path(table(name)).exists():
+        return []
+    with open(table(name), encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def report_gaps():
@@ -103,20 +118,29 @@ def report_gaps():
     for method, reason in {r.sampling.trial.method.name: r.not_run for r in STUDY.rows}.items():
         if reason:
             logger.warning(f"{method} was not run: {reason}")
-    if Path(table("failures")).exists():
-        with open(table("failures"), encoding="utf-8", newline="") as file:
-            failures = list(csv.DictReader(file))
-        for name in {failure["batch"] for failure in failures}:
-            Path(RESULTS, "batches", name).unlink(missing_ok=True)
-        if failures:
-            logger.warning(
-                f"{len(failures)} replicates failed: see {table('failures')}. "
-                "The next run tries them again."
-            )
+    failures = read_rows("failures")
+    for name in {failure["batch"] for failure in failures}:
+        Path(RESULTS, "batches", name).unlink(missing_ok=True)
+    if failures:
+        logger.warning(
+            f"{len(failures)} replicates failed: see {table('failures')}. "
+            "The next run tries them again."
+        )
+    if flagged := sum(row.get("unmixed_references", "0") != "0" for row in read_rows("coverage")):
+        logger.warning(
+            f"In {flagged} rows, some reference chains did not mix. Their expected coverage and "
+            f"W₁ leave those data sets out: see unmixed_references in {table('coverage')}."
+        )
+
+
+onstart:
+    CLOSING_WORDS.unlink(missing_ok=True)
 
 
 onsuccess:
     report_gaps()
+    if CLOSING_WORDS.exists():  # printed at exit, to come after Snakemake's own last lines
+        atexit.register(print, CLOSING_WORDS.read_text(encoding="utf-8"), end="")
 
 
 onerror:

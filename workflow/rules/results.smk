@@ -50,9 +50,10 @@ rule claims:
         **{name: table(name) for name in ["coverage", "replicates", *THEORY]},
     output:
         claims=table("claims"),
-        checks=table("claim_checks"),
+        claim_checks=table("claim_checks"),
+        claim_choices=table("claim_choices"),
     params:
-        code=code("experiments.judging.claims"),
+        code=code("experiments.judging.evaluation"),
     log:
         f"{LOGS}/claims.log",
     resources:
@@ -65,7 +66,7 @@ rule claims:
 
 
 rule compare:
-    """Set the results beside the R package's and beside the reference run's."""
+    """Set the results beside the R package's and the reference run's, and compare the measures."""
     localrule: True
     input:
         coverage=table("coverage"),
@@ -73,8 +74,10 @@ rule compare:
         reference=[REFERENCE] if REFERENCE.exists() else [],
     output:
         r_package=table("r_package"),
+        measures=table("measures"),
         reference=table("against_reference"),
     params:
+        independent=seed_of(REFERENCE.parent) not in (None, CONFIG["seed"]),
         code=code("experiments.judging.comparisons"),
     log:
         f"{LOGS}/compare.log",
@@ -120,6 +123,7 @@ rule report:
     output:
         html=f"{RESULTS}/report.html",
         provenance=f"{RESULTS}/provenance.json",
+        tally=f"{RESULTS}/tally.txt",
     params:
         study=STUDY,
         root=ROOT,

@@ -20,8 +20,18 @@ rule simulate:
         "../scripts/batch.py"
 
 
+# Run the reference chains of a batch of data sets, and keep their marginals in the store.
+use rule simulate as reference with:
+    output:
+        f"{RESULTS}/references/{{batch}}.json.gz",
+    log:
+        f"{LOGS}/reference/{{batch}}.log",
+
+
 rule sample:
     """Run one method on a batch of data sets, redrawn from their seeds, and score it."""
+    input:
+        lambda wildcards: [batch_file(b) for b in batch_of(wildcards).references(REFERENCES)],
     output:
         f"{RESULTS}/batches/{{batch}}.json.gz",
     params:

@@ -38,6 +38,24 @@ rule regions:
         "../scripts/regions.py"
 
 
+rule curvature:
+    """Set V″ beside the bound of Lemma 3.2."""
+    output:
+        table("curvature"),
+    params:
+        code=code("experiments.theory.curvature"),
+    log:
+        f"{LOGS}/curvature.log",
+    priority: 1000
+    resources:
+        mem_mb=900,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/curvature.py"
+
+
 rule designs:
     """Count feasible finite designs, for Theorems 2 and 3."""
     output:
@@ -45,7 +63,7 @@ rule designs:
     params:
         **CONFIG["designs"],
         seed=CONFIG["seed"],
-        code=code("experiments.theory.regions"),
+        code=code("experiments.theory.finite_designs"),
     log:
         f"{LOGS}/designs.log",
     priority: 1000

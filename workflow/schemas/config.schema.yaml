@@ -34,6 +34,8 @@ properties:
       properties:
         # Each of these is one value or a list of values.
         <<: &grid
+          design:
+            {type: [string, array], minLength: 1, minItems: 1, items: {type: string, minLength: 1}}
           n: &counts {type: [integer, array], minimum: 1, minItems: 1, items: *count}
           delta: &positives
             {type: [number, array], exclusiveMinimum: 0, minItems: 1, items: *positive}
@@ -63,7 +65,12 @@ properties:
         draws: *draws
         burn_in: *burn_in
         mixing: {type: boolean}
-        plot: {type: boolean}
+        plot:
+          type: [boolean, array]
+          minItems: 1
+          items:
+            enum: [coverage, expected_coverage, wasserstein, width, interval_score, acceptance,
+                   ess_least]
         limits: *limits
         options: &options
           type: object

@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from spikeslab.checks import Array
+from spikeslab.experiments.design import FixedDesign, draw_design
 from spikeslab.model.prior import SLABS, SpikeSlab
 
 
@@ -35,7 +35,7 @@ class Data(NamedTuple):
 
 @dataclass(frozen=True)
 class Cell:
-    """θ from the prior, rows of X from N(0, Σ) with Σᵢⱼ = ρ^|i−j|, y from N(Xθ, σ²I)."""
+    """θ from the prior, X from the design, and y from N(Xθ, σ²I)."""
 
     n: int
     d: int
@@ -43,12 +43,21 @@ class Cell:
     slab: str
     sigma: float
     rho: float
+    design: str | FixedDesign = "gaussian"
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What seeds the cell. The default design adds nothing, so published seeds stay valid."""
+        design = self.design if isinstance(self.design, str) else self.design.digest
+        numbers = (self.n, self.d, self.q, self.slab, self.sigma, self.rho)
+        return numbers if design == "gaussian" else (*numbers, design)
 
     def simulate(self, seed: int, replicate: int) -> Data:
         """The data of one replicate, which every method sees."""
-        rng = np.random.default_rng(stream(seed, astuple(self), replicate, "data"))
-        X = rng.standard_normal((self.n, self.d))
-        for j in range(1, self.d):
-            X[:, j] = self.rho * X[:, j - 1] + math.sqrt(1 - self.rho**2) * X[:, j]
+        rng = np.random.default_rng(stream(seed, self.identity, replicate, "data"))
+        if isinstance(self.design, str):
+            X = draw_design(self.design, self.n, self.d, self.rho, rng)
+        else:
+            X = self.design.X
         theta = unit_prior(self.q, self.slab).draw(rng, self.d)
         return Data(X, theta, X @ theta + self.sigma * rng.standard_normal(self.n))

@@ -8,14 +8,17 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
+from spikeslab.experiments.design import FAMILIES
+
 Config = dict[str, Any]
 
 # Two ways to give one quantity; an experiment uses one of each pair.
 ALTERNATIVES = (("sigma", "sigma0"), ("n", "delta"))
+SET_BY_TABLE = ("n", "delta", "d", "rho")
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"true": True, "false": False, "null": None}
-_TEXT_KEYS = ("name", "run", "like", "title", "reference")
+_TEXT_KEYS = ("name", "run", "like", "title", "reference", "design")
 
 
 class ConfigError(ValueError):
@@ -28,6 +31,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name), known, n=1)
     hint = f"did you mean {near[0]!r}? " if near else ""
     return f"unknown {what} {name!r}; {hint}known: {', '.join(known) or 'none'}"
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def only_tables(experiment: Config) -> bool:
+    """Whether every design of an experiment is a user's table."""
+    return not FAMILIES.keys() & as_list(experiment.get("design", "gaussian"))
 
 
 def _typed(value: Any, text: bool = False) -> Any:
@@ -72,12 +84,12 @@ def check_config(merged: Mapping[str, Any], paper: Mapping[str, Any], schema: Co
     errors = [_describe(error) for error in _Validator(schema).iter_errors(config)]
     if errors:
         raise ConfigError("\n".join(dict.fromkeys(errors)))
-    # Merging cannot remove a key: a user's sigma0 must replace the paper's sigma, not join it.
+    # Merging cannot remove a key: a user's sigma0 must replace the paper's sigma, not join it,
+    # and a user's table must replace the paper's n and d.
     for name, original in paper["experiments"].items():
         experiment = config["experiments"].get(name, {})
-        for pair in ALTERNATIVES:
-            if all(key in experiment for key in pair):
-                for key in pair:
-                    if experiment[key] == original.get(key):
-                        del experiment[key]
+        rivals = [key for pair in ALTERNATIVES if set(pair) <= experiment.keys() for key in pair]
+        for key in {*rivals, *SET_BY_TABLE * only_tables(experiment)} & original.keys():
+            if experiment[key] == original[key]:
+                del experiment[key]
     return config

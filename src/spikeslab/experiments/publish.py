@@ -12,7 +12,7 @@ from pathlib import Path
 
 LIMIT_MB = 15
 
-_TABLES = ("coverage", "claims", "claim_checks", "failures", "r_package")
+_TABLES = ("coverage", "claims", "claim_checks", "claim_choices", "failures", "r_package")
 
 
 def _replace(folder: Path, files: list[Path]) -> None:

@@ -6,6 +6,9 @@ import pandas as pd
 
 from spikeslab.atomic import atomic_path
 
+_TEXT = ["experiment", "design", "design_digest", "variant", "options", "note", "value_of_choice"]
+_TEXT += ["part_of", "reading", "turns_on", "loop", "verdict_metropolis", "verdict_retry"]
+
 
 def write_table(table: pd.DataFrame, path: str | Path) -> None:
     """Write Parquet or CSV, as the suffix says."""
@@ -20,6 +23,6 @@ def read_table(path: str | Path) -> pd.DataFrame:
     """Read what `write_table` wrote. Text stays text, even if it is empty or like a number."""
     if Path(path).suffix == ".parquet":
         return pd.read_parquet(path)
-    text = dict.fromkeys(("experiment", "variant", "options", "note"), str)
+    text = dict.fromkeys(_TEXT, str)
     table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
     return table.fillna({column: "" for column in text if column in table})

@@ -1,63 +1,53 @@
-"""The calibration figure: a panel per method, with the ranks' departure from uniformity."""
-
-import textwrap
+"""The calibration figure: a panel per setting, with each method's departure from uniform ranks."""
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from spikeslab.plots import names, style
 
-_COLUMNS = 8
+_COLUMNS = 3
 
 
-def _panel(axes: Axes, curve: pd.DataFrame) -> None:
-    first = curve.iloc[0]
-    title = textwrap.fill(names.label(first["method"], first["variant"]), 24)
-    axes.set(xlim=(0, 1), xticks=(0, 0.5, 1), xticklabels=("0", "0.5", "1"))
-    if not first["replicates"]:
-        axes.set_title(f"{title}\n", fontsize="small")
-        axes.set_yticks([])
-        style.leave_empty(axes, "no replicates")
-        return
-    axes.axhspan(-first["band"], first["band"], color="0.9", linewidth=0)
-    axes.plot(curve["rank"], curve["excess"], color=names.colour(first["method"]), linewidth=1.6)
-    reach = 1.15 * max(2 * first["band"], curve["excess"].abs().max())
-    axes.set_ylim(-reach, reach)
-    axes.tick_params(labelsize="x-small")
-    p = "p < 0.001" if first["p"] < 0.001 else f"p = {first['p']:.2g}"
-    text = f"{title}\ncovers {first['coverage']:.3f}, {p}"
-    axes.set_title(text, fontsize="small", color=style.WARNING if first["p"] < 0.05 else "black")
-    size = style.counts(curve["replicates"])
-    axes.text(0.04, 0.95, size, transform=axes.transAxes, **style.SMALL_TEXT)
+def _panel(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
+    for row in rows.itertuples():
+        y = order.index(row.label)
+        if pd.isna(row.p):
+            why = "under ten replicates" if row.replicates else "no replicates"
+            where = axes.get_yaxis_transform()
+            axes.text(0.02, y, why, transform=where, color="0.4", **style.SMALL_TEXT)
+            continue
+        colour, size = names.colour(row.method), abs(row.departure) / row.band
+        axes.plot(size, y, "v" if row.departure < 0 else "^", color=colour, markersize=6)
+        p = "p < 0.001" if row.p < 0.001 else f"p = {row.p:.2g}"
+        style.beside(axes, y, f"{p} ({row.replicates:,})", style.WARNING if size > 1 else "black")
+    axes.axvspan(0.1, 1, color="0.92", linewidth=0, zorder=0)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xlim(0.1, max(20, 1.5 * (rows["departure"].abs() / rows["band"]).fillna(0).max()))
+    axes.set_yticks(range(len(order)), order)
+    axes.grid(axis="y", color="0.9", linewidth=0.5)
+    axes.set(ylim=(len(order) - 0.4, -0.6), xlabel="Greatest departure, over its 95% limit")
 
 
 def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     table = tables["calibration"][tables["calibration"]["experiment"].isin(titles)]
-    experiments = [
-        (name, lines.groupby(["method", "variant"], sort=False))
-        for name, lines in table.groupby("experiment", sort=False)
-    ]
-    if not experiments:
+    if table.empty:
         figure = style.new_figure(6, 1)
         figure.text(0.5, 0.5, "No method ran under the right slab.", ha="center")
         return figure, table
-    columns = min(_COLUMNS, max(len(curves) for _, curves in experiments))
-    rows = [-(-len(curves) // columns) for _, curves in experiments]
-    heights = [0.6 + 1.6 * count for count in rows]
-    figure = style.new_figure(max(7, 1.85 * columns), sum(heights) + 0.5)
-    strips = figure.subfigures(len(rows), 1, height_ratios=heights, squeeze=False)
-    for strip, count, (name, curves) in zip(strips.flat, rows, experiments, strict=True):
-        panels = strip.subplots(count, columns, squeeze=False)
-        for axes, (_, curve) in zip(panels.flat, curves, strict=False):
-            _panel(axes, curve)
-        for axes in panels.flat[len(curves) :]:
-            axes.remove()
-        strip.suptitle(style.literal(titles[name]), fontweight="bold")
-        strip.supxlabel("Rank of the true θ's log-likelihood among the draws", fontsize="medium")
-        strip.supylabel("ECDF − uniform", fontsize="medium")
+    rows = table.drop_duplicates(["experiment", "method", "variant"])
+    rows = rows.assign(
+        label=list(map(names.label, rows["method"], rows["variant"], rows["options"]))
+    )
+    order, experiments = list(rows["label"].unique()), rows.groupby("experiment", sort=False)
+    size = (4.2, 0.7 + 0.21 * len(order))
+    figure, panels = style.panel_grid(len(experiments), _COLUMNS, size, 7.5, sharey=True)
+    for axes, (name, lines) in zip(panels, experiments, strict=True):
+        _panel(axes, lines, order)
+        axes.set_title(style.literal(titles[name]), fontweight="bold")
     style.footnote(
         figure,
-        "Grey: the simultaneous 95% band of a calibrated sampler. Red titles: outside it, as one "
-        "calibrated panel in twenty will be. Each panel has its own scale.",
+        "A calibrated sampler falls in the grey 19 times in 20. ▲ The draws fit the data better "
+        "than the truth does; ▼ worse. In brackets: the data sets pooled. " + names.dagger(order),
     )
     return figure, table

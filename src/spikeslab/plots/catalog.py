@@ -1,10 +1,13 @@
 """Which figures a run has, with their captions. Loading this does not load Matplotlib."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
-from spikeslab.experiments.running.rows import GRID_KEYS, PAPER_EXPERIMENTS, Study, as_list
+from spikeslab.experiments.config import as_list
+from spikeslab.experiments.definitions import GRID_KEYS
+from spikeslab.experiments.design import STUDENT_DF
+from spikeslab.experiments.running.rows import PAPER_EXPERIMENTS, Study
 from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.fingerprint import fingerprint
 from spikeslab.plots.names import label
@@ -40,7 +43,7 @@ class Plot:
 
 _REGIONS = (
     "The asymptotically feasible region for the {} slab of variance one lies above each solid "
-    "line. Left: the δ–σ₀ plane for five values of q. Right: the q–σ₀ plane for several δ."
+    "line. Left: the δ–σ₀ plane for five values of q. Right: the q–σ₀ plane, a panel per δ."
 )
 _WITHOUT_EXPERIMENTS = {
     "01_marginals": Plot(
@@ -66,40 +69,63 @@ _WITHOUT_EXPERIMENTS = {
         {"slab": "laplace"},
     ),
     "finite_designs": Plot(
-        "regions.draw_designs",
+        "theorems.draw_designs",
         ("designs",),
         "Feasibility of finite designs",
-        "Gaussian designs with independent entries, under the priors of Settings I and II. Left: "
-        "as n/d grows (Theorem 2). Middle and right: around the asymptotic boundary (Theorem 3).",
+        "Designs with independent entries, under the priors of Settings I and II. Left: as n/d "
+        "grows (Theorem 2). Middle and right: around the asymptotic boundary (Theorem 3). Student "
+        f"entries have {STUDENT_DF} degrees of freedom.",
+    ),
+    "lemma_curvature": Plot(
+        "theorems.draw_curvature",
+        ("curvature",),
+        "The lemma's bound on V″",
+        "−inf V″ over (γ⁻¹ + γ⁻²)(1 + log(γ + 1)). Lemma 3.2 says that each curve is bounded; its "
+        "highest point is the least C₀.",
     ),
 }
 _COVERAGE = (
-    "The share of coordinates whose central 95% interval holds the true value. All methods see "
-    "the same data. Draws from the prior ignore the data and cover too, so read this with the "
-    "calibration figure and the interval scores."
+    "The paper's methods, by its measure: the share of coordinates whose central 95% interval "
+    "holds the true value. All methods see the same data. The baselines have λ₀ = 100 unless the "
+    "config says otherwise."
+)
+_COMPANION = (
+    "On the same data: our additions, our quicker-mixing forms of the baselines, and the R "
+    "packages themselves. Draws from the prior ignore the data and cover too, so read this with "
+    "the calibration figure and W₁."
+)
+_ATOM = (
+    " Where the data make a coefficient almost surely zero, a closed interval holds more than 95%, "
+    "so compare with Gibbs as well as with 0.95."
 )
 _STUCK = (
     " An effective sample size cannot see a chain that is stuck: while φ stays put, the draws of θ "
     "are independent. Read it with the acceptance rate and the coverage."
 )
-# The figure's number, and the acceptance rates that the paper states.
+# The figure's number, and its band of acceptance rates. The paper reports a rate only once.
 _DIAGNOSTICS = {
-    ("setting_1", "mala"): (7, (0.2, 0.5)),
-    ("setting_1", "hmc"): (8, (0.8, 0.99)),
-    ("setting_2", "mala"): (9, (0.3, 0.5)),
-    ("setting_2", "hmc"): (10, (0.8, 0.99)),
+    ("setting_1", "mala"): (7, ("Rates that the paper reports", 0.2, 0.5)),
+    ("setting_1", "hmc"): (8, ("Aim of the paper's tuning", 0.8, 0.99)),
+    ("setting_2", "mala"): (9, ("Aim of the paper's tuning", 0.3, 0.5)),
+    ("setting_2", "hmc"): (10, ("Aim of the paper's tuning", 0.8, 0.99)),
 }
 
 
 def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
     plots = dict(_WITHOUT_EXPERIMENTS)
-    for name, heading, experiments in (
-        ("04_coverage", "Figure 4. Coverage in Settings I and II", ("setting_1", "setting_2")),
-        ("05_coverage_outside", "Figure 5. Coverage outside the feasible region", ("outside",)),
+    for number, name, where, experiments in (
+        (4, "coverage", "in Settings I and II", ("setting_1", "setting_2")),
+        (5, "coverage_outside", "outside the feasible region", ("outside",)),
     ):
         if shown := {key: titles[key] for key in experiments if key in titles}:
-            plots[name] = Plot(
-                "coverage.draw", ("coverage",), heading, _COVERAGE, {"titles": shown}
+            heading = f"Figure {number}. Coverage {where}"
+            bars = Plot("coverage.draw", ("coverage",), heading, _COVERAGE, {"titles": shown})
+            plots[f"{number:02}_{name}"] = bars
+            plots[f"companion_{name}"] = replace(
+                bars,
+                heading=f"Companion to Figure {number}. Further methods {where}",
+                caption=_COMPANION,
+                arguments={"titles": shown, "companion": True},
             )
     if "thinning" in titles:
         plots["06_thinning"] = Plot(
@@ -110,7 +136,7 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
             "ran at one value of g is a horizontal band.",
         )
     for experiment, method in dict.fromkeys((e, t.method.name) for e, t in study.traced):
-        number, stated = _DIAGNOSTICS[experiment, method]
+        number, band = _DIAGNOSTICS[experiment, method]
         title = titles[experiment]
         plots[f"{number:02}_{experiment}_{method}"] = Plot(
             "diagnostics.draw",
@@ -118,7 +144,7 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
             f"Figure {number}. Diagnostics of {label(method)}, {title}",
             "Left: a random coordinate of φ in the first replicate. Middle: the acceptance rate, "
             "averaged over replicates. Right: the autocorrelation of that coordinate.",
-            {"experiment": experiment, "method": method, "title": title, "stated": stated},
+            {"experiment": experiment, "method": method, "title": title, "band": band},
         )
     return dict(sorted(plots.items()))
 
@@ -135,30 +161,39 @@ def catalog(study: Study) -> dict[str, Plot]:
             "Coverage at a glance",
             "The main methods of Figures 4 and 5, under the right slab. MALA and HMC are the "
             "paper's sampler. Adaptive is the same decomposition, tuned automatically. Gibbs is "
-            "the reference.",
+            "exact, and runs apart from the reference chains.",
             {"titles": main},
         )
     if study.draws_paper:
         plots |= _paper_plots(study, titles)
+    plots["measures"] = Plot(
+        "measures.draw",
+        ("measures",),
+        "Counted against expected coverage",
+        "The paper counts the intervals that hold the true θ. Expected coverage is the posterior's "
+        "mass inside them. If the reference chains are right, the two differ by chance alone.",
+    )
     plots["calibration"] = Plot(
         "calibration.draw",
         ("calibration",),
         "Calibration",
         "For draws from the posterior, the rank of the true θ's log-likelihood among them is "
-        "uniform, so the curve stays in the band. A curve below it means that the draws fit the "
-        "data worse than the truth does. An experiment's cells are pooled, under the right slab.",
+        "uniform. Shown is Kolmogorov's distance from that law. An experiment's cells are pooled, "
+        "under the right slab.",
         {"titles": main or titles},
     )
     for name, spec in study.experiments.items():
         if name not in PAPER_EXPERIMENTS and spec["plot"]:
             grid = [key for key in GRID_KEYS if key in spec]
             plane = all(len(as_list(spec.get(key))) > 1 for key in ("delta", "sigma0"))
+            scores = [] if spec["plot"] is True else spec["plot"]
             plots[f"sweep_{name}"] = Plot(
                 "plane.draw" if plane else "sweeps.draw",
                 ("coverage",),
                 titles[name],
                 f"The scores of the experiment {name}, over what it sweeps."
+                + _ATOM * plane
                 + _STUCK * spec["mixing"],
-                {"experiment": name, "title": titles[name], "grid": grid},
+                {"experiment": name, "title": titles[name], "grid": grid, "scores": scores},
             )
     return plots

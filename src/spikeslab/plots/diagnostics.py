@@ -6,7 +6,7 @@ from matplotlib.figure import SubFigure
 
 from spikeslab.plots import names, style
 
-_SAME_SETTING = ["n", "d", "q", "slab", "sigma", "assumed_slab", "method", "options", "thin"]
+_SAME_SETTING = [*style.SETTING[1:], "assumed_slab", "method", "options"]
 
 
 def _traces(strip: SubFigure, lines: pd.DataFrame) -> None:
@@ -17,7 +17,9 @@ def _traces(strip: SubFigure, lines: pd.DataFrame) -> None:
         axes.axvspan(0, chain["burn_in"].iloc[0], color="0.9", linewidth=0)
         axes.plot(chain["x"], chain["y"], color=colour, linewidth=0.4)
         axes.set(ylabel=f"ρ = {rho:g}", xlim=(0, lines["x"].max()))
-    panels[0].set_title(f"Coordinate {lines['coordinate'].iloc[0]} of φ; burn-in shaded")
+    coordinate, block = lines["coordinate"].iloc[0], lines["block"].max()
+    drawn = f"lowest and highest of every {block:g} steps or fewer" if block > 2 else "every step"
+    panels[0].set_title(f"Coordinate {coordinate} of φ; burn-in shaded\nDrawn: {drawn}")
     panels[-1].set_xlabel("Step")
     strip.align_ylabels()
 
@@ -40,7 +42,7 @@ def _acceptance_rows(coverage: pd.DataFrame, experiment: str, method: str) -> pd
 
 
 def draw(
-    tables: style.Tables, experiment: str, method: str, title: str, stated: tuple[float, float]
+    tables: style.Tables, experiment: str, method: str, title: str, band: tuple[str, float, float]
 ) -> style.Drawn:
     lines = tables["traces"]
     lines = lines[(lines["experiment"] == experiment) & (lines["method"] == method)]
@@ -49,7 +51,7 @@ def draw(
     left, middle, right = figure.subfigures(1, 3, width_ratios=(1.35, 1, 1.1), squeeze=False)[0]
     _traces(left, lines[lines["panel"] == "trace"])
     axes = middle.subplots()
-    axes.axhspan(*stated, color="0.9", linewidth=0, label="The paper's range")
+    axes.axhspan(*band[1:], color="0.9", linewidth=0, label=band[0])
     points = (rates["rho"], rates["acceptance"], rates["acceptance_se"])
     axes.errorbar(*points, color=names.colour(method), marker="o", markersize=4, label="Mean ± se")
     axes.set(title=style.counts(rates["replicates"]), xlabel="ρ", ylabel="Acceptance rate")
@@ -57,8 +59,8 @@ def draw(
     axes.legend(frameon=False)
     _autocorrelation(right.subplots(), lines[lines["panel"] == "autocorrelation"])
     figure.suptitle(f"{style.literal(title)}: {names.label(method)}", fontweight="bold")
-    if gaps := style.gaps(rates):
-        style.footnote(figure, gaps)
+    if remarks := style.remarks(rates):
+        style.footnote(figure, remarks)
     accepted = rates[["experiment", "method", "rho", "replicates"]].assign(
         panel="acceptance", x=rates["rho"], y=rates["acceptance"], se=rates["acceptance_se"]
     )

@@ -4,7 +4,7 @@ from spikeslab.plots import names, style
 
 
 def draw(tables: style.Tables) -> style.Drawn:
-    table = tables["marginals"]
+    table = tables["marginals"].query("not retry")
     figure = style.new_figure(12, 5.2)
     panels = figure.subplots(2, 5, sharex=True, sharey=True)
     for axes, (j, lines) in zip(panels.flat, table.groupby("coordinate"), strict=True):

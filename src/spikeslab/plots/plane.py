@@ -10,6 +10,17 @@ from matplotlib.colors import LogNorm, Normalize
 
 from spikeslab.plots import names, style
 
+_COVERAGE = (".2f", "RdBu", Normalize(0.75, 1.15))
+# How to write and colour a score. Any other gets two digits and a scale of its own.
+_LOOKS = {
+    "feasible_share": (".2f", "Greens", Normalize(0, 1.6)),
+    "coverage": _COVERAGE,
+    "expected_coverage": _COVERAGE,
+    "ess_least": (".0f", "Purples", LogNorm(1, 3e5)),
+}
+_USUAL = ("coverage", "expected_coverage", "ess_least")
+_COLUMNS = 4
+
 
 def _plane(rows: pd.DataFrame, score: str) -> pd.DataFrame:
     plane = rows.pivot(index="sigma0", columns="delta", values=score).sort_index(ascending=False)
@@ -24,40 +35,43 @@ def _outline(axes: Axes, inside: np.ndarray) -> None:
     axes.vlines(columns + 1, rows, rows + 1, color="black", linewidth=2.5)
 
 
-def draw(tables: style.Tables, experiment: str, title: str, grid: Sequence[str]) -> style.Drawn:
+def draw(
+    tables: style.Tables, experiment: str, title: str, grid: Sequence[str], scores: Sequence[str]
+) -> style.Drawn:
     table = tables["coverage"][tables["coverage"]["experiment"] == experiment]
     others = [key for key in grid if key not in ("delta", "sigma0") and table[key].nunique() > 1]
-    facets = table.groupby(["method", "variant", "assumed_slab", *others], sort=False)
-    scores = {
-        "feasible_share": ("feasible share", ".2f", "Greens", Normalize(0, 1.6)),
-        "coverage": ("coverage", ".2f", "RdBu", Normalize(0.75, 1.15)),
-    }
-    if table["ess_least"].notna().any():
-        scale = LogNorm(1, 30 * table["draws"].max())
-        scores["ess_least"] = ("least ESS", ".0f", "Purples", scale)
-    width, height = 0.9 + 0.42 * table["delta"].nunique(), 0.9 + 0.3 * table["sigma0"].nunique()
-    figure = style.new_figure(max(width, 3.4) * len(scores), height * len(facets) + 0.8)
-    panels = figure.subplots(len(facets), len(scores), squeeze=False)
-    for strip, ((method, variant, slab, *key), rows) in zip(panels, facets, strict=True):
-        name = names.label(method, variant, slab != rows["slab"].iloc[0])
-        name = ", ".join([name, *map(names.setting, others, key)])
-        for axes, (score, (words, digits, colours, norm)) in zip(
-            strip, scores.items(), strict=True
-        ):
-            text = {"annot": True, "fmt": digits, "annot_kws": {"fontsize": "x-small"}}
-            plane = _plane(rows, score)
-            if plane.notna().any(axis=None):
-                sns.heatmap(plane, ax=axes, cmap=colours, norm=norm, cbar=False, **text)
-                _outline(axes, _plane(rows, "feasible_share").to_numpy() >= 0.5)
-            else:
-                style.leave_empty(axes, "no replicates")
-            axes.set(title=f"{name}: {words}", xlabel="δ = n/d", ylabel="σ₀")
-            axes.tick_params(axis="y", rotation=0)
+    scores = [score for score in scores or _USUAL if table[score].notna().any()] or ["coverage"]
+    maps = {}
+    for key, rows in table.groupby(["method", "variant", "assumed_slab", *others], sort=False):
+        where = list(map(names.setting, others, key[3:]))
+        slab = ["wrong slab"] * (key[2] != rows["slab"].iloc[0])
+        maps[", ".join(["Feasible share", *slab, *where])] = rows, "feasible_share"
+        for score in scores:
+            name = ", ".join([names.of(rows.iloc[0]), *where])
+            maps[f"{name}\n{names.SCORES[score]}"] = rows, score
+    size = (max(2.9, 0.8 + 0.42 * table["delta"].nunique()), 1.1 + 0.3 * table["sigma0"].nunique())
+    figure, panels = style.panel_grid(len(maps), _COLUMNS - (len(maps) in (5, 6)), size)
+    for axes, (name, (rows, score)) in zip(panels, maps.items(), strict=True):
+        digits, colours, norm = _LOOKS.get(score, (".2f", "Purples", None))
+        text = {"annot": True, "fmt": digits, "annot_kws": {"fontsize": "small"}}
+        plane = _plane(rows, score)
+        if plane.notna().any(axis=None):
+            sns.heatmap(plane, ax=axes, cmap=colours, norm=norm, cbar=False, **text)
+            _outline(axes, _plane(rows, "feasible_share").to_numpy() >= 0.5)
+        else:
+            style.leave_empty(axes, "no replicates")
+        axes.set(title=style.literal(name), xlabel="δ = n/d", ylabel="σ₀")
+        axes.tick_params(axis="y", rotation=0)
+    errors = {score: table[names.error_of(score)].max() for score in scores if "coverage" in score}
+    largest = " ".join(
+        f"{names.SCORES[score]} has a standard error of at most {error:.3f}."
+        for score, error in errors.items()
+        if np.isfinite(error)
+    )
     figure.suptitle(style.literal(title), fontweight="bold")
     style.footnote(
         figure,
-        f"{style.counts(table['replicates'])} × {table['draws'].max():,} draws a cell. The "
-        f"standard error of a coverage is at most {table['se'].max():.3f}. Most designs are "
-        f"feasible above the black line. {style.gaps(table)}",
+        f"{style.counts(table['replicates'])} × {table['draws'].max():,} draws a cell. {largest} "
+        f"Most designs are feasible above the black line. {style.remarks(table)}",
     )
     return figure, table

@@ -10,15 +10,18 @@ from typing import Any
 import jinja2
 import pandas as pd
 import yaml
+from scipy import stats
 
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.running.rows import GRID_KEYS, Study
+from spikeslab.experiments.definitions import GRID_KEYS
+from spikeslab.experiments.judging.evaluation import tally as count_verdicts
+from spikeslab.experiments.running.rows import Study
 from spikeslab.plots import names
 from spikeslab.plots.catalog import catalog
 
 
 def _number(value: float, digits: int = 3) -> str:
-    return "–" if not math.isfinite(value) else f"{value:,.{digits}f}".replace("-", "−")
+    return "–" if not math.isfinite(value) else f"{value:z,.{digits}f}".replace("-", "−")
 
 
 def _with_se(value: float, se: float, digits: int = 3) -> str:
@@ -44,13 +47,38 @@ def _experiments(study: Study, coverage: pd.DataFrame) -> list[dict[str, Any]]:
         rows = coverage[coverage["experiment"] == name]
         grid = [key for key in GRID_KEYS if key in spec]
         swept = [key for key in grid if rows[key].nunique() > 1]
-        fixed = [names.setting(key, rows[key].iloc[0]) for key in grid if key not in swept]
+        swept += [key for key in ("n", "d") if key not in grid and rows[key].nunique() > 1]
+        shown = grid if "d" in grid else [*grid, "n", "d"]  # a table sets the last two
+        fixed = [names.setting(key, rows[key].iloc[0]) for key in shown if key not in swept]
         records = rows.to_dict("records")
         for row in records:
             row["cell"] = ", ".join(names.setting(key, row[key]) for key in swept)
         about = {"name": name, "title": spec["title"], "fixed": ", ".join(fixed)}
         sections.append(about | {"mixing": spec["mixing"], "rows": records})
     return sections
+
+
+def _claims(tables: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
+    """Each claim with its checks, its open choices and the lines that are part of it."""
+    claims = tables["claims"].to_dict("records")
+    for claim in claims:
+        checks, choices = (
+            tables[name][tables[name]["claim"] == claim["claim"]]
+            for name in ("claim_checks", "claim_choices")
+        )
+        claim["lines"] = checks.to_dict("records")
+        claim["worst"] = checks.groupby("loop").head(1).set_index("loop").to_dict("index")
+        claim["choices"] = {
+            name: lines.to_dict("records") for name, lines in choices.groupby("choice", sort=False)
+        }
+        claim["parts"] = [part for part in claims if part["part_of"] == claim["claim"]]
+    return claims
+
+
+def _agreement(measures: pd.DataFrame) -> dict[str, int]:
+    """How many rows have their counted coverage within its 95% interval of the expected."""
+    limit = stats.t.isf(0.025, measures["replicates"].astype(int) - 1)
+    return {"rows": len(measures), "within": int((measures["z"].abs() <= limit).sum())}
 
 
 def write_report(
@@ -61,8 +89,9 @@ def write_report(
     *,
     html: str,
     provenance: str,
+    tally: str,
 ) -> None:
-    """Write the page, and `origin` as JSON. `figures` are PNG files in the catalog's order."""
+    """Write the page, `origin` as JSON and the tally. `figures` are PNGs in the catalog's order."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spikeslab.plots", "."),
         autoescape=True,
@@ -75,6 +104,7 @@ def write_report(
         "with_se": _with_se,
         "allowed": _allowed,
         "label": names.label,
+        "dagger": names.dagger,
         "setting": names.setting,
     }
     coverage, reference = tables["coverage"], tables["against_reference"]
@@ -82,14 +112,16 @@ def write_report(
     gaps = coverage[coverage["status"] != "ok"].groupby(["method", "status"], as_index=False)
     origin = origin | {"figures": [Path(path).stem for path in figures]}
     origin_text = json.dumps(origin, indent=1, ensure_ascii=False)
+    counted = count_verdicts(tables["claims"])
     page = environment.get_template("report.html.jinja").render(
         config=study.config,
-        claims=tables["claims"].to_dict("records"),
-        checks={
-            name: of.to_dict("records") for name, of in tables["claim_checks"].groupby("claim")
-        },
+        claims=_claims(tables),
+        most=coverage[["replicates", "draws"]].max(),
+        tally=counted,
+        agreement=_agreement(tables["measures"]),
+        unmixed=int((coverage["unmixed_references"] > 0).sum()),
         gaps=gaps.agg(note=("note", "first"), failed=("failed", "sum")).to_dict("records"),
-        figures=list(zip(catalog(study).values(), images, strict=True)),
+        figures=list(zip(catalog(study).items(), images, strict=True)),
         experiments=_experiments(study, coverage),
         beside_r=tables["r_package"].to_dict("records"),
         compared=reference["verdict"].value_counts().to_dict(),
@@ -103,6 +135,6 @@ def write_report(
             default_flow_style=None,
         ),
     )
-    for path, text in ((provenance, origin_text), (html, page)):
+    for path, text in ((provenance, origin_text), (tally, counted), (html, page)):
         with atomic_path(path) as scratch:
             scratch.write_text(text + "\n", encoding="utf-8")

@@ -1,16 +1,20 @@
 """The look that all figures share, and the way that they are saved."""
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from spikeslab.atomic import atomic_path
+from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
+from spikeslab.plots import names
 
 Tables = Mapping[str, pd.DataFrame]
 Drawn = tuple[Figure, pd.DataFrame]  # a figure and the numbers in it
@@ -19,15 +23,40 @@ NOMINAL = 0.95
 GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 SMALL_TEXT: dict[str, Any] = {"fontsize": "x-small", "va": "center"}
 WARNING = "#B2182B"
-SETTING = ["experiment", "n", "d", "q", "sigma", "slab", "thin"]  # a cell, apart from its ρ
-# A coverage axis starts at zero, yet tells 0.93 from 0.95: it is linear below 0.8, and again above.
-_KNOTS = ((-1, 0, 0.8, 2), (-1, 0, 0.8, 8))
-STRETCH = (lambda x: np.interp(x, *_KNOTS), lambda x: np.interp(x, *_KNOTS[::-1]))
+LEGEND_ABOVE: dict[str, Any] = {"loc": "outside upper center", "frameon": False}
+SETTING = ["experiment", "design", "n", "d", "q", "sigma", "slab", "thin"]  # a cell, but for its ρ
+DODGED = "Markers at one value are set side by side."
 
 
 def new_figure(width: float, height: float) -> Figure:
     sns.set_theme(context="paper", style="ticks", rc={"pdf.fonttype": 42})
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def panel_grid(
+    count: int, most: int, size: tuple[float, float], least_width: float = 7, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels of `size` inches, at most `most` to a row."""
+    rows, columns = -(-count // most), min(count, most)
+    figure = new_figure(max(least_width, size[0] * columns), 1 + size[1] * rows)
+    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for axes in panels[count:]:
+        axes.remove()
+    return figure, panels[:count]
+
+
+def dodge(axes: Axes, drawn: ErrorbarContainer, index: int, count: int) -> None:
+    """Shift one of `count` curves sideways by whole markers, so that none hides another."""
+    step = drawn.lines[0].get_markersize() + 2
+    figure = axes.figure.figure  # the whole figure, even from within a subfigure
+    shifted = offset_copy(axes.transData, figure, step * (index - (count - 1) / 2), 0, "points")
+    for artist in drawn.get_children():
+        artist.set_transform(shifted)
+
+
+def beside(axes: Axes, y: float, text: str, colour: str = "black") -> None:
+    """Words to the right of a panel, at the height `y`."""
+    axes.annotate(text, (1.02, y), xycoords=("axes fraction", "data"), color=colour, **SMALL_TEXT)
 
 
 def ordered_colours(count: int) -> list[Any]:
@@ -49,17 +78,26 @@ def counts(replicates: pd.Series) -> str:
     return f"{span} replicate{'s' * int(ran.max() > 1)}"
 
 
-def gaps(rows: pd.DataFrame) -> str:
-    """Words for the methods that did not run and the replicates that failed; empty if none."""
+def remarks(rows: pd.DataFrame) -> str:
+    """What a reader must know of the rows drawn: what did not run, failed, or is too small."""
     absent = rows.loc[rows["status"] == "not run", "method"].unique()
     words = [f"Not run: {', '.join(absent)}."] if len(absent) else []
     failed = rows.groupby("method")["failed"].sum()
     words += [f"{name}: {count} failed." for name, count in failed[failed > 0].items()]
-    return " ".join(words)
+    if rows["replicates"].between(1, LEAST_REPLICATES - 1).any():
+        words.append("Under ten replicates give no error bar.")
+    if flagged := (rows["unmixed_references"] > 0).sum():
+        words.append(
+            f"In {flagged} of {len(rows)} rows the reference did not mix on some data sets, which "
+            "expected coverage and W₁ leave out."
+        )
+    return " ".join([*words, names.dagger(map(names.of, rows.itertuples()))]).strip()
 
 
 def footnote(figure: Figure, text: str) -> None:
-    figure.supxlabel(text, fontsize="small", color="0.25", wrap=True)
+    width = int(16 * figure.get_figwidth())  # characters of this size, with a margin
+    lines = [textwrap.fill(line, width) for line in text.replace(" †", "\n†").splitlines()]
+    figure.supxlabel("\n".join(lines), fontsize="small", color="0.25")
 
 
 def leave_empty(axes: Axes, text: str = "not run") -> None:

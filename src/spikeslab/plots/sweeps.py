@@ -3,19 +3,14 @@
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from spikeslab.plots import names, style
 
-_SCORES = {
-    "coverage": ("Coverage", "se"),
-    "width": ("Interval width", "width_se"),
-    "interval_score": ("Interval score (lower is better)", "interval_score_se"),
-    "acceptance": ("Acceptance rate", "acceptance_se"),
-    "ess_least": ("Least effective sample size", "ess_least_se"),
-}
+_COLUMNS = 4
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "osD^vP*X<>h"
 _OPTION = "option_"
@@ -35,7 +30,7 @@ def _labels(rows: pd.DataFrame, x: str | None) -> list[str]:
     labels = []
     for row in rows.itertuples():
         others = [option for option in row.variant.split(", ") if not option.startswith(along)]
-        labels.append(names.label(row.method, ", ".join(others), row.assumed_slab != row.slab))
+        labels.append(names.of(row._replace(variant=", ".join(others))))
     return labels
 
 
@@ -51,50 +46,84 @@ def _looks(rows: pd.DataFrame) -> dict[str, dict]:
 
 
 def _panel(axes: Axes, rows: pd.DataFrame, x: str | None, score: str, looks: dict) -> None:
-    title, se = _SCORES[score]
-    for name, line in rows.groupby("label", sort=False):
+    se, lines = names.error_of(score), rows.groupby("label", sort=False)
+    curves = [name for name, line in lines if x and line[x].notna().any()]
+    for name, line in lines:
         if x is None:
             axes.errorbar(list(looks).index(name), line[score], line[se], **looks[name])
             continue
-        for level in line.loc[line[x].isna(), score]:  # a method without the swept option
+        for level in line.loc[line[x].isna(), score].dropna():  # a method without the swept option
             axes.axhline(level, **looks[name] | {"marker": None})
-        line = line.dropna(subset=x).sort_values(x)
-        axes.errorbar(line[x], line[score], line[se], **looks[name])
-    if score == "coverage":
+        if name in curves:
+            line = line.dropna(subset=x).sort_values(x)
+            drawn = axes.errorbar(line[x], line[score], line[se], **looks[name])
+            style.dodge(axes, drawn, curves.index(name), len(curves))
+    axes.margins(x=0.05 + 0.015 * len(curves))
+    if "coverage" in score:
         axes.axhline(style.NOMINAL, **style.GUIDE)
     if score == "ess_least" and (rows[score] > 0).any():
         axes.set_yscale("log")
-    axes.set_ylabel(title)
+    axes.set_ylabel(names.SCORES[score])
     if x is None:
         axes.set(xlabel="Method", xticks=[], xlim=(-1, len(looks)))
-        return
+    else:
+        _label_abscissa(axes, rows, x)
+
+
+def _label_abscissa(axes: Axes, rows: pd.DataFrame, x: str) -> None:
     values = sorted(rows[x].dropna().unique())
     if values and values[0] > 0 and values[-1] / values[0] > 15:
         axes.set_xscale("log")
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
     if len(values) <= 10:
         axes.set_xticks(values, [f"{value:g}" for value in values])
+        places = axes.xaxis.get_transform().transform(values)
+        if len(values) > 1 and np.diff(places).min() < np.ptp(places) / 9:
+            axes.tick_params(axis="x", rotation=90)  # the labels would touch
     key = x.removeprefix(_OPTION)
     axes.set_xlabel(names.SYMBOLS.get(key, key))
 
 
-def draw(tables: style.Tables, experiment: str, title: str, grid: Sequence[str]) -> style.Drawn:
+def _feasibility(axes: Axes, rows: pd.DataFrame, x: str | None) -> None:
+    """The share of designs that the guarantee covers, which no method changes."""
+    own = rows[rows["assumed_slab"] == rows["slab"]]
+    if x is None or x.startswith(_OPTION):
+        axes.bar("This cell", own["feasible_share"].max(), 0.3, color="0.5")
+        axes.set_xlim(-1, 1)
+    else:
+        axes.plot(own.groupby(x)["feasible_share"].first(), "o-", color="0.3", markersize=4)
+        _label_abscissa(axes, own, x)
+    axes.set(ylabel="Share of designs that are feasible", ylim=(-0.04, 1.04))
+
+
+def draw(
+    tables: style.Tables, experiment: str, title: str, grid: Sequence[str], scores: Sequence[str]
+) -> style.Drawn:
+    """Without `scores`, draw all that the experiment has, and its feasibility."""
     table = tables["coverage"][tables["coverage"]["experiment"] == experiment]
     x = _abscissa(table, grid)
     rows = table.assign(label=_labels(table, x))
     looks = _looks(rows[rows["replicates"] > 0])
-    scores = [score for score in _SCORES if score == "coverage" or rows[score].notna().any()]
+    measured = [score for score in names.SCORES if score == "coverage" or rows[score].notna().any()]
+    scores = scores or [*measured, "feasible_share"]
     others = [key for key in grid if key != x and rows[key].nunique() > 1]
     facets = rows.groupby(others or ["experiment"])
-    figure = style.new_figure(2.4 + 3.1 * len(scores), 0.9 + 2.6 * len(facets))
-    panels = figure.subplots(len(facets), len(scores), squeeze=False)
-    for strip, (key, lines) in zip(panels, facets, strict=True):
-        for axes, score in zip(strip, scores, strict=True):
+    count = len(facets) * len(scores)
+    size = (3.1 if count > 2 else 4.8, 2.9)
+    figure, panels = style.panel_grid(count, _COLUMNS, size)
+    for axes, ((key, lines), score) in zip(panels, itertools.product(facets, scores), strict=True):
+        if score == "feasible_share":
+            _feasibility(axes, lines, x)
+        else:
             _panel(axes, lines[lines["replicates"] > 0], x, score, looks)
-            axes.set_title(", ".join(map(names.setting, others, key)))
+        axes.set_title(style.literal(", ".join(map(names.setting, others, key))))
     handles = [Line2D([], [], label=name, **look) for name, look in looks.items()]
-    figure.legend(handles=handles, loc="outside right center", frameon=False, handlelength=3)
-    figure.suptitle(style.literal(title), fontweight="bold")
-    size = f"{style.counts(rows['replicates'])} a point"
-    style.footnote(figure, f"{size}. Bars: ± one standard error. {style.gaps(rows)}")
+    legend = figure.legend(handles=handles, ncols=4, handlelength=3, **style.LEGEND_ABOVE)
+    legend.set_title(style.literal(title))
+    legend.get_title().set_fontweight("bold")
+    style.footnote(
+        figure,
+        f"{style.counts(rows['replicates'])} a point. Bars: ± one standard error. {style.DODGED} "
+        + style.remarks(rows),
+    )
     return figure, table

@@ -1,41 +1,46 @@
 """Figure 6."""
 
+from typing import Any
+
 from spikeslab.plots import names, style
 
-_PANEL = ["n", "d", "q", "sigma", "slab", "rho"]
+_PANEL = ["n", "d", "q", "sigma", "slab", "rho", "design"]
 _COLUMNS = 4
+_MEASURES: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
+    ("coverage", "se", "counted", {"fmt": "o", "markersize": 4, "mfc": "white", "alpha": 0.7}),
+    ("expected_coverage", "expected_coverage_se", "expected", {"fmt": "o-", "markersize": 4}),
+)
 
 
 def draw(tables: style.Tables) -> style.Drawn:
     table = tables["coverage"].query("experiment == 'thinning'")
     varied = [key for key in _PANEL if table[key].nunique() > 1 or key == "rho"]
     cells = table.groupby(varied)
-    rows, columns = -(-len(cells) // _COLUMNS), min(len(cells), _COLUMNS)
-    figure = style.new_figure(max(7, 3 * columns), 0.8 + 3 * rows)
-    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
-    handles = {}
-    for axes, (key, lines) in zip(panels.flat, cells, strict=False):
-        for (method, variant, slab), line in lines.groupby(["method", "variant", "assumed_slab"]):
-            name = names.label(method, variant, slab != line["slab"].iloc[0])
-            line, colour = line.sort_values("thin"), names.colour(method)
+    figure, panels = style.panel_grid(len(cells), _COLUMNS, (3, 3), sharex=True, sharey=True)
+    handles: dict[str, Any] = {}
+    for axes, (key, lines) in zip(panels, cells, strict=True):
+        curves = lines.groupby(["method", "variant", "assumed_slab"])
+        for (method, _, _), line in curves:
+            name, colour = names.of(line.iloc[0]), names.colour(method)
+            line = line.sort_values("thin")
             if len(line) > 1:
-                points = (line["thin"], line["coverage"], line["se"])
-                handles[name] = axes.errorbar(*points, color=colour, marker="o", markersize=4)
+                for index, (score, se, words, look) in enumerate(_MEASURES):
+                    drawn = axes.errorbar(line["thin"], line[score], line[se], color=colour, **look)
+                    style.dodge(axes, drawn, index, len(_MEASURES))
+                    handles[f"{name}, {words}"] = drawn
             else:
-                level, se, thin = line[["coverage", "se", "thin"]].iloc[0]
+                level, se, thin = line[[*_MEASURES[1][:2], "thin"]].iloc[0]
                 axes.axhspan(level - se, level + se, color=colour, alpha=0.2, linewidth=0)
-                handles[f"{name}, g = {thin:g}"] = axes.axhline(level, color=colour)
+                handles[f"{name}, g = {thin:g}, expected"] = axes.axhline(level, color=colour)
         handles["0.95"] = axes.axhline(style.NOMINAL, **style.GUIDE)
-        axes.set_title(", ".join(map(names.setting, varied, key)))
+        axes.set_title(style.literal(", ".join(map(names.setting, varied, key))))
         axes.set(xlabel="Thinning interval g", xticks=sorted(table["thin"].unique()))
-    for axes in panels.flat[len(cells) :]:
-        axes.remove()
-    for axes in panels[:, 0]:
+    for axes in panels[::_COLUMNS]:
         axes.set_ylabel("Coverage")
-    figure.legend(handles.values(), handles, loc="outside upper center", ncols=4)
+    figure.legend(handles.values(), handles, ncols=5, **style.LEGEND_ABOVE)
     style.footnote(
         figure,
         f"{style.counts(table['replicates'])} × {table['draws'].max():,} draws; the burn-in grows "
-        f"with g. Bars and bands: ± one standard error. {style.gaps(table)}",
+        f"with g. Bars and bands: ± one standard error. {style.remarks(table)}",
     )
     return figure, table

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
+
 _POINTS = np.linspace(0, 1, 51)
 _GROUP = ["experiment", "method", "variant"]
 
@@ -13,19 +15,24 @@ def calibration(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFram
 
     Only rows that assume the right slab can be calibrated. An experiment's cells have independent
     data and are pooled. `band` is Kolmogorov's exact 95% band, which holds at all points at once.
+    `departure` is the greatest excess, with its sign.
     """
-    columns = [*_GROUP, "replicates", "coverage", "p", "band", "rank", "excess"]
+    columns = [*_GROUP, "options", "replicates", "coverage", "p", "band", "departure"]
+    columns += ["rank", "excess"]
     parts = []
     right = coverage[coverage["assumed_slab"] == coverage["slab"]]
     for key, rows in right.groupby(_GROUP, sort=False):
         rows = rows[rows["thin"] == rows["thin"].min()]  # thinning levels share their data
         scores = replicates[replicates["row"].isin(rows.index)]
         part = dict(zip(_GROUP, key, strict=True)) | {"replicates": len(scores), "rank": _POINTS}
-        if len(scores):
+        part["options"] = rows["options"].iloc[0]
+        if len(scores) >= LEAST_REPLICATES:
             ranks = np.sort(scores["rank"])
+            test = stats.ks_1samp(ranks, stats.uniform.cdf)
             part |= {
                 "coverage": scores["coverage"].mean(),
-                "p": stats.ks_1samp(ranks, stats.uniform.cdf).pvalue,
+                "p": test.pvalue,
+                "departure": test.statistic * test.statistic_sign,
                 "band": stats.kstwo.ppf(0.95, len(ranks)),
                 "excess": np.searchsorted(ranks, _POINTS, side="right") / len(ranks) - _POINTS,
             }

@@ -1,268 +1,274 @@
-"""The paper's claims, each as ranges that measured quantities must lie in.
+"""The claims: what the paper says, where, with which hedges, and what it leaves open."""
 
-The margins put numbers to the paper's words. They were fixed before the full run.
-"""
-
-import itertools
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from math import inf
 
-import numpy as np
-import pandas as pd
+from spikeslab.experiments.judging import checks
+from spikeslab.experiments.judging.checks import GIBBS, Checks
+from spikeslab.experiments.judging.evidence import TWO_STAGE, Arm, Evidence
+from spikeslab.experiments.settings import INSIDE, OUTSIDE, RHOS, SETTING_1, SETTING_2
 
-from spikeslab.experiments.judging.evidence import (
-    INSIDE,
-    OUTSIDE,
-    RHOS,
-    SETTING_1,
-    SETTING_2,
-    Arm,
-    Evidence,
-    Setting,
+
+@dataclass(frozen=True)
+class Choice:
+    """An option that the paper leaves open. A claim is judged again at each value that ran."""
+
+    name: str
+    methods: tuple[str, ...]
+    option: str
+
+
+LAMBDA0 = Choice("λ₀", ("ssvs", "wbb", "bbssl"), "lambda0")
+SWEEP = Choice("SSVS's sweep", ("ssvs",), "indicator_given")
+SEARCH = Choice("the bootstraps' search", ("wbb", "bbssl"), "search")
+WEIGHT = Choice("WBB's prior weight", ("wbb",), "prior_weight")
+TAU = Choice("MALA's step size τ", ("mala",), "step_size")
+HMC_TUNING = (
+    Choice("HMC's step size ε", ("hmc",), "step_size"),
+    Choice("HMC's leapfrog steps ℓ", ("hmc",), "leapfrog_steps"),
 )
-from spikeslab.experiments.judging.verdicts import (
-    Check,
-    Computed,
-    Estimate,
-    Inconclusive,
-    Range,
-    Share,
-    judge,
-)
-
-NEAR = 0.02  # "close to 0.95"; "little improvement"
-SAME = 0.01  # two probabilities agree
-SLIGHT = 0.002  # the least over-coverage that counts as "slight"
-LIKELY = 0.9  # "with high probability"
-LARGE_D = 300  # a smaller d says nothing of a limit
-
-_TWO_STAGE = ("mala", "hmc")
-_BASELINES = ("pymc", "ssvs", "wbb", "bbssl")
-_GIBBS = Arm("gibbs")
-
-Checks = Iterator[Check]
-
-
-def _marginals(run: Evidence) -> Checks:
-    for line in run.tables["marginal_errors"].itertuples():
-        what = f"{line.method}, coordinate {line.coordinate}: error of P({line.event})"
-        yield Check(what, Estimate(line.error, line.se, line.chains), (-SAME, SAME))
-
-
-def _settings_feasible(run: Evidence) -> Checks:
-    for setting in INSIDE:
-        yield Check(f"{setting.title}: feasible share", run.feasible(setting, 0), (LIKELY, inf))
-
-
-def _large_delta(run: Evidence) -> Checks:
-    for slab, lines in run.tables["designs"].query("along == 'delta'").groupby("slab"):
-        least, *_, most = lines.sort_values("delta").itertuples()
-        for line, allowed in ((least, (-inf, 1 - LIKELY)), (most, (LIKELY, inf))):
-            what = f"{slab} slab, n/d = {line.delta}: feasible share"
-            yield Check(what, Share.of(line.feasible, line.replicates), allowed)
-
-
-def _boundary(run: Evidence) -> Checks:
-    lines = run.tables["designs"].query("along == 'sigma0'")
-    for ratio, allowed in ((0.9, (-inf, 1 - LIKELY)), (1.1, (LIKELY, inf))):
-        for line in lines[
-            (lines["d"] == lines["d"].max()) & (lines["ratio"] == ratio)
-        ].itertuples():
-            what = f"{line.slab} slab, d = {line.d}, σ₀ at {ratio} × the boundary: feasible share"
-            share = Share.of(line.feasible, line.replicates)
-            yield Check(
-                what, share if line.d >= LARGE_D else Inconclusive(*astuple(share)), allowed
-            )
-
-
-def _laplace_region(run: Evidence) -> Checks:
-    lines = run.tables["regions"].query("slab == 'laplace' and along == 'q' and delta <= 1")
-    for delta, curve in lines.groupby("delta"):
-        count = Computed(float(np.isfinite(curve["sigma0"]).sum()), 0.0)
-        yield Check(f"δ = {delta:g}: values of q with a feasible σ₀", count, (1, inf))
-
-
-def _near_nominal(wrong_slab: bool, run: Evidence) -> Checks:
-    for setting, method, rho in itertools.product(INSIDE, _TWO_STAGE, RHOS):
-        coverage = run.coverage(setting, Arm(method, wrong_slab), [rho])
-        what = f"{setting.title}, ρ = {rho:g}: coverage of {method}"
-        yield Check(what, coverage, (0.95 - NEAR, 0.95 + NEAR))
-
-
-def _agree(
-    settings: tuple[Setting, ...], pairs: dict[str, tuple[Arm, Arm]], run: Evidence
-) -> Checks:
-    for setting, name, rho in itertools.product(settings, pairs, RHOS):
-        what = f"{setting.title}, ρ = {rho:g}: coverage of {name}"
-        yield Check(what, run.gain(setting, *pairs[name], [rho]), (-SAME, SAME))
-
-
-def _hmc_over_covers(run: Evidence) -> Checks:
-    for setting in INSIDE:
-        gain = run.gain(setting, Arm("hmc"), _GIBBS)
-        yield Check(f"{setting.title}: coverage of hmc − gibbs", gain, (SLIGHT, inf))
-
-
-def _under_covers(method: str, run: Evidence) -> Checks:
-    for setting in OUTSIDE:
-        coverage = run.coverage(setting, Arm(method))
-        yield Check(f"{setting.title}: coverage of {method}", coverage, (-inf, 0.95 - SAME))
-
-
-def _trails(baselines: tuple[str, ...], run: Evidence) -> Checks:
-    for setting, method, baseline in itertools.product(OUTSIDE, _TWO_STAGE, baselines):
-        gain = run.gain(setting, Arm(method), Arm(baseline))
-        yield Check(f"{setting.title}: coverage of {method} − {baseline}", gain, (-inf, 0))
-
-
-def _thinning(run: Evidence) -> Checks:
-    for rho in RHOS:
-        gain = run.gain(OUTSIDE[0], Arm("mala", thin=10), Arm("mala"), [rho])
-        yield Check(f"ρ = {rho:g}: coverage at g = 10 − at g = 1", gain, (-inf, NEAR))
-
-
-def _not_tuning(run: Evidence) -> Checks:
-    for setting in OUTSIDE:
-        gain = run.gain(setting, Arm("hmc", mass="prior"), _GIBBS)
-        yield Check(f"{setting.title}: coverage of hmc with mass A⁻¹ − gibbs", gain, (-inf, -SAME))
-
-
-def _acceptance(
-    method: str, settings: tuple[Setting, ...], allowed: Range, run: Evidence
-) -> Checks:
-    for setting, rho in itertools.product(settings, RHOS):
-        rate = run.acceptance(setting, Arm(method), rho)
-        yield Check(f"{setting.title}, ρ = {rho:g}: acceptance of {method}", rate, allowed)
+_BASELINES = {"pymc": "PyMC", "ssvs": "SSVS", "wbb": "WBB", "bbssl": "BB-SSL"}
+_RETRY = {"retry": "True"}
+_HEDGED = 1 / 8  # "nearly all", "typically": this share of the checks may fail
 
 
 @dataclass(frozen=True)
 class Claim:
     name: str
-    source: str  # where the paper makes it; "added" for a check that the paper does not make
+    source: str  # where the paper says it
     statement: str
+    reading: str  # how its words became checks
     checks: Callable[[Evidence], Checks]
+    kind: str = "claim"  # the paper asserts it; or "aim", a target of its tuning; or "added", ours
     table: str = "coverage"  # the table that it needs
+    both_loops: bool = True  # judged under the printed retry loop as well as Metropolis
+    may_fail: float = 0.0
+    choices: tuple[Choice, ...] = ()
+    part_of: str = ""
+
+
+def _with_parts(
+    name: str,
+    source: str,
+    statement: str,
+    reading: str,
+    comparison: Callable[[Sequence[str], Evidence], Checks],
+    tuning: tuple[Choice, ...],
+) -> list[Claim]:
+    """One claim about all the baselines, then an uncounted line for each."""
+    open_ = (LAMBDA0, SWEEP, SEARCH, WEIGHT)
+    whole = partial(comparison, list(_BASELINES))
+    claims = [Claim(f"{name}_baselines", source, statement, reading, whole, choices=open_ + tuning)]
+    for method, title in _BASELINES.items():
+        choices = tuple(choice for choice in open_ if method in choice.methods) + tuning
+        part = partial(comparison, [method])
+        about = (f"{name}_{method}", source, f"Against {title}", "", part, "added")
+        claims.append(Claim(*about, choices=choices, part_of=claims[0].name))
+    return claims
 
 
 CLAIMS = (
     Claim(
         "marginals",
-        "Figure 1",
-        "The sampled marginals match the exact ones",
-        _marginals,
-        "marginal_errors",
+        "Section 1, Figure 1",
+        "The sampled marginals closely match the exact ones",
+        "Five probabilities of each coordinate are within 0.01 of the exact values.",
+        checks.marginals,
+        table="marginal_errors",
+    ),
+    Claim(
+        "curvature",
+        "Section 3.2, Lemma 3.2",
+        "V″ is never positive, and is bounded below as the lemma states",
+        "The lemma gives no value for C₀, so the ratio of −inf V″ to the bound must level off at "
+        "both ends of γ, from 10⁻⁶ to 10¹². Both slabs have k = 1.",
+        checks.curvature,
+        table="curvature",
+        both_loops=False,
+    ),
+    Claim(
+        "large_delta",
+        "Section 3.3, Theorem 2",
+        "Sub-Gaussian designs are feasible once n/d is large enough",
+        "Gaussian and Rademacher designs. The theorem names no threshold, and says nothing of "
+        "small n/d or of heavy tails.",
+        checks.large_delta,
+        table="designs",
+        both_loops=False,
+    ),
+    Claim(
+        "boundary",
+        "Section 3.3, Theorem 3",
+        "Large designs are feasible inside the asymptotic region, and not outside it",
+        "Gaussian, Rademacher and Student designs, whose fourth moments are finite, at 10% "
+        "either side of the boundary.",
+        checks.boundary,
+        table="designs",
+        both_loops=False,
+    ),
+    Claim(
+        "laplace_region",
+        "Section 3.3, Figure 3",
+        "The Laplace slab has feasible regions at δ ≤ 1",
+        "This rests on the caption, which lists δ = 0.25, 0.5 and 1 among the regions drawn. The "
+        "inequality is strict; Figure 3 hatches where it fails by under 0.001.",
+        checks.laplace_region,
+        table="regions",
+        both_loops=False,
     ),
     Claim(
         "settings_feasible",
         "Section 4.3",
         "Settings I and II are feasible at ρ = 0",
-        _settings_feasible,
-    ),
-    Claim(
-        "large_delta", "Theorem 2", "Designs become feasible as n/d grows", _large_delta, "designs"
-    ),
-    Claim(
-        "boundary",
-        "Theorem 3",
-        "Finite designs approach the asymptotic boundary",
-        _boundary,
-        "designs",
-    ),
-    Claim(
-        "laplace_region",
-        "Figure 3",
-        "The Laplace slab has a feasible region for δ ≤ 1",
-        _laplace_region,
-        "regions",
+        "At least 90% of their designs are. The paper does not say so of larger ρ.",
+        checks.settings_feasible,
+        table="designs",
+        both_loops=False,
     ),
     Claim(
         "coverage",
-        "Figure 4",
-        "Coverage is near 0.95 in Settings I and II",
-        partial(_near_nominal, False),
+        "Section 4.5, Figure 4",
+        "Coverage is close to 0.95 in nearly all cells of Settings I and II",
+        "Close is within 0.02, and nearly all is 14 of the 16 bars.",
+        partial(checks.near_nominal, False),
+        may_fail=_HEDGED,
     ),
     Claim(
         "coverage_wrong_slab",
-        "Figure 4",
-        "Coverage is near 0.95 under the wrong slab too",
-        partial(_near_nominal, True),
+        "Section 4.5, Figure 4",
+        "That holds under the wrong slab too",
+        "The same sentence, on the figure's other 16 bars for the sampler.",
+        partial(checks.near_nominal, True),
+        may_fail=_HEDGED,
     ),
-    Claim("hmc_over_covers", "Figure 4", "HMC over-covers slightly", _hmc_over_covers),
+    *_with_parts(
+        "rivals",
+        "Abstract, Figure 4",
+        "The sampler compares well with the baselines in Settings I and II",
+        "Pooled over ρ, no baseline's coverage is closer to 0.95 by more than 0.01.",
+        checks.compares_well,
+        (),
+    ),
+    Claim(
+        "hmc_over_covers",
+        "Section 4.5, Figure 4",
+        "With HMC it over-covers slightly",
+        "By at least 0.002 more than an exact sampler. Our HMC corrects the printed acceptance "
+        "test, so this may not be the code that the paper ran.",
+        checks.hmc_over_covers,
+    ),
     Claim(
         "mala_under_covers",
-        "Figure 5",
-        "Outside the region, the sampler under-covers with MALA",
-        partial(_under_covers, "mala"),
+        "Section 4.5, Figure 5",
+        "At n = 5, outside the region, it falls short of 0.95 with MALA",
+        "Pooled over ρ, coverage rounds to less than 0.95.",
+        partial(checks.under_covers, "mala"),
+        choices=(TAU,),
     ),
     Claim(
         "hmc_under_covers",
-        "Figure 5",
-        "Outside the region, the sampler under-covers with HMC",
-        partial(_under_covers, "hmc"),
+        "Section 4.5, Figure 5",
+        "At n = 5 it falls short of 0.95 with HMC",
+        "Pooled over ρ, coverage rounds to less than 0.95.",
+        partial(checks.under_covers, "hmc"),
+        choices=HMC_TUNING,
     ),
-    Claim(
-        "trails_baselines",
-        "Figure 5",
-        "Outside the region, it covers less than PyMC, SSVS, WBB and BB-SSL",
-        partial(_trails, _BASELINES),
+    *_with_parts(
+        "trails",
+        "Section 4.5, Figure 5",
+        "At n = 5 it covers less than the baselines",
+        "With MALA and with HMC, pooled over ρ, against each baseline.",
+        checks.trails,
+        (TAU, *HMC_TUNING),
     ),
-    Claim("thinning", "Figure 6", "Thinning and a longer burn-in help little", _thinning),
     Claim(
         "not_tuning",
         "Section 4.5",
-        "The cause is non-log-concavity, not tuning",
-        _not_tuning,
+        "The chains fail there, likely because φ is not log-concave",
+        "Only the cause is judged, which the paper calls likely without ruling out tuning. If it "
+        "is the cause, the same chains come within 0.02 of Gibbs at q = 1, where φ is Gaussian.",
+        checks.control_recovers,
+        choices=(TAU, *HMC_TUNING),
+    ),
+    Claim(
+        "conditioning",
+        "added",
+        "The cause is ill-conditioning: a mass matrix closes the gap, log-concave or not",
+        "With mass matrix A⁻¹ and the same γ, and so the same density of φ, HMC is within 0.01 of "
+        "Gibbs at q = 0.2 and at q = 1.",
+        checks.preconditioning_recovers,
+        "added",
+        both_loops=False,
+        part_of="not_tuning",
+    ),
+    Claim(
+        "thinning",
+        "Section 4.5, Figure 6",
+        "Thinning and a longer burn-in improve coverage little",
+        "Little is at most 0.02, from g = 1 to g = 10.",
+        checks.thinning,
+        choices=(TAU,),
     ),
     Claim(
         "mala_acceptance_1",
-        "Figure 7",
+        "Appendix C.1, Figure 7",
         "MALA accepts 20% to 50% of proposals in Setting I",
-        partial(_acceptance, "mala", (SETTING_1,), (0.2, 0.5)),
+        "At ten values of ρ from 0 to 0.9, to the nearest percent.",
+        partial(checks.acceptance, "mala", (SETTING_1,), [k / 10 for k in range(10)], (0.2, 0.5)),
+    ),
+    Claim(
+        "hmc_accepts_more",
+        "Appendix C.2",
+        "HMC typically accepts more than MALA",
+        "Typically is 7 of the 8 cells of Settings I and II.",
+        checks.hmc_accepts_more,
+        may_fail=_HEDGED,
     ),
     Claim(
         "mala_acceptance_2",
-        "Section 4.4",
-        "MALA accepts 30% to 50% of proposals in Setting II",
-        partial(_acceptance, "mala", (SETTING_2,), (0.3, 0.5)),
+        "Section 4.4.1",
+        "MALA is tuned toward 30% to 50% acceptance",
+        "In Setting II, for which the paper reports no rate in words; to the nearest percent.",
+        partial(checks.acceptance, "mala", (SETTING_2,), RHOS, (0.3, 0.5)),
+        "aim",
     ),
     Claim(
         "hmc_acceptance",
-        "Figures 8, 10",
-        "HMC accepts 80% to 99% of proposals",
-        partial(_acceptance, "hmc", INSIDE, (0.8, 0.99)),
+        "Appendix C.2",
+        "HMC's desired acceptance is 80% to 99%",
+        "In both settings, to the nearest percent.",
+        partial(checks.acceptance, "hmc", INSIDE, RHOS, (0.8, 0.99)),
+        "aim",
     ),
     Claim(
         "retry_loop",
-        "Algorithm 1",
-        "The printed retry loop and Metropolis agree in coverage",
-        partial(_agree, INSIDE, {"retry − Metropolis": (Arm("mala", retry=True), Arm("mala"))}),
+        "added",
+        "In Settings I and II, the printed retry loop covers as Metropolis does",
+        "Within 0.01 in every cell.",
+        partial(
+            checks.agree,
+            INSIDE,
+            {f"{m}, retry − Metropolis": (Arm(m, options=_RETRY), Arm(m)) for m in TWO_STAGE},
+        ),
+        "added",
+        both_loops=False,
     ),
     Claim(
         "matches_gibbs",
         "added",
         "In Settings I and II, MALA and HMC cover as Gibbs does",
-        partial(_agree, INSIDE, {f"{m} − gibbs": (Arm(m), _GIBBS) for m in _TWO_STAGE}),
+        "Within 0.01 in every cell, the infeasible ones included.",
+        partial(checks.agree, INSIDE, {f"{m} − gibbs": (Arm(m), GIBBS) for m in TWO_STAGE}),
+        "added",
     ),
     Claim(
         "adaptive",
         "added",
-        "Outside the region, the adaptive sampler covers as Gibbs does",
-        partial(_agree, OUTSIDE, {"adaptive − gibbs": (Arm("adaptive"), _GIBBS)}),
+        "At n = 5, the paper's decomposition with automatic tuning covers as Gibbs does",
+        "Within 0.01 in every cell.",
+        partial(checks.agree, OUTSIDE, {"adaptive − gibbs": (Arm("adaptive"), GIBBS)}),
+        "added",
+        both_loops=False,
     ),
 )
-
-
-def evaluate(tables: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A line per claim, showing its least favourable check, and a line per check."""
-    run = Evidence(tables)
-    verdicts, details = [], []
-    for claim in CLAIMS:
-        checks = list(claim.checks(run)) if claim.table in tables else []
-        lines = judge(checks or [Check("not part of this run", Estimate(), (-inf, inf))])
-        missing = sum(np.isnan(line["estimate"]) for line in lines)
-        about = {"claim": claim.name, "source": claim.source, "statement": claim.statement}
-        verdicts.append(about | lines[0] | {"checks": len(lines), "not_measured": missing})
-        details += [{"claim": claim.name} | line for line in lines]
-    return pd.DataFrame(verdicts), pd.DataFrame(details)

@@ -1,37 +1,32 @@
 """Look up what a run measured on the paper's own cells."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from spikeslab.experiments.judging.verdicts import Estimate, Inconclusive, Share
+from spikeslab.experiments.judging.scores import LEVEL
+from spikeslab.experiments.judging.verdicts import Estimate, Inconclusive
+from spikeslab.experiments.settings import RHOS, STEPS, Setting
 
-RHOS = (0.0, 0.3, 0.6, 0.9)
-STEPS = 10_000  # the paper's draws, and its least burn-in
+TWO_STAGE = ("mala", "hmc")
 
-
-@dataclass(frozen=True)
-class Setting:
-    title: str
-    n: int
-    d: int
-    q: float
-    slab: str
-    sigma: float
-    hmc_step: float
-
-
-# These are written out, not read from the config: an altered experiment says nothing of a claim.
-SETTING_1 = Setting("Setting I", 100, 50, 0.2, "gaussian", 3 * math.sqrt(50), 0.4)
-SETTING_2 = Setting("Setting II", 100, 30, 0.7, "laplace", 3 * math.sqrt(30), 0.5)
-INSIDE = (SETTING_1, SETTING_2)
-OUTSIDE = (
-    Setting("n = 5, Gaussian slab", 5, 20, 0.2, "gaussian", 1.0, 0.4),
-    Setting("n = 5, Laplace slab", 5, 20, 0.2, "laplace", 1.0, 0.5),
-)
+# The options under which a row counts, as the `options` column writes them. The baselines follow
+# the R package, which the paper used, and WBB reweights the prior, as the paper describes it.
+_TWO_STAGE = {"gamma_offset": "0.1", "retry": "False", "mass": "identity"}
+_RELAXED = {"lambda0": "100", "lambda1": "None"}
+_OPTIONS = {
+    "mala": _TWO_STAGE | {"step_size": "0.2"},
+    "hmc": _TWO_STAGE | {"leapfrog_steps": "10"},
+    "ssvs": _RELAXED | {"indicator_given": "tau"},
+    "wbb": _RELAXED | {"search": "local", "prior_weight": "random"},
+    "bbssl": _RELAXED | {"search": "local", "alpha": "3"},
+}
 
 
 @dataclass(frozen=True)
@@ -41,20 +36,11 @@ class Arm:
     method: str
     wrong_slab: bool = False
     thin: int = 1
-    retry: bool = False
-    mass: str = "identity"
+    options: Mapping[str, str] = field(default_factory=dict)
 
-    def options(self, setting: Setting) -> set[str]:
-        """What the `options` column must include."""
-        shared = {"gamma_offset=0.1", f"retry={self.retry}", f"mass={self.mass}"}
-        relaxed = {"lambda0=100", "lambda1=None"}
-        return {
-            "mala": shared | {"step_size=0.2"},
-            "hmc": shared | {f"step_size={setting.hmc_step}", "leapfrog_steps=10"},
-            "ssvs": relaxed | {"indicator_given=beta"},
-            "wbb": relaxed | {"search=global", "prior_weight=fixed"},
-            "bbssl": relaxed | {"search=global", "alpha=3"},
-        }.get(self.method, set())
+
+def _cell(row: Any) -> tuple[object, ...]:
+    return row.n, row.d, row.q, row.slab, f"{row.sigma:.6g}"
 
 
 class Evidence:
@@ -62,58 +48,96 @@ class Evidence:
 
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
         self.tables = tables
-        self._scores = dict(list(tables["replicates"].set_index("replicate").groupby("row")))
+        self.rhos: Sequence[float] = RHOS
+        self._changes: Mapping[str, Mapping[str, str]] = {}
+        scores = tables["replicates"].set_index("replicate")
+        # Both have the same mean. The count stands in where the reference chains did not mix.
+        sharp = scores.reindex(columns=["expected_coverage"]).squeeze(axis=1)
+        scores["coverage"] = np.where(sharp.isna(), scores["coverage"], sharp)
+        self._scores = dict(list(scores.groupby("row")))
+        self._rows = defaultdict(list)
+        for row in tables["coverage"].sort_values(["draws", "replicates"]).itertuples():
+            if row.replicates and getattr(row, "design", "gaussian") == "gaussian":
+                options = dict(pair.split("=") for pair in row.options.split(", ") if "=" in pair)
+                key = (_cell(row), row.rho, row.method, row.assumed_slab != row.slab, row.thin)
+                self._rows[key].append((row, options))
 
-    def _rows(self, setting: Setting, rho: float, wrong_slab: bool = False) -> pd.DataFrame:
-        table = self.tables["coverage"]
-        numbers = [setting.n, setting.d, setting.q, setting.sigma, rho]
-        same = np.isclose(table[["n", "d", "q", "sigma", "rho"]], numbers).all(axis=1)
-        wrong = table["assumed_slab"] != table["slab"]
-        return table[same & (table["slab"] == setting.slab) & (wrong == wrong_slab)]
+    def under(self, methods: Sequence[str], option: str, value: str, rhos: Sequence[float]) -> Self:
+        """The same run, read at `rhos` and with one option of some methods changed."""
+        other = copy(self)
+        other.rhos, other._changes = rhos, {method: {option: value} for method in methods}
+        return other
 
-    def _find(self, setting: Setting, arm: Arm, rhos: Sequence[float]) -> dict[float, int]:
+    def changed(self, method: str, option: str) -> str | None:
+        """The value that `under` gave to an option."""
+        return self._changes.get(method, {}).get(option)
+
+    def values(self, methods: Sequence[str], option: str) -> set[str]:
+        """Every value with which the run used an option."""
+        rows = (pair for found in self._rows.values() for pair in found)
+        return {options[option] for row, options in rows if row.method in methods}
+
+    def _find(self, setting: Setting, arm: Arm, rhos: Sequence[float] | None) -> dict[float, Any]:
         """The largest matching row at each ρ; none unless every ρ ran."""
-        found = {}
+        wanted = {"step_size": f"{setting.hmc_step:g}"} if arm.method == "hmc" else {}
+        for options in (_OPTIONS.get(arm.method), self._changes.get(arm.method), arm.options):
+            wanted |= options or {}
+        found, rhos = {}, rhos or self.rhos
         for rho in rhos:
-            rows = self._rows(setting, rho, arm.wrong_slab)
-            rows = rows[(rows["method"] == arm.method) & (rows["thin"] == arm.thin)]
-            for row in sorted(rows.itertuples(), key=lambda row: (row.draws, row.replicates)):
-                if row.replicates and arm.options(setting) <= set(row.options.split(", ")):
-                    found[rho] = row.Index
+            key = (_cell(setting), rho, arm.method, arm.wrong_slab, arm.thin)
+            for row, options in self._rows.get(key, ()):
+                if wanted.items() <= options.items():
+                    found[rho] = row
         return found if len(found) == len(rhos) else {}
 
-    def _coverages(self, found: Mapping[float, int]) -> pd.Series:
-        return pd.concat({rho: self._scores[row]["coverage"] for rho, row in found.items()})
+    def _paired(
+        self, score: str, setting: Setting, arms: Sequence[Arm], rhos: Sequence[float] | None
+    ) -> tuple[type[Estimate], pd.DataFrame]:
+        """A column of scores per arm, over the data sets that all share, and their standing.
 
-    def _kind(self, *numbers: int) -> type[Estimate]:
-        """Coverage depends on a chain's length: one shorter than the paper's settles nothing."""
-        rows = self.tables["coverage"].loc[list(numbers)]
-        cold = rows["method"].isin(["mala", "hmc"]) & (rows["burn_in"] < STEPS * rows["thin"])
-        return Inconclusive if (cold | (rows["draws"] < STEPS)).any() else Estimate
+        Coverage depends on a chain's length: one shorter than the paper's settles nothing.
+        """
+        found = [self._find(setting, arm, rhos) for arm in arms]
+        if not all(found):
+            return Estimate, pd.DataFrame(columns=range(len(arms)), dtype=float)
+        columns = [
+            pd.concat({rho: self._scores[row.Index][score] for rho, row in rows.items()})
+            for rows in found
+        ]
+        short = score == "coverage" and any(
+            row.draws < STEPS or (row.method in TWO_STAGE and row.burn_in < STEPS * row.thin)
+            for rows in found
+            for row in rows.values()
+        )
+        table = pd.concat(columns, axis=1, join="inner", ignore_index=True)
+        return Inconclusive if short else Estimate, table
 
-    def acceptance(self, setting: Setting, arm: Arm, rho: float) -> Estimate:
-        found = self._find(setting, arm, [rho])
-        return Estimate.mean(self._scores[found[rho]]["acceptance"]) if found else Estimate()
-
-    def coverage(self, setting: Setting, arm: Arm, rhos: Sequence[float] = RHOS) -> Estimate:
-        found = self._find(setting, arm, rhos)
-        if not found:
-            return Estimate()
-        return self._kind(*found.values()).mean(self._coverages(found), 1 / setting.d)
+    def mean(
+        self,
+        setting: Setting,
+        arm: Arm,
+        rhos: Sequence[float] | None = None,
+        score: str = "coverage",
+    ) -> Estimate:
+        """A score of `arm`, pooled over ρ."""
+        kind, table = self._paired(score, setting, [arm], rhos)
+        return kind.mean(table[0])
 
     def gain(
-        self, setting: Setting, arm: Arm, other: Arm, rhos: Sequence[float] = RHOS
+        self,
+        setting: Setting,
+        arm: Arm,
+        other: Arm,
+        rhos: Sequence[float] | None = None,
+        score: str = "coverage",
     ) -> Estimate:
-        """The coverage of `arm` less that of `other`, paired on the same data sets."""
-        first, second = self._find(setting, arm, rhos), self._find(setting, other, rhos)
-        if not (first and second):
-            return Estimate()
-        differences = (self._coverages(first) - self._coverages(second)).dropna()
-        return self._kind(*first.values(), *second.values()).mean(differences, 1 / setting.d)
+        """A score of `arm` less that of `other`, paired on the same data sets."""
+        kind, table = self._paired(score, setting, [arm, other], rhos)
+        return kind.mean(table[0] - table[1])
 
-    def feasible(self, setting: Setting, rho: float) -> Estimate:
-        rows = self._rows(setting, rho)
-        if rows.empty:
-            return Estimate()
-        row = rows.loc[rows["designs"].idxmax()]
-        return Share.of(round(row["feasible_share"] * row["designs"]), int(row["designs"]))
+    def further_from_nominal(self, setting: Setting, arm: Arm, other: Arm) -> Estimate:
+        """How much further the coverage of `arm` is from 0.95 than that of `other`, paired."""
+        kind, table = self._paired("coverage", setting, [arm, other], None)
+        errors = table - LEVEL
+        errors *= [math.copysign(1, mean) for mean in errors.mean()]
+        return kind.mean(errors[0] - errors[1])

@@ -10,29 +10,32 @@ _RANK_SPACING = 100
 _LEAST_RANK_DRAWS = 10
 
 
-def intervals(draws: Array) -> tuple[Array, Array]:
-    """The 2.5% and 97.5% quantiles of each column, as `np.quantile` defines them.
-
-    Sorting contiguous rows is several times quicker than its selection.
-    """
+def sort_draws(draws: Array) -> Array:
+    """A sorted row per coordinate. Sorting is several times quicker than NumPy's selection."""
     ordered = np.array(draws.T, order="C")
     ordered.sort()
     if not np.isfinite(ordered[:, [0, -1]]).all():
         raise FloatingPointError("the draws have NaN or infinite values")
+    return ordered
+
+
+def interval_ends(ordered: Array) -> tuple[Array, Array]:
+    """The 2.5% and 97.5% quantiles of each sorted row, as `np.quantile` defines them."""
+    last = ordered.shape[1] - 1
     ends = []
     for probability in ((1 - LEVEL) / 2, (1 + LEVEL) / 2):
-        below, weight = divmod(probability * (len(draws) - 1), 1)
-        left, right = ordered[:, int(below)], ordered[:, min(int(below) + 1, len(draws) - 1)]
+        below, weight = divmod(probability * last, 1)
+        left, right = ordered[:, int(below)], ordered[:, min(int(below) + 1, last)]
         ends.append(left + weight * (right - left))
     return ends[0], ends[1]
 
 
-def interval_scores(draws: Array, truth: Array) -> dict[str, float]:
+def interval_scores(ordered: Array, truth: Array) -> dict[str, float]:
     """Coverage, width and the interval score (Gneiting and Raftery), averaged over coordinates.
 
     Intervals are closed, because an end can sit on the atom at zero.
     """
-    lower, upper = intervals(draws)
+    lower, upper = interval_ends(ordered)
     miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
     return {
         "coverage": float(np.mean((lower <= truth) & (truth <= upper))),

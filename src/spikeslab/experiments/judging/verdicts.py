@@ -9,10 +9,16 @@ import pandas as pd
 from scipy import stats
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided at this size"
+WORST_FIRST = (NOT_REPRODUCED, UNDECIDED, REPRODUCED)
 ERROR_RATE = 0.05  # for all the intervals of one claim together
 LEAST_REPLICATES = 10  # below this a standard error is not trusted
 
 Range = tuple[float, float]
+
+
+def standard_error(values: pd.Series) -> float:
+    """Of the mean of independent values; NaN if they are too few to say."""
+    return values.sem() if values.count() >= LEAST_REPLICATES else math.nan
 
 
 @dataclass(frozen=True)
@@ -24,14 +30,16 @@ class Estimate:
     replicates: int = 0
 
     @classmethod
-    def mean(cls, values: pd.Series, grain: float = 0.0) -> Self:
-        """The mean of independent values, which change in steps of `grain`.
+    def mean(cls, values: pd.Series) -> Self:
+        """The mean over cells, which the index's first level names, of each cell's mean.
 
-        Values that all happen to be equal get the standard error of one step in one of them.
+        The cells are fixed, so differences between them are no part of the error.
         """
-        if len(values) == 0:
+        if values.empty:
             return cls()
-        return cls(values.mean(), max(values.sem(), grain / len(values)), len(values))
+        cells = values.groupby(level=0)
+        se = math.hypot(*cells.agg(standard_error)) / cells.ngroups
+        return cls(cells.mean().mean(), se, len(values))
 
     def interval(self, alpha: float) -> Range:
         """Student's interval."""
@@ -47,10 +55,13 @@ class Share(Estimate):
     @classmethod
     def of(cls, successes: int, trials: int) -> Self:
         share = successes / trials
-        return cls(share, math.sqrt(share * (1 - share) / trials), trials)
+        se = math.sqrt(share * (1 - share) / trials) if trials >= LEAST_REPLICATES else math.nan
+        return cls(share, se, trials)
 
     def interval(self, alpha: float) -> Range:
         """Clopper and Pearson's interval, which has width even when every trial succeeds."""
+        if self.replicates < LEAST_REPLICATES:
+            return -math.inf, math.inf
         test = stats.binomtest(round(self.value * self.replicates), self.replicates)
         low, high = test.proportion_ci(1 - alpha)
         return low, high
@@ -80,10 +91,11 @@ class Check:
 
 
 def judge(checks: Sequence[Check]) -> list[dict[str, Any]]:
-    """A line per check, least favourable first. The first line's verdict is the claim's.
+    """A line per check, least favourable first.
 
-    A claim is reproduced if every interval lies inside its allowed range, and not reproduced if
-    any lies outside it. The intervals hold together, by Bonferroni's inequality.
+    A check holds if its interval lies inside the allowed range, and fails if it lies outside it.
+    The intervals hold together, by Bonferroni's inequality. So if a claim lets k checks fail, its
+    verdict is that of the line at index k.
     """
     lines: list[dict[str, Any]] = []
     for check in checks:
@@ -112,7 +124,7 @@ def judge(checks: Sequence[Check]) -> list[dict[str, Any]]:
     def favour(line: dict[str, Any]) -> tuple[int, float]:
         value = line["estimate"]
         room = min(value - line["allowed_low"], line["allowed_high"] - value)
-        order = (NOT_REPRODUCED, UNDECIDED, REPRODUCED).index(line["verdict"])
+        order = WORST_FIRST.index(line["verdict"])
         return order, math.inf if math.isnan(room) else room
 
     return sorted(lines, key=favour)

@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES, standard_error
 from spikeslab.experiments.running import store
 from spikeslab.experiments.running.rows import Row
 
 # Scores that are averaged over replicates, with the name of their standard error's column.
 _MEANS = {
     "coverage": "se",
+    "expected_coverage": "expected_coverage_se",
+    "wasserstein": "wasserstein_se",
     "width": "width_se",
     "interval_score": "interval_score_se",
     "rank": "rank_se",
@@ -46,15 +49,17 @@ def _records_by_task(batches: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
 def _summarise(row: Row, done: pd.DataFrame, errors: pd.Series) -> dict[str, Any]:
     summary: dict[str, Any] = {"replicates": len(done)}
     for score, error_column in _MEANS.items():
-        summary |= {score: done[score].mean(), error_column: done[score].sem()}
+        summary |= {score: done[score].mean(), error_column: standard_error(done[score])}
     if row.not_run:
         status, note = "not run", row.not_run
     elif len(errors):
         status, note = "partly failed" if len(done) else "failed", errors.iloc[0]
     else:
         status, note = "ok", ""
+    enough = len(done) >= LEAST_REPLICATES
     return summary | {
-        "rank_p": stats.ks_1samp(done["rank"], stats.uniform.cdf).pvalue if len(done) else np.nan,
+        "unmixed_references": int(done["expected_coverage"].isna().sum()),
+        "rank_p": stats.ks_1samp(done["rank"], stats.uniform.cdf).pvalue if enough else np.nan,
         "seconds": done["seconds"].median(),  # the first replicate of a job may include compiling
         "status": status,
         "failed": len(errors),

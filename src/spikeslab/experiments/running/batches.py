@@ -3,13 +3,13 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.running import store
-from spikeslab.experiments.running.tasks import Record, Simulation, Task
+from spikeslab.experiments.running.tasks import Record, Sampling, Simulation, Task
 
 _SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay for it
 _SAVE_SECONDS = 20.0  # the most work that a kill can lose, beside the replicate in hand
@@ -31,8 +31,28 @@ class Batch:
         return f"{task.group}-{first.start}-{digest(content)[:12]}"
 
     @property
-    def simulates(self) -> bool:
-        return isinstance(self.pieces[0][0], Simulation)
+    def rule(self) -> str:
+        """The workflow's rule for this batch."""
+        task = self.pieces[0][0]
+        if isinstance(task, Sampling):
+            return "sample"
+        return "simulate" if isinstance(task, Simulation) else "reference"
+
+    def references(self, others: Iterable["Batch"]) -> list["Batch"]:
+        """Those of `others` that run the reference chains against which this batch is scored."""
+        needed = defaultdict(list)
+        for task, span in self.pieces:
+            if isinstance(task, Sampling):
+                needed[task.referencing.key].append(span)
+        return [
+            other
+            for other in others
+            if any(
+                theirs.start < span.stop and span.start < theirs.stop
+                for task, theirs in other.pieces
+                for span in needed.get(task.key, ())
+            )
+        ]
 
     @property
     def seconds(self) -> float:
@@ -49,11 +69,7 @@ class Batch:
     @property
     def memory_mb(self) -> int:
         """The interpreter and its compilers, plus a few copies of the draws and of the design."""
-        numbers = 0
-        for task, _ in self.pieces:
-            cell = task.survey.cell if isinstance(task, Simulation) else task.trial.cell
-            draws = 0 if isinstance(task, Simulation) else task.trial.draws
-            numbers = max(numbers, cell.d * (draws + cell.n + cell.d))
+        numbers = max(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t, _ in self.pieces)
         return 950 + 4 * 8 * numbers // 10**6
 
 
@@ -100,10 +116,10 @@ def _run_piece(task: Task, replicates: range, folder: Path) -> list[Record]:
     saved_at = time.monotonic()
     for replicate in (r for r in replicates if r not in records):
         try:
-            records[replicate] = {"replicate": replicate, **task.compute(replicate)}
+            records[replicate] = {"replicate": replicate, **task.compute(replicate, folder)}
             unsaved.append(records[replicate])
         except Exception as error:
-            if isinstance(task, Simulation):
+            if not isinstance(task, Sampling):
                 raise
             _log.exception("%s: replicate %d failed", task, replicate)
             message = f"{type(error).__name__}: {error}"

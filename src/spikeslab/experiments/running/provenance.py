@@ -1,5 +1,6 @@
 """What produced a run: the commit, the config, the software, the processor and the time."""
 
+import json
 import platform
 import re
 import subprocess
@@ -70,6 +71,13 @@ def _times(logs: Mapping[str, Sequence[str]]) -> list[dict[str, Any]]:
             peak = max(job["peak_mb"] for job in jobs)
             table.append({"rule": rule, "jobs": len(jobs), **totals, "peak_mb": peak})
     return table
+
+
+def seed_of(results: Path) -> int | None:
+    """The seed of the run in a results folder, if its provenance is there to say."""
+    with suppress(OSError, ValueError, KeyError):
+        return json.loads((results / "provenance.json").read_bytes())["config"]["seed"]
+    return None
 
 
 def provenance(study: Study, root: Path, logs: Mapping[str, Sequence[str]]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Expand a checked config into the rows of its table and the tasks that fill them."""
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
@@ -9,7 +8,8 @@ from functools import cache, cached_property
 from typing import Any
 
 from spikeslab.experiments.cell import Cell
-from spikeslab.experiments.config import ALTERNATIVES, Config, ConfigError, unknown
+from spikeslab.experiments.config import Config, ConfigError, as_list, unknown
+from spikeslab.experiments.definitions import SIZES, cells, complete, grid, rounded
 from spikeslab.experiments.running.design_feasibility import Survey
 from spikeslab.experiments.running.tasks import Sampling, Simulation, Task
 from spikeslab.experiments.running.trial import Trial
@@ -17,9 +17,7 @@ from spikeslab.methods import METHODS, method_class
 from spikeslab.samplers.base import Method
 
 PAPER_EXPERIMENTS = ("setting_1", "setting_2", "outside", "thinning")
-GRID_KEYS = ("n", "delta", "d", "q", "slab", "sigma", "sigma0", "rho", "thin")
 
-_SIZES = ("replicates", "draws", "burn_in")
 _ENTRY_KEYS = ("method", "assumed_slab", "when")
 _OTHER_SLAB = {"gaussian": "laplace", "laplace": "gaussian"}
 
@@ -46,9 +44,11 @@ class Row:
         cell = trial.cell
         return {
             "experiment": self.experiment,
-            **asdict(cell),
+            **{key: getattr(cell, key) for key in ("n", "d", "q", "slab", "sigma", "rho")},
             "delta": self.point.get("delta", cell.n / cell.d),
-            "sigma0": self.point.get("sigma0", _rounded(cell.sigma / math.sqrt(cell.d))),
+            "sigma0": self.point.get("sigma0", rounded(cell.sigma / math.sqrt(cell.d))),
+            "design": cell.design if isinstance(cell.design, str) else cell.design.path,
+            "design_digest": "" if isinstance(cell.design, str) else cell.design.digest,
             "method": trial.method.name,
             "assumed_slab": trial.assumed_slab,
             "variant": _as_text(self.variant),
@@ -67,29 +67,8 @@ def _as_text(options: Mapping[str, Any]) -> str:
     )
 
 
-def _rounded(value: float) -> float:
-    """Twelve digits, so that a cell's identity does not hang on the last bit."""
-    return float(f"{value:.12g}")
-
-
-def as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _grid(values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    for point in itertools.product(*map(as_list, values.values())):
-        yield dict(zip(values, point, strict=True))
-
-
 def _matches(when: Mapping[str, Any], point: Mapping[str, Any]) -> bool:
     return all(point.get(key) in as_list(values) for key, values in when.items())
-
-
-def _cell(point: Mapping[str, Any]) -> Cell:
-    d = point["d"]
-    n = point["n"] if "n" in point else max(1, round(point["delta"] * d))
-    sigma = point["sigma"] if "sigma" in point else point["sigma0"] * math.sqrt(d)
-    return Cell(n, d, float(point["q"]), point["slab"], _rounded(sigma), float(point["rho"]))
 
 
 def _check_method(where: str, name: str) -> None:
@@ -138,7 +117,8 @@ class Study:
         needed: dict[Task, int] = {}
         first: dict[str, Task] = {}
         for row in self.rows:
-            tasks: list[Task] = [row.simulation] if row.not_run else [row.simulation, row.sampling]
+            tasks: list[Task] = [row.simulation]
+            tasks += [] if row.not_run else [row.sampling.referencing, row.sampling]
             for task in tasks:
                 same = first.setdefault(task.key, task)
                 needed[same] = max(needed.get(same, 0), row.replicates)
@@ -159,57 +139,32 @@ class Study:
                     traced.append((row.experiment, trial))
         return traced
 
-    def _inherit(self, name: str, heirs: tuple[str, ...] = ()) -> Config:
-        """An experiment's own keys, over those of the one that it is `like`."""
-        defined = self.config["experiments"]
-        where = f"experiments.{heirs[-1]}.like" if heirs else "run"
-        if name not in defined:
-            raise ConfigError(f"{where}: {unknown('experiment', name, defined)}")
-        if name in heirs:
-            raise ConfigError(f"{where}: {name!r} is like itself")
-        own = dict(defined[name])
-        base = self._inherit(own.pop("like"), (*heirs, name)) if "like" in own else {}
-        replaced = {key for pair in ALTERNATIVES if own.keys() & pair for key in pair}
-        replaced |= {"title", "plot"}
-        return {key: value for key, value in base.items() if key not in replaced} | own
-
     def _complete(self, name: str) -> Config:
-        """An experiment with its defaults filled in, checked for what the schema cannot see."""
-        where = f"experiments.{name}"
-        defaults = {"title": name, "rho": 0, "thin": 1, "mixing": True, "plot": True}
-        sizes = {size: self.config[size] for size in _SIZES}
-        spec: Config = (
-            defaults | {"options": {}, "limits": {}, "cases": []} | sizes | self._inherit(name)
-        )
-        for key in ("d", "q", "slab", "methods"):
-            if key not in spec:
-                raise ConfigError(f"{where}: {key!r} is missing")
-        for first, second in ALTERNATIVES:
-            if (first in spec) == (second in spec):
-                raise ConfigError(f"{where}: give one of {first!r} and {second!r}")
+        """An experiment's whole definition, with the methods and options that it names checked."""
+        where, spec = f"experiments.{name}", complete(self.config, name)
         for method in spec["limits"].keys() - {"all"}:
             _check_method(f"{where}.limits", method)
         for holder in (spec, *spec["cases"]):
             for method, options in holder.get("options", {}).items():
-                for chosen in _grid(options):
+                for chosen in grid(options):
                     _method(f"{where}.options", method, chosen)
         return spec
 
     def _rows(self, name: str) -> list[Row]:
         spec = self.experiments[name]
         rows: dict[str, Row] = {}
-        for point in _grid({key: spec[key] for key in GRID_KEYS if key in spec}):
+        for point, cell in cells(self.config, name, spec):
             for entry in as_list(spec["methods"]):
                 entry = {"method": entry} if isinstance(entry, str) else entry
                 if _matches(entry.get("when", {}), point):
-                    for row in self._entry_rows(name, point, entry):
+                    for row in self._entry_rows(name, point, cell, entry):
                         rows.setdefault(repr(row.describe()), row)
         if not rows:
             raise ConfigError(f"experiments.{name}.methods: no `when` matches a cell of the grid")
         return list(rows.values())
 
-    def _entry_rows(self, name: str, point: Config, entry: Config) -> Iterator[Row]:
-        spec, method_name, cell = self.experiments[name], entry["method"], _cell(point)
+    def _entry_rows(self, name: str, point: Config, cell: Cell, entry: Config) -> Iterator[Row]:
+        spec, method_name = self.experiments[name], entry["method"]
         cases = [case for case in spec["cases"] if _matches(case["when"], point)]
         own = {key: value for key, value in entry.items() if key not in _ENTRY_KEYS}
         options: Config = {}
@@ -218,7 +173,7 @@ class Study:
         options |= own
         distinctive = [key for key in options if key in own or isinstance(options[key], list)]
 
-        sizes = {size: spec[size] for size in _SIZES}
+        sizes = {size: spec[size] for size in SIZES}
         sizes["burn_in"] *= math.prod(case.get("burn_in_factor", 1) for case in cases)
         for limits in (self.config["limits"], spec["limits"]):
             for caps in (limits.get("all", {}), limits.get(method_name, {})):
@@ -226,7 +181,7 @@ class Study:
         draws, burn_in, thin = sizes["draws"], sizes["burn_in"] * point["thin"], point["thin"]
 
         slabs = {"right": cell.slab, "wrong": _OTHER_SLAB[cell.slab]}
-        for chosen in _grid(options):
+        for chosen in grid(options):
             method = _method(f"experiments.{name}.methods", method_name, chosen)
             for assumed in as_list(entry.get("assumed_slab", "right")):
                 slab = slabs.get(assumed, assumed)

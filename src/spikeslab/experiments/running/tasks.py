@@ -1,11 +1,14 @@
 """A task computes one record per replicate, and has a key that names all it depends on."""
 
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from spikeslab.experiments.cell import digest
+from spikeslab.experiments.cell import Cell, digest
+from spikeslab.experiments.judging.reference_scores import Marginals
 from spikeslab.experiments.running.design_feasibility import Survey
+from spikeslab.experiments.running.reference import BURN_IN, CHAINS, DRAWS, Reference
 from spikeslab.experiments.running.trial import Trial
 from spikeslab.fingerprint import fingerprint
 
@@ -35,12 +38,61 @@ _UNKNOWN_STEP_SECONDS = 1e-5
 _COMPILE_SECONDS = {"pymc": 20.0, "pymc_compound": 10.0}
 
 
+def _chain_seconds(method: str, steps: int, draws: int, d: int, mixing: bool) -> float:
+    sampling = steps * _STEP_SECONDS.get(method, _UNKNOWN_STEP_SECONDS)
+    scoring = draws * (4e-6 if mixing else 4e-7)
+    return 2e-3 + sampling * (1 + (d / 50) ** 2) / 2 + scoring * d / 50
+
+
+@dataclass(frozen=True)
+class Referencing:
+    """Run the reference chains of a cell, and keep their marginals in the store."""
+
+    reference: Reference
+    group = "reference"
+    setup_seconds = 0.0
+    draws = CHAINS * DRAWS
+
+    @property
+    def cell(self) -> Cell:
+        return self.reference.cell
+
+    @cached_property
+    def key(self) -> str:
+        code = fingerprint(Reference.__module__, "spikeslab.samplers.diagnostics")
+        return f"reference-{digest(self.reference.seed, self.cell.identity, code)}"
+
+    @property
+    def seconds(self) -> float:
+        """A rough cost of one replicate."""
+        steps = CHAINS * (BURN_IN + DRAWS)
+        return _chain_seconds("gibbs", steps, self.draws, self.cell.d, mixing=False)
+
+    def marginals(self, replicate: int, store: Path) -> Marginals | None:
+        return self.reference.stored(replicate, store / self.key)
+
+    def compute(self, replicate: int, store: Path) -> Record:
+        return {"mixed": self.marginals(replicate, store) is not None}
+
+
 @dataclass(frozen=True)
 class Sampling:
     """Score a trial, with effective sample sizes if `mixing`."""
 
     trial: Trial
     mixing: bool
+
+    @property
+    def cell(self) -> Cell:
+        return self.trial.cell
+
+    @property
+    def draws(self) -> int:
+        return self.trial.draws
+
+    @cached_property
+    def referencing(self) -> Referencing:
+        return Referencing(Reference(self.trial.seed, self.cell))
 
     @cached_property
     def key(self) -> str:
@@ -52,7 +104,7 @@ class Sampling:
             if name != "timeout"
         }
         modules = [Trial.__module__, type(method).__module__] + [_MIXING] * self.mixing
-        data = (trial.seed, astuple(trial.cell), trial.assumed_slab)
+        data = (self.referencing.key, trial.assumed_slab)  # the first names the seed and the cell
         sizes = (trial.draws, trial.burn_in, trial.thin)
         return f"{method.name}-{digest(data, options, sizes, fingerprint(*modules))}"
 
@@ -69,14 +121,11 @@ class Sampling:
     def seconds(self) -> float:
         """A rough cost of one replicate."""
         trial = self.trial
-        step = _STEP_SECONDS.get(trial.method.name, _UNKNOWN_STEP_SECONDS)
-        sampling = step * (trial.burn_in + trial.draws * trial.thin)
-        scoring = trial.draws * (4e-6 if self.mixing else 4e-7)
-        size = trial.cell.d / 50
-        return 2e-3 + sampling * (1 + size**2) / 2 + scoring * size
+        steps = trial.burn_in + trial.draws * trial.thin
+        return _chain_seconds(trial.method.name, steps, trial.draws, trial.cell.d, self.mixing)
 
-    def compute(self, replicate: int) -> Record:
-        scores, draws = self.trial.run(replicate)
+    def compute(self, replicate: int, store: Path) -> Record:
+        scores, draws = self.trial.run(replicate, self.referencing.marginals(replicate, store))
         if self.mixing:
             from spikeslab.experiments.judging.mixing import (
                 mixing_scores,  # ArviZ is slow to import
@@ -93,18 +142,24 @@ class Simulation:
     survey: Survey
     group = "data"
     setup_seconds = 0.0
+    draws = 0
+
+    @property
+    def cell(self) -> Cell:
+        return self.survey.cell
 
     @cached_property
     def key(self) -> str:
-        return f"data-{digest(astuple(self.survey), fingerprint(Survey.__module__))}"
+        data = (self.survey.seed, self.cell.identity, self.survey.assumed_slab)
+        return f"data-{digest(data, fingerprint(Survey.__module__))}"
 
     @property
     def seconds(self) -> float:
         """A rough cost of one replicate."""
-        return 5e-3 + 2e-9 * self.survey.cell.n * self.survey.cell.d**2
+        return 5e-3 + 2e-9 * self.cell.n * self.cell.d**2
 
-    def compute(self, replicate: int) -> Record:
+    def compute(self, replicate: int, store: Path) -> Record:
         return self.survey.run(replicate)
 
 
-Task = Sampling | Simulation
+Task = Sampling | Referencing | Simulation

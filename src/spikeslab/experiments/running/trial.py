@@ -5,14 +5,15 @@ Stored scores are addressed by the fingerprint of this module, so it imports as 
 """
 
 import time
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 import spikeslab
 from spikeslab.checks import Array
 from spikeslab.experiments.cell import Cell, stream, unit_prior
-from spikeslab.experiments.judging.scores import interval_scores, likelihood_rank
+from spikeslab.experiments.judging.reference_scores import Marginals, reference_scores
+from spikeslab.experiments.judging.scores import interval_scores, likelihood_rank, sort_draws
 from spikeslab.samplers.base import Method
 
 
@@ -28,10 +29,10 @@ class Trial:
     burn_in: int
     thin: int
 
-    def run(self, replicate: int) -> tuple[dict[str, float], Array]:
-        """The scores of one replicate, and its draws."""
+    def run(self, replicate: int, reference: Marginals | None) -> tuple[dict[str, float], Array]:
+        """The scores of one replicate, and its draws. Some scores need a `reference`."""
         X, theta, y = self.cell.simulate(self.seed, replicate)
-        labels = (astuple(self.cell), replicate, self.method.name)
+        labels = (self.cell.identity, replicate, self.method.name)
         start = time.process_time()
         posterior = spikeslab.sample(
             X,
@@ -52,7 +53,9 @@ class Trial:
         draws = posterior.theta[0]
         ties = np.random.default_rng(stream(self.seed, *labels, "ties"))
         scores = {name: float(np.mean(value)) for name, value in posterior.stats.items()}
-        scores |= interval_scores(draws, theta)
+        ordered = sort_draws(draws)
+        scores |= interval_scores(ordered, theta)
+        scores |= reference_scores(ordered, reference) if reference else {}
         scores["rank"] = likelihood_rank(posterior.problem, draws, theta, ties)
         seconds += scores.pop("r_seconds", 0.0)  # R runs in another process
         return scores | {"seconds": seconds, "checksum": float(y.sum())}, draws

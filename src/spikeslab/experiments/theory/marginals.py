@@ -1,12 +1,15 @@
 """Figure 1: the two-stage sampler's marginals against the exact posterior."""
 
+import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import spikeslab
 from spikeslab.experiments.cell import stream, unit_prior
+from spikeslab.experiments.judging.verdicts import standard_error
 from spikeslab.model.exact import exact_posterior
 from spikeslab.samplers.hmc import HMC
 from spikeslab.samplers.mala import MALA
@@ -27,13 +30,13 @@ def marginals(seed: int, chains: int, draws: int) -> tuple[pd.DataFrame, pd.Data
     exact = exact_posterior(X, y, prior, _SIGMA)
     middles, width = (_EDGES[1:] + _EDGES[:-1]) / 2, _EDGES[1] - _EDGES[0]
     histograms, errors = [], []
-    for method in _METHODS:
+    for retry, method in itertools.product((False, True), _METHODS):
         theta = spikeslab.sample(
             X,
             y,
             prior,
             _SIGMA,
-            method=method,
+            method=replace(method, retry=retry),
             draws=draws,
             burn_in=_BURN_IN,
             chains=chains,
@@ -43,7 +46,7 @@ def marginals(seed: int, chains: int, draws: int) -> tuple[pd.DataFrame, pd.Data
         ).theta
         for j in range(_D):
             values = np.ascontiguousarray(theta[:, :, j])
-            which = {"method": method.name, "coordinate": j + 1}
+            which = {"method": method.name, "retry": retry, "coordinate": j + 1}
             histogram = {
                 "theta": middles,
                 "sampled": np.histogram(values[values != 0], _EDGES)[0] / values.size / width,
@@ -57,7 +60,7 @@ def marginals(seed: int, chains: int, draws: int) -> tuple[pd.DataFrame, pd.Data
             events |= {f"θ ≤ {t:g}": (values <= t, float(exact.cdf(j, t))) for t in _CHECKED_AT}
             for event, (happened, probability) in events.items():
                 error = pd.Series(happened.mean(axis=1) - probability)
-                found = {"exact": probability, "error": error.mean(), "se": error.sem()}
+                found = {"exact": probability, "error": error.mean(), "se": standard_error(error)}
                 errors.append(which | {"event": event} | found | {"chains": chains})
         del theta
     return pd.concat(histograms, ignore_index=True), pd.DataFrame(errors)

@@ -7,12 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
+from numpy.typing import NDArray
 
 import spikeslab
+from spikeslab.checks import Array
 from spikeslab.experiments.cell import stream, unit_prior
 from spikeslab.experiments.running.trial import Trial
 
-_POINTS = 1000  # of a trace, at most
+_BLOCKS = 500  # of a trace, at most; about one per pixel
+
+
+def extremes(path: Array, block: int) -> NDArray[np.intp]:
+    """The steps at which each block is lowest and highest.
+
+    A line through them looks like the whole path. One through every kth step looks better mixed.
+    """
+    starts = np.arange(0, len(path), block)
+    blocks = np.split(path, starts[1:])
+    return np.unique([starts + [pick(part) for part in blocks] for pick in (np.argmin, np.argmax)])
 
 
 def _trace(trial: Trial, lags: int) -> pd.DataFrame:
@@ -33,10 +45,11 @@ def _trace(trial: Trial, lags: int) -> pd.DataFrame:
         check=False,
     )
     phi = posterior.traces["phi"][0, :, coordinate]
-    steps = np.arange(0, len(phi), -(-len(phi) // _POINTS))
+    block = -(-len(phi) // _BLOCKS)
+    steps = extremes(phi, block)
     correlation = array_stats.autocorr(phi[trial.burn_in :])[: lags + 1]
     panels = [
-        {"panel": "trace", "x": steps, "y": phi[steps]},
+        {"panel": "trace", "x": steps, "y": phi[steps], "block": block},
         {"panel": "autocorrelation", "x": np.arange(len(correlation)), "y": correlation},
     ]
     which = {"method": method.name, "rho": cell.rho, "coordinate": coordinate + 1}

@@ -1,0 +1,35 @@
+"""Lemma 3.2: V″ ≤ 0, and −inf V″ ≤ C₀·(γ⁻¹ + γ⁻²)·(1 + log(γ + 1)) for a slab with k = 1."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from spikeslab.checks import Array
+from spikeslab.experiments.cell import unit_prior
+from spikeslab.model.feasibility import greatest_variance
+
+_GAMMAS = np.geomspace(1e-6, 1e12, 73)
+_Q = (0.1, 0.5, 0.9)
+_X = np.linspace(-12, 12, 481)  # in sds of x = γθ + √γ·z under the spike, or in slab rates
+
+
+def bound(gamma: Array) -> Array:
+    """The lemma's bound, without its constant."""
+    return (1 / gamma + 1 / gamma**2) * (1 + np.log1p(gamma))
+
+
+def curvature() -> pd.DataFrame:
+    """At each γ: −inf V″ over the bound, and the greatest slope of V′ over −inf V″.
+
+    The slope is a finite difference, since the code's V″ is minus a variance by construction.
+    """
+    parts = []
+    for slab, q in itertools.product(("gaussian", "laplace"), _Q):
+        prior = unit_prior(q, slab)
+        deepest = greatest_variance(prior, _GAMMAS)
+        x = np.sqrt(1 + _GAMMAS)[:, None] * _X
+        slopes = np.diff(prior.dV(x, _GAMMAS[:, None])) / np.diff(x)
+        found = {"ratio": deepest / bound(_GAMMAS), "greatest_slope": slopes.max(axis=1) / deepest}
+        parts.append(pd.DataFrame({"slab": slab, "q": q, "gamma": _GAMMAS} | found))
+    return pd.concat(parts, ignore_index=True)

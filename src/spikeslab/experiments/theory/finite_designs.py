@@ -1,0 +1,52 @@
+"""Theorems 2 and 3: how many random designs of a finite size are feasible."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from spikeslab.checks import Array
+from spikeslab.experiments.cell import stream, unit_prior
+from spikeslab.experiments.design import FAMILIES, draw_design
+from spikeslab.experiments.settings import INSIDE
+from spikeslab.model.feasibility import critical_noise, extreme_eigenvalues, spectrum_feasibility
+
+_GROWING_DELTA = (1, 2, 4, 8, 16, 32, 64, 128, 256, 1024)
+_GROWING_D, _GROWING_SIGMA0 = 20, 1.0
+_BOUNDARY_DELTA = 2
+_BOUNDARY_RATIOS = (0.7, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
+
+
+def _spectra(seed: int, family: str, n: int, d: int, replicates: int) -> Array:
+    """λ_min and λ_max of XᵀX/d, a row per design. Dividing by σ₀² gives those of XᵀX/σ²."""
+    rng = np.random.default_rng(stream(seed, "designs", family, n, d))
+    drawn = (draw_design(family, n, d, 0.0, rng) for _ in range(replicates))
+    return np.array([extreme_eigenvalues(X, math.sqrt(d)) for X in drawn])
+
+
+def designs(seed: int, d: Sequence[int], replicates: int) -> pd.DataFrame:
+    """Feasible counts under each setting's prior: as n/d grows, around the boundary, and in it."""
+    sizes = [("delta", _GROWING_D, delta * _GROWING_D) for delta in _GROWING_DELTA]
+    sizes += [("sigma0", size, _BOUNDARY_DELTA * size) for size in d]
+    cases = [(family, *size, INSIDE) for family, size in itertools.product(FAMILIES, sizes)]
+    cases += [("gaussian", "setting", setting.d, setting.n, (setting,)) for setting in INSIDE]
+    table = []
+    for family, along, size, n, settings in cases:
+        spectra = _spectra(seed, family, n, size, replicates)
+        for setting in settings:
+            prior = unit_prior(setting.q, setting.slab)
+            if along == "sigma0":
+                boundary = critical_noise(_BOUNDARY_DELTA, prior)
+                levels = [(ratio * boundary, ratio) for ratio in _BOUNDARY_RATIOS]
+            else:
+                own = setting.sigma / math.sqrt(size)
+                levels = [(_GROWING_SIGMA0 if along == "delta" else own, np.nan)]
+            where = {"along": along, "design": family, "slab": setting.slab, "q": setting.q}
+            where |= {"d": size, "delta": n / size, "replicates": replicates}
+            for sigma0, ratio in levels:
+                scaled = spectra / sigma0**2
+                count = sum(spectrum_feasibility(low, high, prior).feasible for low, high in scaled)
+                table.append(where | {"sigma0": sigma0, "ratio": ratio, "feasible": count})
+    return pd.DataFrame(table)
