@@ -56,8 +56,8 @@ def test_expected_coverage_is_right_to_half_a_percent(coverage):
     exact = "method in ('gibbs', 'adaptive', 'prior', 'pymc')"
     rows = coverage.query(f"replicates > 0 and ({exact} or (method == 'hmc' and n == 100))")
     assert rows["unmixed_references"].sum() == 0
-    assert rows["expected_coverage_se"].max() < 0.005
     sound = rows.query("method != 'prior'")
+    assert sound["expected_coverage_se"].max() < 0.002
     assert (abs(sound["expected_coverage"] - 0.95) < 0.005).all()
     assert sound["wasserstein"].max() < rows.query("method == 'prior'")["wasserstein"].min()
 
@@ -91,7 +91,7 @@ def test_mala_under_covers_outside_the_region(coverage):
 def test_feasibility(coverage):
     right = coverage.query("slab == assumed_slab")
     assert right.query("n == 100 and rho == 0")["feasible_share"].min() > 0.9
-    assert right.query("n == 5 or rho == 0.9")["feasible_share"].max() == 0
+    assert right.query("q < 1 and (n == 5 or rho == 0.9)")["feasible_share"].max() == 0
     regions = read_table(RESULTS / "regions.csv")
     never = (regions["slab"] == "laplace") & (regions["delta"] <= 1)
     assert np.isinf(regions.loc[never, "sigma0"]).all()

@@ -1,6 +1,7 @@
 """An experiment's whole definition: what it inherits, its defaults, and the cells of its grid."""
 
 import itertools
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -68,13 +69,15 @@ def _read_design(where: str, path: str) -> FixedDesign:
     from spikeslab.tables.numeric import read_matrix  # few runs need the readers
 
     try:
-        X = read_matrix(path)[1]
+        _, X, notes = read_matrix(path)
     except FileNotFoundError:
         raise ConfigError(
             f"{where}: no such file, and an {unknown('family', path, FAMILIES)}"
         ) from None
     except (OSError, ValueError, MemoryError) as error:
         raise ConfigError(f"{where}: {error}") from None
+    for note in notes:
+        logging.getLogger(__name__).warning("%s: %s", where, note)
     # A spreadsheet would run a cell of coverage.csv that began with =, +, - or @.
     return FixedDesign.of(f"./{path}" if path[0] in "=+-@" else path, X)
 
