@@ -17,6 +17,24 @@ def _source_path(module: str) -> Path | None:
     return path if package == __package__ and parts and path.is_file() else None
 
 
+def _spell(node: object) -> str:
+    """A syntax tree as text. Unlike `ast.dump`, it is the same in every version of Python.
+
+    Versions differ in their empty fields, and in the empty pieces of f-strings.
+    """
+    if isinstance(node, ast.JoinedStr):
+        node.values = [part for part in node.values if getattr(part, "value", None) != ""]
+    if isinstance(node, ast.AST):
+        fields = [(name, value) for name, value in ast.iter_fields(node) if value not in (None, [])]
+        return f"{type(node).__name__}({','.join(f'{n}={_spell(v)}' for n, v in fields)})"
+    return f"[{','.join(map(_spell, node))}]" if isinstance(node, list) else ascii(node)
+
+
+def _imported_from(node: ast.ImportFrom, path: Path) -> str:
+    inside = path.parents[node.level - 1].relative_to(_ROOT).parts if node.level else ()
+    return ".".join(filter(None, (__package__ if node.level else "", *inside, node.module)))
+
+
 @cache
 def _read(path: Path) -> tuple[str, frozenset[Path]]:
     """A file's code without comments or docstrings, and the package files that it imports."""
@@ -25,11 +43,12 @@ def _read(path: Path) -> tuple[str, frozenset[Path]]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.ImportFrom):
+            base = _imported_from(node, path)
+            modules += [base, *(f"{base}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = None
-    return ast.dump(tree), frozenset(filter(None, map(_source_path, modules)))
+    return _spell(tree), frozenset(filter(None, map(_source_path, modules)))
 
 
 @cache

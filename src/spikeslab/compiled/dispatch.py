@@ -1,18 +1,21 @@
 """Let a kernel call a slab's compiled static methods, as in `slab.tilt(constants, x)`.
 
-The slab's class becomes a Numba type that carries no data. A kernel is compiled, and cached on
-disk, once for each class it meets.
+The slab's class becomes a Numba type that carries no data. A kernel is compiled once for each
+class it meets. It is cached on disk only for the shipped slabs: a user's code can depend on helpers
+and constants anywhere, which no fingerprint would cover.
 """
 
-import hashlib
-import marshal
 from typing import Any
 
 from numba import types
 from numba.extending import NativeValue, models, overload_method, register_model, unbox
 
+from spikeslab.compiled.jit import UNCACHED
+from spikeslab.fingerprint import fingerprint
+
 METHODS = ("prepare", "tilt", "draw_tilted", "draw_variance", "redraw_variance")
 
+_SHIPPED = ("spikeslab.model.gaussian", "spikeslab.model.laplace")
 _CLASSES: dict[str, type] = {}
 
 
@@ -27,10 +30,10 @@ unbox(SlabType)(lambda kind, value, boxer: NativeValue(boxer.context.get_dummy_v
 def slab_type(cls: type) -> SlabType:
     """The Numba type of the slabs of class `cls`."""
     name = f"{cls.__module__}.{cls.__qualname__}"
-    if not name.startswith("spikeslab."):
-        # The cache's fingerprint covers only this package, so a user's code goes in the name.
-        code = [getattr(cls, method).__code__ for method in METHODS]
-        name += hashlib.sha256(marshal.dumps(code, 2)).hexdigest()[:16]
+    if cls.__module__ in _SHIPPED:
+        name += f":{fingerprint(cls.__module__)}"
+    else:  # numbered, since a notebook can define a class of one name twice
+        name = f"{UNCACHED}{name}:{len(_CLASSES)}"
     _CLASSES[name] = cls
     return SlabType(name)
 

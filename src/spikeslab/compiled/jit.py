@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 import sys
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -21,9 +22,16 @@ Compiled = Callable[..., Any]
 # Numba's own annotation keeps the typing context, an argument that callers never pass.
 intrinsic: Callable[[Compiled], Compiled] = numba.extending.intrinsic
 
+# A kernel is never cached for an argument whose type has this in its name.
+UNCACHED = "uncached:"
+
 
 def _digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(b"spikeslab" + content).to_bytes(4)  # not zero for an empty file
 
 
 class _KernelFiles:
@@ -42,17 +50,22 @@ class _KernelFiles:
         return self._folder / f"{self._name}.{self._version}.{_digest(key)}.nbc"
 
     def load(self, key: object) -> Any:
-        try:
-            return pickle.loads(self._path(key).read_bytes())
-        except OSError:
-            return None
+        """None if the file is absent or damaged, so that the kernel is compiled again."""
+        with suppress(OSError):
+            content = self._path(key).read_bytes()
+            if content[:4] == _checksum(content[4:]):
+                return pickle.loads(content[4:])
+        return None
 
     def save(self, key: object, compiled: Any) -> None:
+        if UNCACHED in repr(key):
+            return
         for path in self._folder.glob(f"{self._name}.*.nbc"):
             if self._version not in path.name:
                 path.unlink(missing_ok=True)
         with atomic_path(self._path(key)) as scratch:
-            scratch.write_bytes(dumps(compiled))
+            content = dumps(compiled)
+            scratch.write_bytes(_checksum(content) + content)
 
 
 class _KernelCache(FunctionCache):
@@ -60,6 +73,10 @@ class _KernelCache(FunctionCache):
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _KernelFiles(self.cache_path, function, stamp)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next process its time
+            super().save_overload(sig, data)
 
 
 def kernel(function: Compiled | None = None, **options: Any) -> Compiled:

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from llvmlite import binding
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline, intrinsic
@@ -21,8 +21,11 @@ from spikeslab.compiled.lanes import (
     total,
 )
 
-# Rows of a matrix whose running sums fit in the registers.
-_PANEL = WIDTH * (8 if binding.get_host_cpu_features().get("avx512f") else 4)
+# Rows of a matrix whose running sums fit in the registers. `pack` and cached kernels must agree on
+# it, so it follows the processor that Numba compiles for, which names the cache, and not the host.
+_CHOSEN = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
+_PANEL = WIDTH * (8 if "+avx512f" in _FEATURES.split(",") else 4)
 
 
 def pad(values: Array) -> Array:
