@@ -5,8 +5,9 @@ from collections.abc import Collection
 from numbers import Integral, Real
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
+
+from spikeslab.machine import available_memory
 
 Array = NDArray[np.float64]
 
@@ -83,7 +84,7 @@ def fits_in_memory(what: str, size: float, remedy: str) -> None:
     """Refuse at once to allocate `size` bytes that this computer does not have."""
     if size < 1e7:  # not worth the look-up
         return
-    limit = psutil.virtual_memory().available
+    limit = available_memory()
     if size > limit:
         raise MemoryError(
             f"{what} would need {size / 1e9:,.1f} GB and {limit / 1e9:,.1f} GB is available; "
