@@ -120,3 +120,9 @@ def test_a_busy_worker_ends_when_its_parent_is_killed(tmp_path):
 def test_a_missing_package_is_named_with_its_remedy():
     assert r_bridge.missing("stats") is None
     assert 'install.packages("absentPackage")' in r_bridge.missing("stats", "absentPackage")
+
+
+def test_the_advice_on_bbssl_gives_its_limit(monkeypatch):
+    monkeypatch.setattr(r_bridge, "_cannot_start", lambda: None)
+    monkeypatch.setattr(r_bridge, "call", lambda *_, **__: r_bridge.Result([0], 0.0))
+    assert "needs R 4.4 or older" in r_bridge.missing.__wrapped__("BBSSL")

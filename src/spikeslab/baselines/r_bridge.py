@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 _START_TIMEOUT = 120.0
 _RPY2_REMEDY = "pip install rpy2 (for R older than 4.5: pip install rpy2==3.5.17)"
+_LIMITS = {"BBSSL": "; version 0.1.0 needs R 4.4 or older, and does not compile under R 4.5"}
 # A progress bar redraws its line with backspaces or carriage returns; the log keeps what follows.
 _REDRAWN = re.compile(r"^.*[\b\r]", re.MULTILINE)
 
@@ -154,5 +155,6 @@ def missing(*packages: str) -> str | None:
     installed = "function(package) nzchar(system.file(package = package))"
     for package in packages:
         if not call(installed, {"package": package}, seed=0, timeout=_START_TIMEOUT).value[0]:
-            return f'the R package {package} is not installed: in R, install.packages("{package}")'
+            remedy = f'in R, install.packages("{package}"){_LIMITS.get(package, "")}'
+            return f"the R package {package} is not installed: {remedy}"
     return None
