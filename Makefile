@@ -8,10 +8,12 @@
 # ARGS goes to Snakemake: make paper ARGS='--config replicates=50'
 
 PYTHON ?= python3
-CORES ?= all
-BIN := $(CURDIR)/.venv/bin
-export PATH := $(BIN):$(PATH)
-SNAKEMAKE = "$(BIN)/snakemake" --cores $(CORES)
+# Relative, so that no character of the checkout's path reaches a shell.
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+CORES ?= $$($(BIN)/python -c 'import spikeslab.machine as m; print(m.usable_cores())')
+SNAKEMAKE = $(BIN)/python -m snakemake --cores $(CORES)
+SUPPORTED := The workflow needs Python 3.11 to 3.13, on Linux or on macOS with Apple silicon
 
 .PHONY: quick paper test smoke lint env
 
@@ -22,24 +24,26 @@ paper: env
 	$(SNAKEMAKE) $(ARGS)
 
 test: env
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 smoke: env
 	$(SNAKEMAKE) --configfile workflow/configs/smoke.yaml $(ARGS)
-	"$(BIN)/python" -m pytest tests/workflow/check_smoke.py
+	$(BIN)/python -m pytest tests/workflow/check_smoke.py
 
 lint: env
-	"$(BIN)/ruff" check .
-	"$(BIN)/ruff" format --check .
-	"$(BIN)/mypy"
-	"$(BIN)/snakemake" --lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/python tests/workflow/lint.py
 
 env: .venv/installed
-	@"$(BIN)/python" envs/install_rpy2.py
+	@$(BIN)/python envs/install_rpy2.py
 
 .venv/installed: envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("$(SUPPORTED): try make PYTHON=python3.13")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	"$(BIN)/python" -m pip install --quiet --no-deps --no-compile -r envs/requirements.txt
-	"$(BIN)/python" -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r envs/requirements.txt \
+	  --only-binary :all: --no-binary connection-pool \
+	  || { echo "The pinned packages did not install. $(SUPPORTED)." >&2; exit 1; }
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

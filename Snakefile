@@ -23,7 +23,5 @@ rule all:
         tally=f"{RESULTS}/tally.txt",
     log:
         CLOSING_WORDS,
-    conda:
-        ENVIRONMENT
     shell:
         "(cat {input.tally:q}; echo Report: {input.report:q}) > {log:q}"

@@ -3,9 +3,13 @@ import math
 import pytest
 from experiments.studies import PAPER, ROOT, read, small, study
 
+from spikeslab.baselines import r_bridge
 from spikeslab.experiments.config import ConfigError
 from spikeslab.experiments.running.batches import pack
 from spikeslab.plots.catalog import catalog
+
+MANY = list(range(1, 201))
+SWEPT = dict.fromkeys(("step_size", "leapfrog_steps", "gamma_offset"), MANY)
 
 
 def rows(built, **wanted):
@@ -70,6 +74,26 @@ def test_options_are_swept_and_equal_work_is_shared():
     assert sorted(task.group for task in built.tasks) == ["data", "mala", "mala", "reference"]
 
 
+def test_too_many_jobs_are_refused_before_they_are_listed():
+    with pytest.raises(ConfigError, match="jobs or more, and the limit is 100,000"):
+        pack(small(replicates=10**6).tasks, 1e-9)
+
+
+def test_planning_leaves_no_r_running_and_a_job_does_not_ask_again(monkeypatch):
+    monkeypatch.setenv("SPIKESLAB_UNAVAILABLE", "{}")
+    planned = small(["r_susie"], skip=[])
+    assert not r_bridge._workers
+    monkeypatch.setattr(r_bridge, "missing", lambda *packages: 1 / 0)
+    assert small(["r_susie"], skip=[]).rows == planned.rows
+
+
+def test_a_job_asks_for_the_memory_of_its_engine(monkeypatch):
+    monkeypatch.setenv("SPIKESLAB_UNAVAILABLE", '{"r_wbb": null, "pymc": null}')
+    batches = pack(small(["gibbs", "pymc", "r_wbb"], skip=[]).tasks, 60)
+    asked = {name.partition("-")[0]: batch.memory_mb for name, batch in batches.items()}
+    assert min(asked["pymc"], asked["r_wbb"]) > asked["gibbs"] + 300
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
@@ -91,6 +115,11 @@ def test_options_are_swept_and_equal_work_is_shared():
         ({"limits": {"pymc": {"draw": 100}}}, "limits.pymc: unknown key 'draw'"),
         ({"skip": ["stan"]}, "skip: unknown method 'stan'"),
         ({"replicates": 0}, "replicates"),
+        ({"replicates": 10**9}, "replicates: 1,000,000,000 is above the limit of 1,000,000"),
+        ({"grid": {"n": 10**12}}, "experiments.mine.n: 1,000,000,000,000 is above the limit"),
+        ({"grid": dict.fromkeys(("n", "d", "thin"), MANY)}, "8,000,000 rows, and the limit is"),
+        ({"methods": [{"method": "hmc"} | SWEPT]}, "8,000,000 rows"),
+        ({"grid": {"options": {"hmc": SWEPT}}}, "mine.options: this asks for 8,000,000 rows"),
         ({"name": "reference"}, "name: 'reference' is not allowed"),
         ({"name": "../up"}, "name: '../up' is not allowed"),
     ],

@@ -45,7 +45,7 @@ SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
 SlurmctldLogFile=$work/slurmctld.log
 SlurmdLogFile=$work/slurmd.log
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(getconf _NPROCESSORS_ONLN) RealMemory=4000
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(getconf _NPROCESSORS_ONLN) RealMemory=8000
 PartitionName=main Nodes=localhost Default=YES
 CONF
 mungekey --keyfile "$work/munge.key"
@@ -56,7 +56,9 @@ slurmd
 timeout 60 srun true
 
 smoke=(--snakefile "$root/Snakefile" --configfile "$root/workflow/configs/smoke.yaml")
-(cd "$work/cluster" && snakemake "${smoke[@]}" --profile "$root/workflow/profiles/slurm" \
+# This SLURM enforces no limit on memory, so each job's processes are watched instead.
+(cd "$work/cluster" && python "$root/tests/workflow/watch_jobs.py" snakemake "${smoke[@]}" \
+    --profile "$root/workflow/profiles/slurm" \
     --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5)
 completed=$(squeue --noheader --states COMPLETED --format %k | grep -c rule_sample)
 batches=$(find "$work/cluster/results/smoke/batches" -name '*.json.gz' | wc -l)

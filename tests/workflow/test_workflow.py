@@ -11,6 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from workflow.same_tables import assert_same_tables
 
 from spikeslab.experiments.running.locks import clear_stale_locks
@@ -48,12 +49,14 @@ class Checkout:
             shutil.copy2(ROOT / name, folder)
         (folder / "sweep.yaml").write_text(config)
 
-    def start(self, *arguments, cores=2, **variables):
+    def start(self, *arguments, cores=2, python=sys.executable, **variables):
         command = ["-m", "snakemake", "--configfile", "sweep.yaml", "--cores", str(cores)]
         return subprocess.Popen(
-            [sys.executable, *command, *arguments],
+            [python, *command, *arguments],
             cwd=self.root,
-            env=os.environ | {"PYTHONPATH": str(self.root / "src")} | variables,
+            env=os.environ
+            | {"PYTHONPATH": str(self.root / "src"), "SPIKESLAB_UNAVAILABLE": "{}"}
+            | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -103,7 +106,7 @@ class Checkout:
 
 def test_lint_and_a_misspelt_key(tmp_path):
     checkout = Checkout(tmp_path, SWEEP)
-    checkout.run("--lint")
+    subprocess.run([sys.executable, ROOT / "tests/workflow/lint.py"], cwd=tmp_path, check=True)
     assert "unknown key 'replicats'" in checkout.run("--config", "replicats=5", status=1)
 
 
@@ -190,6 +193,37 @@ def test_not_run_and_failed_do_not_stick(tmp_path):
     rules, methods = checkout.pending()
     assert methods == {"prior"}
     assert "aggregate" in rules
+
+
+def test_a_python_whose_path_has_a_space_runs_the_jobs_and_a_retry_asks_for_more(tmp_path):
+    checkout = Checkout(tmp_path / "Mes projets d'été", TINY)
+    (checkout.root / "my env").symlink_to(sys.prefix)
+    python = checkout.root / "my env" / Path(sys.executable).relative_to(sys.prefix)
+    checkout.append(
+        "workflow/scripts/aggregate.py",
+        "import os\nif not os.path.exists('tried'):\n    os.mkdir('tried'), 1 / 0\n",
+    )
+    output = checkout.run(TABLE, "--retries", "1", python=python)
+    assert read_table(checkout.root / TABLE).loc[0, "replicates"] == 12
+    asked = re.findall(r"rule aggregate:.*?mem_mb=(\d+)", output.replace("in rule", ""), re.DOTALL)
+    assert int(asked[-1]) == 2 * int(asked[0])
+
+
+@pytest.mark.parametrize("flock_works", [True, False])
+def test_locks_are_kept_when_their_run_cannot_be_seen(tmp_path, monkeypatch, flock_works):
+    def no_locks(*arguments):
+        raise OSError("No locks available")
+
+    lock = tmp_path / "locks/0.output.lock"
+    lock.parent.mkdir()
+    # As from a second login node, where every flock succeeds; or where none does.
+    monkeypatch.setattr("fcntl.flock", (lambda *arguments: None) if flock_works else no_locks)
+    with clear_stale_locks(tmp_path):
+        lock.touch()
+        if flock_works:
+            monkeypatch.setattr("socket.gethostname", lambda: "another-node")
+        clear_stale_locks(tmp_path).close()
+        assert lock.exists()
 
 
 def test_the_locks_of_a_live_run_are_kept(tmp_path):

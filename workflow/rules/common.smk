@@ -1,15 +1,17 @@
 import atexit
 import csv
 import os
+import sys
 from importlib.resources import files
 from pathlib import Path
 
 import yaml
 from snakemake.exceptions import WorkflowError
 
-from spikeslab.experiments.running.batches import pack
+from spikeslab.experiments.running.batches import JOB_MB, pack
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import ConfigError, check_config
+from spikeslab.experiments.running.interpreter import shell_safe_python
 from spikeslab.experiments.running.provenance import seed_of
 from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.rows import Study
@@ -18,7 +20,7 @@ from spikeslab.fingerprint import fingerprint
 from spikeslab.plots.catalog import catalog
 
 ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "envs/environment.yaml")  # used only with --sdm conda
+sys.executable = shell_safe_python(Path(".snakemake"))
 
 # glibc would hand each replicate's draws back to the system and fault them in again, which can
 # cost as much as sampling them.
@@ -34,6 +36,7 @@ try:
     SCHEMA = read_yaml("workflow/schemas/config.schema.yaml")
     CONFIG = check_config(config, read_yaml("config.yaml"), SCHEMA)
     STUDY = Study(CONFIG)
+    BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
 except ConfigError as error:
     raise WorkflowError(f"The config is not valid (see docs/config.md).\n{error}") from None
 
@@ -48,7 +51,6 @@ def batch_file(batch):
     return f"{RESULTS}/{FOLDERS[batch.rule]}/{batch.name}.json.gz"
 
 
-BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
 BATCH_FILES = [batch_file(batch) for batch in BATCHES.values()]
 REFERENCES = [batch for batch in BATCHES.values() if batch.rule == "reference"]
 PLOTS = catalog(STUDY)
@@ -79,9 +81,17 @@ def batch_of(wildcards):
     return BATCHES[wildcards.batch]
 
 
-def batch_minutes(wildcards):
-    """A generous time limit, as the estimate is rough and a cold start compiles."""
-    return 20 + round(5 * batch_of(wildcards).seconds / 60)
+def growing(request):
+    """A request that doubles on each retry, since a job that was killed may have outgrown it."""
+    return lambda wildcards, attempt: request(wildcards) * 2 ** (attempt - 1)
+
+
+FIXED_RESOURCES = {"mem_mb": growing(lambda _: JOB_MB + 600), "runtime": growing(lambda _: 30)}
+BATCH_RESOURCES = {
+    "mem_mb": growing(lambda wildcards: batch_of(wildcards).memory_mb),
+    # Generous, as the estimate is rough and a cold start compiles.
+    "runtime": growing(lambda wildcards: 20 + round(5 * batch_of(wildcards).seconds / 60)),
+}
 
 
 def rows_stamp():

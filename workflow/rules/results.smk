@@ -14,10 +14,7 @@ rule aggregate:
     log:
         f"{LOGS}/aggregate.log",
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/aggregate.py"
 
@@ -35,10 +32,7 @@ rule calibration:
     log:
         f"{LOGS}/calibration.log",
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/calibration.py"
 
@@ -57,10 +51,7 @@ rule claims:
     log:
         f"{LOGS}/claims.log",
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/claims.py"
 
@@ -82,10 +73,7 @@ rule compare:
     log:
         f"{LOGS}/compare.log",
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/compare.py"
 
@@ -105,10 +93,7 @@ rule figure:
     log:
         f"{LOGS}/figure/{{figure}}.log",
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/figure.py"
 
@@ -133,9 +118,6 @@ rule report:
     log:
         f"{LOGS}/report.log",
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/report.py"

@@ -12,10 +12,7 @@ rule simulate:
         f"{LOGS}/simulate/{{batch}}.log",
     priority: 1_000_000
     resources:
-        mem_mb=lambda wildcards: batch_of(wildcards).memory_mb,
-        runtime=batch_minutes,
-    conda:
-        ENVIRONMENT
+        **BATCH_RESOURCES,
     script:
         "../scripts/batch.py"
 
@@ -40,10 +37,7 @@ rule sample:
         f"{LOGS}/sample/{{batch}}.log",
     priority: lambda wildcards: batch_of(wildcards).priority
     resources:
-        mem_mb=lambda wildcards: batch_of(wildcards).memory_mb,
-        runtime=batch_minutes,
-    conda:
-        ENVIRONMENT
+        **BATCH_RESOURCES,
     script:
         "../scripts/batch.py"
 
@@ -61,9 +55,6 @@ rule traces:
         f"{LOGS}/traces.log",
     priority: 1000
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/traces.py"

@@ -11,10 +11,7 @@ rule marginals:
         f"{LOGS}/marginals.log",
     priority: 1000
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/marginals.py"
 
@@ -30,10 +27,7 @@ rule regions:
         f"{LOGS}/regions.log",
     priority: 1000
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/regions.py"
 
@@ -48,10 +42,7 @@ rule curvature:
         f"{LOGS}/curvature.log",
     priority: 1000
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/curvature.py"
 
@@ -68,9 +59,6 @@ rule designs:
         f"{LOGS}/designs.log",
     priority: 1000
     resources:
-        mem_mb=900,
-        runtime=30,
-    conda:
-        ENVIRONMENT
+        **FIXED_RESOURCES,
     script:
         "../scripts/designs.py"

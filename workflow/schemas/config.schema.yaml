@@ -12,9 +12,9 @@ properties:
     pattern: &name ^[A-Za-z0-9][A-Za-z0-9_.-]{0,79}(?![\s\S])
     not: {pattern: "^[Rr][Ee][Ff][Ee][Rr][Ee][Nn][Cc][Ee]$", type: string}
   seed: {type: integer, minimum: 0}
-  replicates: &count {type: integer, minimum: 1}
-  draws: &draws {type: integer, minimum: 10}
-  burn_in: &burn_in {type: integer, minimum: 0}
+  replicates: &count {type: integer, minimum: 1, maximum: 1000000}
+  draws: &draws {type: integer, minimum: 10, maximum: 1000000000}
+  burn_in: &burn_in {type: integer, minimum: 0, maximum: 1000000000}
   batch_seconds: &positive {type: number, exclusiveMinimum: 0}
   reference: {type: string}
   skip: {type: [string, array], items: {type: string}}
@@ -23,7 +23,10 @@ properties:
     additionalProperties:
       type: object
       additionalProperties: false
-      properties: {replicates: *count, draws: *draws, burn_in: *burn_in}
+      properties:  # a cap only lowers a size, so it may be as high as you like
+        replicates: {type: integer, minimum: 1}
+        draws: {type: integer, minimum: 10}
+        burn_in: {type: integer, minimum: 0}
   run: {type: [string, array], minItems: 1, items: {type: string}}
   experiments:
     type: object
@@ -36,7 +39,8 @@ properties:
         <<: &grid
           design:
             {type: [string, array], minLength: 1, minItems: 1, items: {type: string, minLength: 1}}
-          n: &counts {type: [integer, array], minimum: 1, minItems: 1, items: *count}
+          n: &counts
+            {type: [integer, array], minimum: 1, maximum: 1000000, minItems: 1, items: *count}
           delta: &positives
             {type: [number, array], exclusiveMinimum: 0, minItems: 1, items: *positive}
           d: *counts
@@ -104,11 +108,11 @@ properties:
   marginals:
     type: object
     additionalProperties: false
-    properties: {chains: {type: integer, minimum: 2}, draws: *draws}
+    properties: {chains: {type: integer, minimum: 2, maximum: 10000}, draws: *draws}
   regions:
     type: object
     additionalProperties: false
-    properties: {points: {type: integer, minimum: 4}}
+    properties: {points: {type: integer, minimum: 4, maximum: 10000}}
   designs:
     type: object
     additionalProperties: false

@@ -33,6 +33,12 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {name!r}; {hint}known: {', '.join(known) or 'none'}"
 
 
+def check_size(where: str, count: int, limit: int, what: str) -> None:
+    """Refuse a run so large that merely planning it would exhaust time or memory."""
+    if count > limit:
+        raise ConfigError(f"{where}: this asks for {count:,} {what}, and the limit is {limit:,}")
+
+
 def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
@@ -75,6 +81,8 @@ def _describe(error: ValidationError) -> str:
         return f"{where}: {unknown('key', key, known)}"
     if error.validator in ("pattern", "not"):
         return f"{where}: {error.instance!r} is not allowed; {error.schema['description']}"
+    if error.validator == "maximum":
+        return f"{where}: {error.instance:,} is above the limit of {error.validator_value:,}"
     return f"{where}: {error.message}"
 
 

@@ -30,6 +30,10 @@ def grid(values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         yield dict(zip(values, point, strict=True))
 
 
+def grid_size(values: Mapping[str, Any]) -> int:
+    return math.prod(len(as_list(choices)) for choices in values.values())
+
+
 def rounded(value: float) -> float:
     """Twelve digits, so that a cell's identity does not hang on the last bit."""
     return float(f"{value:.12g}")

@@ -8,10 +8,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spikeslab.experiments.cell import digest
+from spikeslab.experiments.config import check_size
 from spikeslab.experiments.running import store
 from spikeslab.experiments.running.tasks import Record, Sampling, Simulation, Task
 
 _SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay for it
+# On a cluster a job is two Snakemake processes and the script, whose compiler may run. PyMC and R
+# add their own. These are a third above the peaks that tests/workflow/slurm_loopback.sh prints.
+JOB_MB = 1200
+_ENGINE_MB = {"pymc": 600, "r": 600}
+MOST_JOBS = 100_000  # the paper has under 1,000
 _SAVE_SECONDS = 20.0  # the most work that a kill can lose, beside the replicate in hand
 
 _log = logging.getLogger(__name__)
@@ -68,9 +74,10 @@ class Batch:
 
     @property
     def memory_mb(self) -> int:
-        """The interpreter and its compilers, plus a few copies of the draws and of the design."""
+        """All the job's processes, plus a few copies of the draws and of the design."""
         numbers = max(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t, _ in self.pieces)
-        return 950 + 4 * 8 * numbers // 10**6
+        engine = _ENGINE_MB.get(self.pieces[0][0].group.partition("_")[0], 0)
+        return JOB_MB + engine + 4 * 8 * numbers // 10**6
 
 
 def _bundles(tasks: list[Task], seconds: float) -> Iterator[list[Task]]:
@@ -94,9 +101,14 @@ def pack(replicates: Mapping[Task, int], batch_seconds: float) -> dict[str, Batc
     groups = defaultdict(list)
     for task in replicates:
         groups[task.group].append(task)
-    batches = []
-    for tasks in groups.values():
-        seconds = max(batch_seconds, tasks[0].setup_seconds / _SETUP_SHARE)
+    batches: list[Batch] = []
+    lengths = {
+        g: max(batch_seconds, of[0].setup_seconds / _SETUP_SHARE) for g, of in groups.items()
+    }
+    jobs = sum(count * min(1, t.seconds / lengths[t.group]) for t, count in replicates.items())
+    check_size("replicates and batch_seconds", round(jobs), MOST_JOBS, "jobs or more")
+    for group, tasks in groups.items():
+        seconds = lengths[group]
         for bundle in _bundles(tasks, seconds):
             start = 0
             while active := [task for task in bundle if replicates[task] > start]:

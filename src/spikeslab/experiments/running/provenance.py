@@ -11,10 +11,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from spikeslab.experiments.running.job_log import read_usage
 from spikeslab.experiments.running.rows import Study
+from spikeslab.machine import usable_cores
 
 FORMAT = 1
 
@@ -49,7 +48,7 @@ def _processor() -> str:
     with suppress(OSError):
         found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
         name = found[1] if found else name
-    return f"{name or platform.machine()}, {psutil.cpu_count()} cores, {platform.system()}"
+    return f"{name or platform.machine()}, {usable_cores()} cores, {platform.system()}"
 
 
 def _versions(with_r: bool) -> dict[str, str]:

@@ -4,12 +4,21 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from fnmatch import fnmatchcase
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 from spikeslab.experiments.cell import Cell
-from spikeslab.experiments.config import Config, ConfigError, as_list, unknown
-from spikeslab.experiments.definitions import SIZES, cells, complete, grid, rounded
+from spikeslab.experiments.config import Config, ConfigError, as_list, check_size, unknown
+from spikeslab.experiments.definitions import (
+    GRID_KEYS,
+    SIZES,
+    cells,
+    complete,
+    grid,
+    grid_size,
+    rounded,
+)
+from spikeslab.experiments.running import availability
 from spikeslab.experiments.running.design_feasibility import Survey
 from spikeslab.experiments.running.tasks import Sampling, Simulation, Task
 from spikeslab.experiments.running.trial import Trial
@@ -17,6 +26,8 @@ from spikeslab.methods import METHODS, method_class
 from spikeslab.samplers.base import Method
 
 PAPER_EXPERIMENTS = ("setting_1", "setting_2", "outside", "thinning")
+
+MOST_ROWS = 100_000  # the paper has under 1,000
 
 _ENTRY_KEYS = ("method", "assumed_slab", "when")
 _OTHER_SLAB = {"gaussian": "laplace", "laplace": "gaussian"}
@@ -71,6 +82,22 @@ def _matches(when: Mapping[str, Any], point: Mapping[str, Any]) -> bool:
     return all(point.get(key) in as_list(values) for key, values in when.items())
 
 
+def _entries(spec: Config) -> list[Config]:
+    return [{"method": e} if isinstance(e, str) else e for e in as_list(spec["methods"])]
+
+
+def _most_rows(spec: Config) -> int:
+    """An experiment's rows, as if every `when` matched; found without listing them."""
+    rows = 0
+    for entry in _entries(spec):
+        longest: Config = {}
+        for holder in (spec, *spec["cases"]):
+            for key, values in holder.get("options", {}).get(entry["method"], {}).items():
+                longest[key] = max(longest.get(key, []), as_list(values), key=len)
+        rows += grid_size(longest | entry)
+    return rows * grid_size({key: spec[key] for key in GRID_KEYS if key in spec})
+
+
 def _check_method(where: str, name: str) -> None:
     if name not in METHODS:
         raise ConfigError(f"{where}: {unknown('method', name, METHODS)}")
@@ -88,11 +115,6 @@ def _method(where: str, name: str, options: Mapping[str, Any]) -> Method:
         raise ConfigError(f"{where}: {name}: {error}") from None
 
 
-@cache
-def _unavailable(name: str) -> str | None:
-    return method_class(name).unavailable()
-
-
 class Study:
     """Everything that a checked config asks for."""
 
@@ -104,7 +126,9 @@ class Study:
             if not any(fnmatchcase(name, pattern) for name in METHODS):
                 _check_method("skip", pattern)
         self.experiments = {name: self._complete(name) for name in as_list(config["run"])}
+        check_size("run", sum(map(_most_rows, self.experiments.values())), MOST_ROWS, "rows")
         self.rows = [row for name in self.experiments for row in self._rows(name)]
+        availability.release()
 
     @property
     def draws_paper(self) -> bool:
@@ -146,6 +170,7 @@ class Study:
             _check_method(f"{where}.limits", method)
         for holder in (spec, *spec["cases"]):
             for method, options in holder.get("options", {}).items():
+                check_size(f"{where}.options", grid_size(options), MOST_ROWS, "rows")
                 for chosen in grid(options):
                     _method(f"{where}.options", method, chosen)
         return spec
@@ -154,8 +179,7 @@ class Study:
         spec = self.experiments[name]
         rows: dict[str, Row] = {}
         for point, cell in cells(self.config, name, spec):
-            for entry in as_list(spec["methods"]):
-                entry = {"method": entry} if isinstance(entry, str) else entry
+            for entry in _entries(spec):
                 if _matches(entry.get("when", {}), point):
                     for row in self._entry_rows(name, point, cell, entry):
                         rows.setdefault(repr(row.describe()), row)
@@ -194,4 +218,4 @@ class Study:
     def _not_run(self, method: str) -> str | None:
         if any(fnmatchcase(method, pattern) for pattern in as_list(self.config["skip"])):
             return "the config lists it under skip"
-        return _unavailable(method)
+        return availability.unavailable(method)
