@@ -1,7 +1,8 @@
 """Search seeded random designs for a wrong answer that `auto` gives without a warning.
 
 A design is one block, or several mutually orthogonal ones, so its exact posterior is known. The
-noise, q and the size of the effects vary widely, and are often at odds with the prior.
+noise, q and the size of the effects vary widely, and are often at odds with the prior. With
+`--large` the blocks hide among hundreds of effects, and σ, q and the slab's sd are learned.
 """
 
 from timing import print_table  # isort: skip
@@ -14,11 +15,29 @@ from pathlib import Path
 import numpy as np
 
 import spikeslab as ss
+from spikeslab.samplers.diagnostics import mixing_concerns
+from spikeslab.samplers.hierarchical import sample_hierarchical
+from spikeslab.samplers.table import DrawTable
+from spikeslab.sampling import make_plan
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from designs import KINDS, orthogonal_blocks
+from designs import KINDS, LEARNED, crowd, learned_blocks, orthogonal_blocks
 
 TOLERANCE = 0.03
+
+
+def traps(
+    rng: np.random.Generator, count: int, largest: int, sigma: float, strength: float
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Random blocks of up to `largest` columns, each with its θ."""
+    blocks = []
+    for _ in range(count):
+        size = rng.integers(2, largest + 1)
+        jitter = rng.choice([0, sigma * 10 ** rng.uniform(-1, 1), 0.3])
+        X, theta = KINDS[rng.integers(len(KINDS))](rng, size, jitter)
+        units = 10 ** rng.uniform(-0.5, 0.5, size) if rng.random() < 0.3 else 1.0
+        blocks.append((X * units, strength * theta / units))
+    return blocks
 
 
 def trial(seed: int) -> tuple[str, float, bool]:
@@ -27,27 +46,40 @@ def trial(seed: int) -> tuple[str, float, bool]:
     slab = ss.Laplace() if rng.random() < 0.35 else ss.Gaussian()
     prior = ss.SpikeSlab(10 ** rng.uniform(-4, -0.1) if seed % 2 else rng.uniform(0.05, 0.6), slab)
     sigma, strength = 10 ** rng.uniform(-3.5, 0.5), 10 ** rng.uniform(-0.7, 0.7)
-    blocks = []
-    for _ in range(rng.choice([1, 1, 2, 4])):
-        size = rng.integers(2, 4 if slab.name == "laplace" else 13)
-        jitter = rng.choice([0, sigma * 10 ** rng.uniform(-1, 1), 0.3])
-        X, theta = KINDS[rng.integers(len(KINDS))](rng, size, jitter)
-        units = 10 ** rng.uniform(-0.5, 0.5, size) if rng.random() < 0.3 else 1.0
-        blocks.append((X * units, strength * theta / units))
+    blocks = traps(
+        rng, rng.choice([1, 1, 2, 4]), 3 if slab.name == "laplace" else 12, sigma, strength
+    )
     X, y, exact = orthogonal_blocks(rng, blocks, prior, sigma)
     posterior = ss.sample(X, y, prior, sigma, seed=seed, check=False, progress=False)
     error = np.abs(posterior.table.inclusion - exact.inclusion).max()
     return posterior.sampler, error, bool(posterior.concerns)
 
 
+def large_trial(seed: int) -> tuple[str, float, bool]:
+    """The same for traps among 100 to 400 effects and up to 500 columns without one."""
+    rng = np.random.default_rng(seed)
+    slab = ss.Laplace if rng.random() < 0.25 else ss.Gaussian
+    sigma, strength = 10 ** rng.uniform(-3.5, -0.5), 10 ** rng.uniform(-0.7, 0.4)
+    count, largest = (rng.choice([1, 2]), 3) if slab is ss.Laplace else (rng.choice([2, 4, 8]), 10)
+    blocks = traps(rng, count, largest, sigma, strength)
+    blocks += crowd(rng, rng.integers(100, 401), rng.integers(50, 501))
+    X, y, exact = learned_blocks(rng, blocks, slab, sigma, spare_rows=100)
+    plan = make_plan(draws=5000, burn_in=2000, chains=4, seed=seed, progress=False)
+    draws = sample_hierarchical(X, y, observations=len(y), slab=slab, plan=plan, **LEARNED)
+    table = DrawTable(draws.theta, plan.chains)
+    warned = draws.concerns or mixing_concerns(table, [""] * X.shape[1], draws.traces)
+    return draws.sampler, np.abs(table.inclusion - exact.inclusion).max(), bool(warned)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--designs", type=int, default=300)
+    parser.add_argument("--large", action="store_true", help="hide the traps in a large model")
     arguments = parser.parse_args()
     counts, worst = Counter(), Counter()
     for seed in range(arguments.first, arguments.first + arguments.designs):
-        sampler, error, warned = trial(seed)
+        sampler, error, warned = (large_trial if arguments.large else trial)(seed)
         counts[sampler, error > TOLERANCE, warned] += 1
         worst[sampler] = max(worst[sampler], 0.0 if warned else error)
         if warned or error > TOLERANCE:

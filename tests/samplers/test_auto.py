@@ -1,13 +1,16 @@
 """`auto` on posteriors that trap the other samplers."""
 
 import tracemalloc
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
 from agreement import assert_matches
-from designs import KINDS, duplicates, orthogonal_blocks, stand_in, wide
+from designs import KINDS, duplicates, orthogonal_blocks, stand_in
 
 import spikeslab as ss
+from spikeslab.samplers.blocked import survey
 
 
 def trap(kind, slab, size, count):
@@ -31,7 +34,7 @@ def test_fifty_columns_of_traps_with_default_settings(slab, size):
     blocks = [KINDS[i % 4](rng, size, 0.003) for i in range(54 // size)]
     X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.02)
     posterior = ss.sample(X, y, prior, 0.02, seed=0)
-    assert (posterior.sampler, posterior.guaranteed) == ("tempered", False)
+    assert (posterior.sampler, posterior.guaranteed) == ("blocked", False)
     np.testing.assert_allclose(posterior.summary()["pip"], exact.inclusion, atol=0.03)
 
 
@@ -75,14 +78,55 @@ def test_wide_draws_are_sparse():
     assert np.array_equal(posterior.theta[..., :3], posterior.table.columns([0, 1, 2]))
 
 
-def test_a_run_that_is_too_short_warns():
-    problem, _ = trap(wide, ss.Gaussian(), 6, 9)
+def test_a_dense_model_with_few_rows_is_right():
+    """Each row leaves a ridge, along which single-site Gibbs could not move."""
+    rng, prior = np.random.default_rng(0), ss.SpikeSlab(0.5)
+    blocks = [(rng.normal(size=(2, 10)), prior.draw(rng, 10)) for _ in range(50)]
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.01)
+    posterior = ss.sample(X, y, prior, 0.01, draws=1500, burn_in=400, seed=0)
+    assert_matches(posterior.theta, exact)
+
+
+def test_thousands_of_nonzero_terms_are_kept_compactly():
+    rng, prior, d = np.random.default_rng(0), ss.SpikeSlab(0.9), 3000
+    X, y = rng.normal(size=(2, d)), rng.normal(size=2)
+    posterior = ss.sample(X, y, prior, 100.0, draws=100, burn_in=20, chains=1, seed=0, check=False)
+    theta = posterior.table.sparse()
+    assert abs(theta.nnz / (100 * d) - 0.9) < 0.003  # five standard errors; the data say nothing
+    assert theta.data.nbytes + theta.indices.nbytes == 12 * theta.nnz
+
+
+def test_stand_ins_need_the_jumps(monkeypatch):
+    problem, exact = trap(stand_in, ss.Gaussian(), 8, 3)
+    posterior = ss.sample(*problem, seed=0)
+    assert_matches(posterior.theta, exact)
+    assert posterior.stats["jumps"].min() > 0
+    assert {"effort", "rungs", "round_trips"} <= set(posterior.stats)
+
+    monkeypatch.setattr(survey, "_MOST_JUMPS", 0)
     with pytest.warns(ss.MixingWarning, match="Monte Carlo error"):
-        ss.sample(*problem, method=ss.Auto(max_effort=1), draws=500, burn_in=0, seed=0)
+        trapped = ss.sample(*problem, method=ss.Auto(max_effort=1), draws=500, seed=0)
+    assert np.abs(trapped.table.inclusion - exact.inclusion).max() > 0.1
 
 
-def test_a_large_coupled_model_is_not_passed_as_sound():
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(20, 500))
-    with pytest.warns(ss.MixingWarning, match="too large to temper"):
-        ss.sample(X, rng.normal(size=20), ss.SpikeSlab(0.5), 0.01, draws=50, burn_in=0, seed=0)
+def test_a_rival_that_no_chain_visits_is_reported(monkeypatch):
+    """One chain agrees with itself, so only the search can tell."""
+    problem, _ = trap(stand_in, ss.Gaussian(), 8, 6)
+    monkeypatch.setattr(survey, "_MOST_JUMPS", 0)
+    with pytest.warns(ss.MixingWarning, match="no chain visited"):
+        ss.sample(*problem, chains=1, seed=0)
+
+
+def test_members_beyond_the_pool_are_not_passed_as_sound(monkeypatch):
+    monkeypatch.setattr(survey, "_POOL", (8, 8))
+    with pytest.warns(ss.MixingWarning, match="not searched for rivals"):
+        ss.sample(np.eye(60), np.ones(60), ss.SpikeSlab(0.5), 0.01, draws=500, seed=0)
+
+
+@pytest.mark.parametrize("seed", [49, 274, 298])
+def test_modes_of_very_different_size(seed, monkeypatch):
+    """Designs from the search for silent errors: a few columns rival many that fit by luck."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    search = import_module("silent_failures")
+    _, error, warned = search.trial(seed)
+    assert error < search.TOLERANCE and not warned

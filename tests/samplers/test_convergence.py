@@ -56,4 +56,3 @@ def test_traces_are_checked_with_the_coefficients():
     table = DrawTable(values[0][..., None], 4)
     assert mixing_concerns(table, ["a"], {"sigma": values[0]}) == []
     assert "for sigma" in mixing_concerns(table, ["a"], {"sigma": values[5]})[0]
-    assert mixing_concerns(table, ["a"], {"q": np.nan * values[0]}) == ["some draws are not finite"]

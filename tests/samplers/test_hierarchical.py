@@ -1,10 +1,13 @@
-"""Simulation-based calibration of the sampler that learns σ, q and the slab's sd."""
+"""The sampler that learns σ, q and the slab's sd: its calibration, and exact answers."""
 
 import numpy as np
 import pytest
-from scipy import stats
+from agreement import Z_LIMIT, assert_matches, z_scores
+from designs import KINDS, LEARNED, crowd, duplicates, learned_blocks
+from scipy import sparse, stats
 
 import spikeslab as ss
+from spikeslab.model.design import Design
 from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.sampling import make_plan
 
@@ -53,3 +56,52 @@ def test_fixed_parameters_stay_fixed():
     assert {name: set(trace.flat) for name, trace in draws.traces.items()} == {
         name: {value} for name, value in fixed.items()
     }
+
+
+def worst_z(X, y, exact, slab, draws, **changes):
+    """The largest error in the inclusion probabilities and the log scales, in standard errors."""
+    plan = make_plan(draws=draws, burn_in=1000, chains=4, seed=0)
+    priors = {"observations": len(y), **LEARNED, **changes}
+    result = sample_hierarchical(X, y, slab=slab, plan=plan, **priors)
+    assert not result.concerns
+    included, p = (result.theta != 0).toarray().reshape(4, draws, -1), exact.inclusion
+    scales = np.log(np.stack([result.traces["sigma"], result.traces["slab_sd"]], axis=-1))
+    z = z_scores(included, p, np.sqrt(p * (1 - p) + 1 / (4 * draws)))
+    return np.abs(np.r_[z, z_scores(scales, exact.log_scales)]).max()
+
+
+@pytest.mark.parametrize(("slab", "size"), [(ss.Gaussian, 8), (ss.Laplace, 2)])
+def test_one_collinear_block(slab, size):
+    """The block holds the whole model, so the scales move with θ integrated out."""
+    rng = np.random.default_rng(0)
+    problem = learned_blocks(rng, [duplicates(rng, size, 0.05)], slab, 0.2, 12, points=25)
+    assert worst_z(*problem, slab, 20_000) < Z_LIMIT
+    assert worst_z(*problem, slab, 20_000, slab_sd=ss.LogNormal(1.1, 0.75)) > Z_LIMIT
+
+
+@pytest.mark.parametrize(("slab", "size"), [(ss.Gaussian, 6), (ss.Laplace, 2)])
+def test_traps_among_two_hundred_effects(slab, size):
+    rng = np.random.default_rng(0)
+    blocks = [kind(rng, size, 0.003) for kind in KINDS] + crowd(rng, 200, 60)
+    assert worst_z(*learned_blocks(rng, blocks, slab, 0.01, 50), slab, 2500) < Z_LIMIT
+
+
+def test_an_implicit_design_gives_the_posterior_of_the_written_one():
+    rng = np.random.default_rng(0)
+    raw = rng.binomial(2, 0.3, (30, 8)).astype(np.int8)
+    raw[:, 2] = raw[:, 1]
+    centres, scales = raw.mean(axis=0), raw.std(axis=0)
+    standard = (raw - centres) / scales
+    basis = standard[:, :1] / np.sqrt(30)
+    X = standard[:, 1:] - basis @ basis.T @ standard[:, 1:]
+    y = X[:, 0] + rng.normal(size=30)
+    y -= y.mean() + basis @ basis.T @ y
+    exact = ss.exact_posterior(X, y, ss.SpikeSlab(0.3), 1.0)
+    for stored in (raw, sparse.csr_array(raw)):
+        design = Design(stored, np.arange(1, 8), centres[1:], scales[1:], basis)
+        plan = make_plan(draws=5000, burn_in=500, chains=4, seed=0)
+        fixed = {"sigma": 1.0, "q": 0.3, "slab_sd": 1.0}
+        draws = sample_hierarchical(
+            design, y, observations=28, slab=ss.Gaussian, plan=plan, **fixed
+        )
+        assert_matches(draws.theta.toarray().reshape(4, 5000, 7), exact)

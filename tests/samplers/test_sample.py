@@ -12,6 +12,7 @@ import pytest
 from agreement import assert_matches
 
 import spikeslab as ss
+from spikeslab.samplers.base import Draws
 
 METHODS = ["mala", "hmc", "gibbs", "adaptive", "auto"]
 RNG = np.random.default_rng(0)
@@ -81,6 +82,15 @@ def test_bad_arguments_are_named(name, value):
 def test_bad_options_are_named(name, value):
     with pytest.raises((ValueError, TypeError), match=f"^{name} "):
         ss.sample(**GOOD, method=ss.HMC(**{name: value}))
+
+
+def test_draws_that_are_not_finite_are_an_error():
+    class Broken(ss.PriorDraws):
+        def run(self, problem, plan):
+            return Draws(np.full((plan.chains, plan.draws, problem.d), np.nan))
+
+    with pytest.raises(FloatingPointError, match="NaN or infinite draws"):
+        ss.sample(**GOOD, method=Broken(), check=False)
 
 
 def test_an_impossible_size_is_refused():

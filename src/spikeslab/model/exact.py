@@ -69,6 +69,8 @@ def exact_posterior(X: Any, y: Any, prior: SpikeSlab, sigma: float) -> ExactPost
     if prior.q < 1:
         scales, masses = np.append(scales, 0.0), np.append(masses, 1 - prior.q)
 
+    data = np.column_stack([problem.X, problem.y]) / problem.sigma
+    triangle = np.asarray(np.linalg.qr(data, mode="r"))[:d]
     size = len(scales) ** d
     log_weights, means, sds = np.empty(size), np.empty((size, d)), np.empty((size, d))
     for start in range(0, size, _BATCH):
@@ -78,9 +80,12 @@ def exact_posterior(X: Any, y: Any, prior: SpikeSlab, sigma: float) -> ExactPost
         # With θ = scale·u, u has a standard normal prior and this posterior precision.
         precision = np.eye(d) + scale[:, :, None] * problem.precision * scale[:, None, :]
         covariance = np.linalg.inv(precision)
-        means[rows] = scale * np.einsum("kij,kj->ki", covariance, scale * problem.h)
+        u = np.einsum("kij,kj->ki", covariance, scale * problem.h)
+        means[rows] = scale * u
         sds[rows] = scale * np.sqrt(np.einsum("kii->ki", covariance))
-        evidence = (means[rows] @ problem.h - np.linalg.slogdet(precision).logabsdet) / 2
+        # The mean minimises this sum of squares, so its rounding errors hardly enter.
+        misfit = np.square(triangle[:, -1] - means[rows] @ triangle[:, :-1].T).sum(axis=1)
+        evidence = -(misfit + np.square(u).sum(axis=1) + np.linalg.slogdet(precision).logabsdet) / 2
         log_weights[rows] = evidence + np.log(masses)[kind].sum(axis=1)
     weights = softmax(log_weights)
     keep = weights > 1e-12 / size

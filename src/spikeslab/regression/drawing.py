@@ -31,7 +31,7 @@ def draw(reduced: Reduced, priors: Priors, plan: Plan) -> Fit:
         "lower draws or chains",
     )
     draws = sample_hierarchical(
-        design.take(np.arange(design.shape[1])).copy(order="C"),
+        design,
         reduced.y,
         observations=reduced.observations,
         slab=SLABS[priors.slab],

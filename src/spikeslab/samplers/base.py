@@ -64,6 +64,15 @@ class Draws:
     # The method's own reasons to distrust the draws; `sample` puts them in its warning.
     concerns: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        values = self.theta if isinstance(self.theta, np.ndarray) else self.theta.data
+        # A sum is finite only if every term is, and it needs no array of its own.
+        if not all(np.isfinite(part.sum()) for part in (values, *self.traces.values())):
+            raise FloatingPointError(
+                "the sampler gave NaN or infinite draws; rescale X, y and the prior, or lower the "
+                "step size"
+            )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):

@@ -27,8 +27,6 @@ def mixing_concerns(
     if table.shape[1] < convergence.LEAST_DRAWS:
         return [f"{table.shape[1]} draws per chain are too few to check"]
     traces, columns = traces or {}, table.diagnosed()
-    if not (table.is_finite() and all(np.isfinite(trace).all() for trace in traces.values())):
-        return ["some draws are not finite"]
     names = [*(names[j] for j in columns), *traces]
     indicators, coefficients = np.fmax(table.split_r_hat(columns), 1)
     for trace in traces.values():

@@ -3,18 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from spikeslab.checks import Array
+from spikeslab.model.design import Design
 from spikeslab.model.hyperpriors import Beta
 from spikeslab.model.slab import Slab
 from spikeslab.samplers.base import Draws, Plan
-from spikeslab.samplers.tempered.run import run_tempered
-from spikeslab.samplers.tempered.target import ScalePrior, make_target
+from spikeslab.samplers.blocked.run import run_blocked
+from spikeslab.samplers.blocked.target import ScalePrior, make_target
 
 
 def sample_hierarchical(
-    X: Array,
+    X: Array | Design,
     y: Array,
     *,
     observations: int,
@@ -28,9 +29,10 @@ def sample_hierarchical(
 
     A number fixes a parameter. The traces are "sigma", "q" and "slab_sd".
     """
-    target = make_target(X, y, observations, slab.with_sd(1.0), sigma, q, slab_sd)
-    draws = run_tempered(target, plan)
-    sizes = np.diff(csr_array(draws.theta).indptr).reshape(plan.chains, plan.draws)
+    design = X if isinstance(X, Design) else Design(X)
+    target = make_target(design, y, observations, slab.with_sd(1.0), sigma, q, slab_sd)
+    draws = run_blocked(design, target, plan)
+    sizes = csc_array(draws.theta).count_nonzero(axis=1).reshape(plan.chains, plan.draws)
     if isinstance(q, Beta):
         share = plan.generator(plan.chains).beta(q.a + sizes, q.b + X.shape[1] - sizes)
     else:

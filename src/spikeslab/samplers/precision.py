@@ -4,56 +4,54 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import kernel
+from spikeslab.samplers.diagnostics import mixing_concerns
+from spikeslab.samplers.table import DrawTable
 
 _BATCHES = 64  # over all chains
+_SHORTEST_BATCH = 8  # draws; a shorter one has too poor a variance of its own
 # Aims, as asymptotic variances. At 20,000 draws the first is a standard error of 0.008 in an
 # inclusion probability; the second, relative to the posterior variance, is 800 effective draws.
 _INDICATOR_AIM, _COEFFICIENT_AIM = 1.25, 25.0
 _TOLERABLE_ERROR = 0.011
+_LONG_RUN = 4000  # draws
 
 
 class Precision(NamedTuple):
-    inclusion: Array
     shortfall: float  # how many times more steps per draw would meet both aims
     concerns: tuple[str, ...]
+    doubtful: bool  # more steps are needed to avoid a warning, of this module or of R-hat
 
 
-@kernel
-def _dense_sums(theta: Array, edges: Array, sums: Array) -> None:
-    for batch in range(len(edges) - 1):
-        included, values, squares = sums[0, batch], sums[1, batch], sums[2, batch]
-        for row in theta[edges[batch] : edges[batch + 1]]:
-            for j in range(len(row)):
-                included[j] += row[j] != 0
-                values[j] += row[j]
-                squares[j] += row[j] * row[j]
+def precision_of(table: DrawTable, traces: Array) -> Precision:
+    """Judge the draws, and `traces`, which has a row for each further quantity.
 
+    Chains that disagree count as slow mixing.
+    """
+    chains, draws, _ = table.shape
+    each = min(math.ceil(_BATCHES / chains), math.ceil(draws / _SHORTEST_BATCH))
+    length = draws // each
+    starts = (draws * np.arange(chains)[:, None] + length * np.arange(each)).ravel()
+    # An estimate's standard error is below the estimate itself, so rarer columns are precise.
+    columns = np.flatnonzero(table.inclusion > _TOLERABLE_ERROR / 2)
+    means, variances = table.moments(columns, starts, length)
+    indicator = length * means[0].var(axis=0).max(initial=0.0)
 
-def precision_of(theta: Array | csr_array, chains: int) -> Precision:
-    """Judge draws of shape (chains * draws, d). Chains that disagree count as slow mixing."""
-    size, d = theta.shape
-    batches = min(chains * math.ceil(_BATCHES / chains), size)
-    edges = np.arange(batches + 1) * size // batches
-    sums = np.zeros((3, batches, d))
-    if isinstance(theta, np.ndarray):
-        _dense_sums(theta, edges, sums)
-    else:
-        grouping = csr_array((np.ones(size), np.arange(size), edges))
-        for out, values in zip(sums, (theta != 0, theta, theta**2), strict=True):
-            out[:] = (grouping @ values).toarray()
-    inclusion, mean, square = sums.sum(axis=1) / size
-    indicator, coefficient = (sums[:2] / np.diff(edges)[:, None]).var(axis=1) * size / batches
-    common = inclusion > 0.05  # one visit by a rare coefficient says nothing of mixing
-    variance = np.maximum(square - mean**2, 1e-15 * square)
-    slowest = np.max(coefficient[common] / variance[common], initial=0.0)
-    shortfall = max(indicator.max() / _INDICATOR_AIM, slowest / _COEFFICIENT_AIM)
+    common = table.inclusion[columns] > 0.05  # one visit by a rare one says nothing of mixing
+    batches = [trace[starts[:, None] + np.arange(length)] for trace in traces]
+    between = np.r_[means[1].var(axis=0)[common], [b.mean(axis=1).var() for b in batches]]
+    within = np.r_[variances[1].mean(axis=0)[common], [b.var(axis=1).mean() for b in batches]]
+    # Against the variance within batches, this holds also for a time longer than a batch.
+    times = length * between / np.maximum(within, np.maximum(between / 100, 1e-300))
+    shortfall = max(indicator / _INDICATOR_AIM, times.max(initial=0.0) / _COEFFICIENT_AIM)
 
-    error = math.sqrt(indicator.max() / size)
-    if indicator.max() > _INDICATOR_AIM and error > _TOLERABLE_ERROR:
+    error = math.sqrt(indicator / (chains * draws))
+    if indicator > _INDICATOR_AIM and error > _TOLERABLE_ERROR:
         concern = f"an inclusion probability has a Monte Carlo error of {error:.3f} or more"
-        return Precision(inclusion, shortfall, (concern,))
-    return Precision(inclusion, shortfall, ())
+        return Precision(shortfall, (concern,), True)
+    further = {str(i): trace.reshape(chains, draws) for i, trace in enumerate(traces)}
+    # In a short run, R-hat is high by chance, and no number of steps per draw would lower it.
+    long = chains * draws >= _LONG_RUN
+    doubtful = long and bool(mixing_concerns(table, [""] * table.shape[2], further))
+    return Precision(shortfall, (), doubtful or shortfall > 2)

@@ -1,7 +1,7 @@
 """Tell the user how long a run will take: a bar on a terminal, and a line in a file."""
 
 import sys
-import time
+from time import monotonic
 from typing import Any, Self
 
 from spikeslab.samplers.base import Plan
@@ -16,7 +16,7 @@ class Progress:
 
     def __init__(self, plan: Plan) -> None:
         self.done, self.total = 0, plan.chains * plan.steps
-        self._wanted, self._began = plan.progress, time.monotonic()
+        self._wanted, self._began = plan.progress, monotonic()
         self._bar: Any = None
         self._mark: tuple[float, int] | None = None  # when the pace was first known, and `done`
         self._promised = 0.0  # the length of the whole run, as last estimated
@@ -30,11 +30,11 @@ class Progress:
 
     def expect(self, steps: int) -> None:
         """So many steps remain, at a pace that may differ from the last."""
-        self.total, self._mark = self.done + steps, (time.monotonic(), self.done)
+        self.total, self._mark = self.done + steps, (monotonic(), self.done)
 
     def reach(self, done: int) -> None:
         """Record that `done` steps have been taken in all."""
-        self.done, now = done, time.monotonic()
+        self.done, now = done, monotonic()
         if self._wanted is False or sys.stderr is None:
             return
         if self._wanted or sys.stderr.isatty():

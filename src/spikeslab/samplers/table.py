@@ -51,11 +51,6 @@ class DrawTable:
             some = indices[start : start + width]
             yield some, np.ascontiguousarray(np.moveaxis(self.columns(some), 2, 0))
 
-    def is_finite(self) -> bool:
-        """Whether every draw is finite."""
-        values = self._rows if isinstance(self._rows, np.ndarray) else self._rows.data
-        return bool(np.isfinite(values).all())
-
     @cached_property
     def inclusion(self) -> Array:
         """The share of draws in which each coefficient is nonzero."""

@@ -1,0 +1,1 @@
+"""The default sampler: single-site Gibbs, with θ integrated out in blocks of coupled columns."""

@@ -1,0 +1,151 @@
+"""Search for groups of columns that can stand in for members of the model.
+
+No chain would cross to such a rival one column at a time. Each one found becomes a jump.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from spikeslab.compiled.stream import Stream
+from spikeslab.samplers.blocked.scout import crossing, modes
+from spikeslab.samplers.blocked.state import LARGEST_GROUP, Integers
+from spikeslab.samplers.blocked.view import COUPLED, FIRM, Links, View
+
+# The columns that leave, those that enter, and the log posterior ratio.
+Rival = tuple[Integers, Integers, float]
+
+# A rival this far below, in log probability, matters to no estimate. The margin is wide because
+# the view is approximate, and because a poor rival can lead to a better one.
+_NEGLIGIBLE = -9.0
+# Each column of a group explains at least about 1/LARGEST_GROUP of what the earlier ones left.
+_LEAST_SHARE = 1 / LARGEST_GROUP
+_NEIGHBOURHOOD = 2 * LARGEST_GROUP  # columns in which to scout for a member's rivals
+_MOST_MODES = 6  # compared with the support, per neighbourhood
+_TWIN = 0.8  # a column this coupled with a member takes its place by a simple exchange
+
+
+def scouted_rivals(view: View, members: Integers, stream: Stream) -> Iterator[Rival]:
+    """Rivals in the neighbourhoods of some members, given by their rank in the support."""
+    done: list[set[int]] = []
+    for i in members[view.shares[members].max(axis=1, initial=0) > _LEAST_SHARE]:
+        core = np.append(_imitate(view, i), view.support[i])
+        if not any(set(core) <= earlier for earlier in done):
+            columns = _neighbourhood(view, i, core)
+            done.append(set(columns))
+            part = view.part(columns)
+            for leaving, entering, log_ratio in rivals_among(part, modes(part, stream)):
+                yield columns[leaving], columns[entering], log_ratio
+
+
+def rivals_among(view: View, supports: Iterable[Integers]) -> Iterator[Rival]:
+    """Rivals in the first few of `supports` that differ from the view's in ways of their own."""
+    firm = np.flatnonzero(view.holds > FIRM)
+    distinct: dict[bytes, Integers] = {}
+    for other in supports:
+        inside = np.zeros(len(view.gram), dtype=bool)
+        inside[other] = True
+        lost = firm[~inside[view.support[firm]]]
+        inside[view.support] = False
+        twins = view.shares[np.ix_(lost, inside)] > _TWIN
+        gained = np.flatnonzero(inside)[(view.toggles[inside] < -FIRM) & ~twins.any(axis=0)]
+        if len(gained) > 1 or not twins.any(axis=1).all():
+            distinct.setdefault(np.r_[lost, -1, gained].tobytes(), other)
+    for other in islice(distinct.values(), _MOST_MODES):
+        yield from _differences(view, other)
+
+
+def _neighbourhood(view: View, i: int, core: Integers) -> Integers:
+    """`core`, the members coupled with it, and the columns most coupled with those."""
+    closeness = view.shares[:, core].max(axis=1)
+    closeness[i] = 1
+    near = closeness > _LEAST_SHARE / 4
+    score = (closeness[near, None] * view.shares[near]).max(axis=0)
+    score[view.support] = np.maximum(score[view.support], closeness)
+    score[core] = 2
+    best = np.argsort(-score)[:_NEIGHBOURHOOD]
+    return np.sort(best[score[best] > 1e-12])  # all but the orthogonal
+
+
+def _imitate(view: View, i: int) -> Integers:
+    """Columns that together can do the work of member i, by forward selection."""
+    left, slopes = view.precisions[i], view.slopes[i]
+    cross = left * slopes  # with member i's column, once that has left the model
+    pivots = view.pivots + cross * slopes
+    directions = [cross / np.sqrt(left)]
+    group: list[int] = []
+    signs = np.r_[1.0, -np.ones(LARGEST_GROUP)]
+    while len(group) < LARGEST_GROUP and left * view.mean[i] ** 2 > 1:
+        explained = cross**2 / pivots
+        j = int(explained.argmax())
+        if not explained[j] > _LEAST_SHARE * left:
+            break
+        earlier = np.array(directions)
+        row = view.weight * view.gram[j] - view.products[:, j] @ view.slopes
+        row += (signs[: len(earlier)] * earlier[:, j]) @ earlier
+        directions.append(direction := row / np.sqrt(pivots[j]))
+        left, cross = left - explained[j], cross - direction * cross[j] / np.sqrt(pivots[j])
+        pivots = np.maximum(pivots - direction**2, view.ridge)
+        pivots[j] = np.inf
+        group.append(j)
+    return np.array(group, dtype=np.int64)
+
+
+def _differences(view: View, other: Integers) -> Iterator[Rival]:
+    """The ways in which another support differs, as moves that have little to do with each other.
+
+    With both supports in the model, columns that stand in for one another have strongly
+    correlated coefficients. Each connected set of such columns makes one move. If the moves' gains
+    do not add up to the whole one's, they belong together after all.
+    """
+    changed = np.setxor1d(view.support, other)
+    part = view.part(changed)
+    covariance = part.covariance_on(np.arange(len(changed)))
+    linked = covariance**2 > COUPLED * np.outer(covariance.diagonal(), covariance.diagonal())
+    count, labels = connected_components(linked)
+    inside = np.isin(changed, view.support)
+
+    def judge(move: NDArray[np.bool_]) -> tuple[Rival, float]:
+        leaving, entering = changed[move & inside], changed[move & ~inside]
+        if move.sum() > 4 * LARGEST_GROUP:  # far too many for a jump, and slow to cross
+            return (leaving, entering, -np.inf), 0.0
+        if move.sum() == 1:
+            log_ratio = float(part.toggles[move][0])
+            return (leaving, entering, log_ratio), min(log_ratio, 0.0)
+        log_ratio, saddle = crossing(part if move.all() else part.part(np.flatnonzero(move)))
+        return (leaving, entering, log_ratio), saddle
+
+    moves = [judge(labels == label) for label in range(count)]
+    if count > 1:
+        whole = judge(labels >= 0)
+        moves += [whole] * (whole[0][2] > sum(rival[2] for rival, _ in moves) + FIRM)
+    yield from (rival for rival, saddle in moves if _needs_jump(rival[2], saddle))
+
+
+def _needs_jump(log_ratio: Any, saddle: Any) -> Any:
+    """Whether a rival would add to the Monte Carlo error, if reached by way of `saddle`.
+
+    Both are log probabilities, relative to the present model. The error grows as the lesser
+    model's probability times the time that a chain takes to leave it.
+    """
+    lesser = np.minimum(log_ratio, 0)
+    return (lesser > _NEGLIGIBLE) & (lesser - saddle > np.maximum(FIRM, -lesser))
+
+
+def hidden_pairs(view: View, pairs: Links) -> Iterator[Rival]:
+    """Correlated columns whose effects cancel, so that neither would enter alone."""
+    alone = view.toggles
+    shut_out = np.isfinite(view.pivots) & (alone < -FIRM)
+    i, j = (side[shut_out[pairs[0]] & shut_out[pairs[1]]] for side in pairs[:2])
+    link = view.weight * view.gram[i, j] - np.einsum(
+        "ij,ij->j", view.products[:, i], view.slopes[:, j]
+    )
+    slope = link / view.pivots[i]
+    pivots = np.maximum(view.pivots[j] - slope * link, view.ridge[j])
+    together = alone[i] + view.worth(pivots, view.shifts[j] - slope * view.shifts[i])
+    for k in np.flatnonzero(_needs_jump(together, np.maximum(alone[i], alone[j]))):
+        yield i[:0], np.array([i[k], j[k]]), together[k]

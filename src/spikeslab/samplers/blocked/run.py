@@ -1,0 +1,109 @@
+"""Warm up, find how many steps a draw needs, and draw."""
+
+import math
+
+import numpy as np
+
+from spikeslab import checks
+from spikeslab.model.design import Design
+from spikeslab.samplers.base import Draws, Plan
+from spikeslab.samplers.blocked.chain import Sample
+from spikeslab.samplers.blocked.state import SD, SIGMA
+from spikeslab.samplers.blocked.target import CERTAIN, Target
+from spikeslab.samplers.blocked.warmup import COOLINGS, RUNGS, Ensemble
+from spikeslab.samplers.precision import Precision, precision_of
+from spikeslab.samplers.progress import Progress
+from spikeslab.samplers.table import DrawTable
+
+MAX_EFFORT = 16
+# The shortfall is the largest of many noisy estimates, which overstates it by about this factor.
+_SLACK = 1.5
+_CHEAP_STEP = 64  # columns; a default run with fewer per step takes a fraction of a second
+_DEARER_BLOCKS = 3  # the largest blocks make a step about this many times as costly
+_LARGEST_INFORMATION = 1e14  # ‖X_j‖²·sd²/σ² beyond which the prior is lost in rounding
+
+
+def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Draws:
+    """Draws of θ, sparse, with traces of "sigma" and "slab_sd"."""
+    _check_memory(plan, 0)
+    with Progress(plan) as progress:
+        ensemble, effort = Ensemble(design, target, plan, progress), 1
+        if plan.burn_in:
+            ensemble.explore()
+            effort = _pilot(ensemble, plan, max_effort, progress)
+        while True:
+            _check_memory(plan, max(chain.state.size[0] for chain in ensemble.chains))
+            progress.expect(plan.chains * plan.draws * plan.thin * effort)
+            sample = ensemble.draw(plan.draws, plan.thin * effort)
+            table, precision = _judge(sample, target, plan)
+            if not precision.doubtful or (effort == max_effort and ensemble.enlarged):
+                break
+            # The draws so far become warm-up.
+            effort = _work_harder(ensemble, effort, max(precision.shortfall, 2), max_effort)
+            ensemble.learn(sample)
+            del sample, table
+
+    labels = ensemble.layout.blocks.label
+    alone = bool((labels == np.arange(design.shape[1])).all())
+    counts = {"effort": effort, "rungs": RUNGS, "round_trips": COOLINGS}
+    stats = {name: np.full(plan.chains, float(count)) for name, count in counts.items()}
+    stats["round_trips"][::2] = 1
+    stats["jumps"] = np.array([chain.taken.sum() for chain in ensemble.chains], dtype=float)
+    scales = sample.scales.reshape(plan.chains, plan.draws, 2)
+    traces = {"sigma": scales[..., SIGMA], "slab_sd": scales[..., SD]}
+    concerns = (*precision.concerns, *_blind_spots(design, target, ensemble, table))
+    return Draws(sample.theta, stats, traces, "gibbs" if alone else "blocked", concerns=concerns)
+
+
+def _pilot(ensemble: Ensemble, plan: Plan, max_effort: int, progress: Progress) -> int:
+    """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
+    ensemble.learn(ensemble.draw(ensemble.pilot_draws, 1))
+    effort = 1
+    while True:
+        sample = ensemble.draw(ensemble.pilot_draws, effort)
+        shortfall = _judge(sample, ensemble.survey.target, plan)[1].shortfall / plan.thin
+        # Where a step is cheap, more precision costs little.
+        tolerance = np.clip(ensemble.layout.offers.chance.sum() / _CHEAP_STEP, 0.5, _SLACK)
+        if shortfall <= tolerance or (effort == max_effort and ensemble.enlarged):
+            return effort
+        effort = _work_harder(ensemble, effort, shortfall / min(tolerance, 1), max_effort)
+        ensemble.learn(sample)
+        progress.expect(plan.chains * effort * (ensemble.pilot_draws + plan.draws * plan.thin))
+
+
+def _work_harder(ensemble: Ensemble, effort: int, shortfall: float, max_effort: int) -> int:
+    """Enlarge the blocks or else raise the effort, which is returned."""
+    if effort * shortfall > min(_DEARER_BLOCKS, max_effort) and not ensemble.enlarged:
+        ensemble.enlarged = True
+        return 1
+    # New jumps often cure a large shortfall, so the effort rises by stages.
+    return min(math.ceil(effort * min(shortfall, 4)), max_effort)
+
+
+def _judge(sample: Sample, target: Target, plan: Plan) -> tuple[DrawTable, Precision]:
+    table = DrawTable(sample.theta, plan.chains)
+    learned = [target.sigma.learned, target.sd.learned]
+    return table, precision_of(table, sample.scales.T[learned])
+
+
+def _check_memory(plan: Plan, size: int) -> None:
+    """A coefficient takes 12 bytes, and twice that while the draws are put in column order."""
+    each = 64 + 24.0 * size
+    checks.fits_in_memory("the draws", each * plan.chains * plan.draws, "lower draws or chains")
+
+
+def _blind_spots(design: Design, target: Target, ensemble: Ensemble, table: DrawTable) -> list[str]:
+    """Reasons for doubt that the chains' agreement cannot remove."""
+    survey, concerns = ensemble.survey, []
+    if survey.overlooked(table.inclusion, ensemble.jumps_taken):
+        concerns.append("a search found a probable model that no chain visited")
+    unsearched = int((~survey.pooled & (table.inclusion > 0.99)).sum())
+    if unsearched and target.log_odds[0] < CERTAIN:
+        concerns.append(
+            f"{unsearched} of the terms that never left the model were not searched for rivals, "
+            "so the chains could be trapped unseen"
+        )
+    information = design.squares.max() * (target.sd.typical / target.sigma.typical) ** 2
+    if information > _LARGEST_INFORMATION:
+        concerns.append("sigma is so small beside X and the slab that rounding may matter")
+    return concerns

@@ -1,0 +1,106 @@
+"""Updates of σ and of the slab's sd."""
+
+import math
+
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import helper, inline
+from spikeslab.compiled.linear import dot
+from spikeslab.compiled.stream import Stream, accept, exponential, normal, uniform
+from spikeslab.samplers.blocked.state import SD, SIGMA, Integers, State
+from spikeslab.samplers.blocked.tableau import Tableau, factorise
+from spikeslab.samplers.blocked.target import Scale, Target
+
+
+@inline
+def _log_density(prior: Scale, count: float, squares: float, t: float) -> float:
+    variance = math.exp(2 * t)
+    return (prior.a - count - prior.b * t) * t - prior.c * variance - squares / (2 * variance)
+
+
+@helper
+def _slice(prior: Scale, value: float, count: float, squares: float, stream: Stream) -> float:
+    """A slice-sampling step for s, given `count` N(0, s²) variables whose squares sum as stated."""
+    t = math.log(value)
+    level = _log_density(prior, count, squares, t) - exponential(stream)
+    left = t - uniform(stream)
+    right = left + 1
+    while _log_density(prior, count, squares, left) > level:
+        left -= 1
+    while _log_density(prior, count, squares, right) > level:
+        right += 1
+    while right - left > 1e-12:
+        trial = left + (right - left) * uniform(stream)
+        if _log_density(prior, count, squares, trial) > level:
+            return math.exp(trial)
+        left, right = (trial, right) if trial < t else (left, trial)
+    return value
+
+
+@inline
+def _misfit(target: Target, state: State) -> float:
+    """‖y − Xθ‖²."""
+    total = dot(state.residual.rows, state.residual.rows)
+    for along in state.residual.along:
+        total -= along * along
+    return max(total, 0.0) + target.nugget
+
+
+@inline
+def redraw_scales(target: Target, state: State, beta: float, stream: Stream) -> None:
+    """Given θ, update the mixing variances, the slab's sd and σ."""
+    size, scales, squares = state.size[0], state.scales, 0.0
+    for j in state.members[:size]:
+        state.mixing[j] = target.slab.redraw_variance(state.theta[j] / scales[SD], stream)
+        squares += state.theta[j] ** 2 / state.mixing[j]
+    if target.sd.learned:
+        scales[SD] = _slice(target.sd, scales[SD], size, squares, stream)
+    if target.sigma.learned:
+        count, squares = beta * target.observations, beta * _misfit(target, state)
+        scales[SIGMA] = _slice(target.sigma, scales[SIGMA], count, squares, stream)
+
+
+@inline
+def stretch_slab(
+    target: Target,
+    state: State,
+    present: Integers,
+    t: Tableau,
+    beta: float,
+    work: Array,
+    stream: Stream,
+) -> tuple[float, float]:
+    """A Metropolis move of the slab's sd and σ, with the tableau's members integrated out.
+
+    Given θ the sd can only creep, where collinear members leave their coefficients to the prior.
+    This multiplies sd/σ by a log-normal, and σ by the change in the root of the misfit that then
+    remains. The block's θ must be zero in `state`. Return the factors of (sd/σ)² and of σ.
+    """
+    count, squares = 0, 0.0
+    for j in present:
+        count += state.theta[j] != 0
+        squares += state.theta[j] ** 2 / state.mixing[j]
+    weight, stretch = beta / state.scales[SIGMA] ** 2, math.exp(2 * normal(stream))
+    whole, least = weight * _misfit(target, state), weight * target.nugget
+    explained, penalty = factorise(t, weight, 1.0, work)
+    new_explained, new_penalty = factorise(t, weight, stretch, work)
+    log_ratio, spread = (penalty - new_penalty) / 2, 1.0
+    if target.sigma.learned:  # misfit/σ² stays as it is
+        spread = math.sqrt(max(whole - new_explained, least) / max(whole - explained, least))
+        log_ratio += _change(target.sigma, beta * target.observations, 0.0, state, SIGMA, spread)
+    else:
+        log_ratio += (new_explained - explained) / 2
+    growth = spread * math.sqrt(stretch)
+    if not accept(stream, log_ratio + _change(target.sd, count, squares, state, SD, growth)):
+        return 1.0, 1.0
+    state.scales[SIGMA] *= spread
+    state.scales[SD] *= growth
+    return stretch, spread
+
+
+@inline
+def _change(
+    prior: Scale, count: float, squares: float, state: State, which: int, by: float
+) -> float:
+    t = math.log(state.scales[which])
+    after = _log_density(prior, count, squares, t + math.log(by))
+    return after - _log_density(prior, count, squares, t)

@@ -1,0 +1,111 @@
+"""Explore a small model: find its modes, and the barrier on the way from one to another."""
+
+import numpy as np
+
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import kernel
+from spikeslab.compiled.lanes import WIDTH, aligned_zeros
+from spikeslab.compiled.stream import Stream
+from spikeslab.samplers.blocked import moves, tableau
+from spikeslab.samplers.blocked.moves import Context, toggle_ratio
+from spikeslab.samplers.blocked.state import Integers
+from spikeslab.samplers.blocked.tableau import COLUMNS, Tableau, sweep
+from spikeslab.samplers.blocked.view import View
+
+_TRIES = 32  # of each kind; a mode that one try in seven reaches is missed once in 140 searches
+_ROUNDS = 10  # per try, while the prior or the likelihood returns to its true strength
+_POLISH = 2  # further rounds, at a raised price that drops the loose columns
+
+
+def _set_up(view: View) -> tuple[Tableau, Context]:
+    m, t = len(view.gram), tableau.new_tableau(view.gram)
+    t.slot[:m], t.variance[:m], t.counts[COLUMNS] = np.arange(m), 1 / view.ridge, m
+    context = Context(view.weight, np.full(m, view.log_odds), aligned_zeros(m + WIDTH))
+    t.squares[:m], t.field[:m] = view.gram.diagonal(), view.field / view.weight
+    return t, context
+
+
+def modes(view: View, stream: Stream) -> list[Integers]:
+    """Anneal many times, in two ways. Return the distinct results, the most probable first.
+
+    Crowding: while columns cost nothing, groups that rival one another, and columns that help
+    only together, are all let in. As their price returns, chance decides which of them stay.
+    Cooling: while the likelihood is weak and columns are dear, small models compete freely.
+    """
+    precisions = view.weight * view.gram.diagonal() + view.ridge
+    price = max(np.log(view.variance * precisions).max() / 2 - view.log_odds, 0.0)
+    hottest = 1 / max((view.field**2 / precisions).max() / 20, 1.0)
+    betas = np.ones((2, _TRIES, _ROUNDS + _POLISH))
+    discounts, remaining = -betas, np.linspace(1, 0, _ROUNDS)
+    discounts[0, :, :_ROUNDS] = (price + 2) * remaining
+    # Half of the rounds are spent in the first stretch, where the choice is made.
+    betas[1, :, :_ROUNDS] = hottest ** (1 - (1 - remaining) ** 2)
+    discounts[1, :, :_ROUNDS] = -np.linspace(0, price, _TRIES)[:, None] * (remaining > 0)
+    schedule = (values.reshape(2 * _TRIES, -1) for values in (betas, discounts))
+    found, scores = np.zeros((2 * _TRIES, len(view.gram)), dtype=bool), np.zeros(2 * _TRIES)
+    _anneal(*_set_up(view), *schedule, found, scores, aligned_zeros(WIDTH), stream)
+    distinct = {found[i].tobytes(): i for i in np.argsort(-scores)}
+    return [np.flatnonzero(found[i]) for i in distinct.values()]
+
+
+def crossing(view: View) -> tuple[float, float]:
+    """Go from the support to its complement, each time by the best flip or exchange.
+
+    Return the log posterior at the end and its least value on the way, relative to the start.
+    """
+    t, context = _set_up(view)
+    t.inside[view.support] = 1
+    return _cross(t, context, np.ones(len(view.gram), dtype=bool))
+
+
+@kernel(_nrt=False)
+def _anneal(
+    t: Tableau,
+    context: Context,
+    betas: Array,
+    discounts: Array,
+    found: Array,
+    scores: Array,
+    work: Array,
+    stream: Stream,
+) -> None:
+    for attempt, inside in enumerate(found):
+        for i, beta in enumerate(betas[attempt]):
+            heated = Context(beta * context.weight, context.log_odds, context.handicap)
+            if i == 0 or beta != betas[attempt, i - 1]:
+                tableau.restart(t, heated.weight)
+            context.handicap[:] = discounts[attempt, i]
+            moves.flip(t, heated, stream)
+            moves.replace(t, heated, work, stream)
+        context.handicap[:] = 0.0
+        for j in range(len(inside)):
+            inside[j] = t.inside[j] != 0
+            if inside[j]:
+                scores[attempt] -= toggle_ratio(t, context, j)
+                sweep(t, j, context.weight)
+
+
+@kernel(_nrt=False)
+def _cross(t: Tableau, context: Context, pending: Array) -> tuple[float, float]:
+    tableau.restart(t, context.weight)
+    height = saddle = 0.0
+    while True:
+        best, first, second = -np.inf, -1, -1
+        for i in range(len(pending)):
+            for j in range(len(pending) if pending[i] else 0):
+                if j == i:
+                    change = toggle_ratio(t, context, i)
+                elif pending[j] and t.inside[i] > t.inside[j]:
+                    change = tableau.swap_gain(t, i, j)
+                else:
+                    continue
+                if change > best:
+                    best, first, second = change, i, j
+        if first < 0:
+            return height, saddle
+        sweep(t, first, context.weight)
+        if second != first:
+            sweep(t, second, context.weight)
+        pending[first] = pending[second] = False
+        height += best
+        saddle = min(saddle, height)

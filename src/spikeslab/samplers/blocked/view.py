@@ -1,0 +1,155 @@
+"""A chain's state seen from the pool of likely columns, with θ integrated out.
+
+This serves warm-up alone, so it may approximate: the slab is Gaussian and the scales are fixed.
+Columns are numbered by their place in the pool.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import kernel
+from spikeslab.samplers.blocked.state import Integers
+
+# Single-site moves cross a barrier of this log probability every few dozen steps.
+FIRM = 4.0
+# Coefficients whose squared posterior correlation is below this do not hinder each other.
+COUPLED = 0.1
+_NEIGHBOURS = 6  # links per column: enough to connect a cluster, however large
+_ROUNDING = 1e-12  # the least ridge, as a share of a column's squared length
+
+Links = tuple[Integers, Integers, Array]  # pairs of columns, and their squared correlations
+
+
+class View:
+    """The model on a sorted `support`, for the posterior precision weight·gram + I/variance.
+
+    `field` is Xᵀ(y − Xθ)/σ² with the support's part of Xθ left out.
+
+    Attributes:
+        covariance, mean: Of θ on the support.
+        slopes: The regression of every column on the support, a row per member.
+        pivots, shifts: A column's precision if it entered, and that times its mean.
+    """
+
+    def __init__(
+        self,
+        gram: Array,
+        weight: float,
+        field: Array,
+        variance: float,
+        log_odds: float,
+        support: Integers,
+    ) -> None:
+        self.gram, self.weight, self.field, self.support = gram, weight, field, support
+        self.variance, self.log_odds = variance, log_odds
+        squares = weight * gram.diagonal()
+        self.ridge = np.maximum(1 / variance, _ROUNDING * squares)
+        self.products = weight * gram[support]
+        self.covariance = self.covariance_on(support)
+        self.mean, self.slopes = self.covariance @ field[support], self.covariance @ self.products
+        explained = np.einsum("ij,ij->j", self.slopes, self.products)
+        self.pivots = np.maximum(squares - explained, 0) + self.ridge
+        self.pivots[support] = np.inf  # a member cannot enter
+        self.shifts = field - self.mean @ self.products
+
+    def covariance_on(self, columns: Integers) -> Array:
+        """The posterior covariance of θ if `columns` were the support."""
+        precision = self.weight * self.gram[np.ix_(columns, columns)] + np.diag(self.ridge[columns])
+        return np.linalg.inv(precision)
+
+    def worth(self, precision: Array, shift: Array) -> Array:
+        """The log odds for a column whose θ would be N(shift, 1)/precision."""
+        return (shift**2 / precision - np.log(self.variance * precision)) / 2 + self.log_odds
+
+    @cached_property
+    def precisions(self) -> Array:
+        """Of each member's θ."""
+        return 1 / np.clip(self.covariance.diagonal(), 1e-300, self.variance)
+
+    @cached_property
+    def holds(self) -> Array:
+        """Each member's log odds of staying."""
+        return self.worth(self.precisions, self.precisions * self.mean)
+
+    @cached_property
+    def toggles(self) -> Array:
+        """For each column, the log posterior ratio of its entering, or leaving."""
+        ratios = self.worth(self.pivots, self.shifts)
+        ratios[self.support] = -self.holds
+        return ratios
+
+    @cached_property
+    def shares(self) -> Array:
+        """The squared correlation of a member's θ with each column's, were that column in too."""
+        shared = self.slopes**2 * self.precisions[:, None]
+        shared /= shared + self.pivots
+        shared[:, self.support] = self.covariance**2 * np.outer(self.precisions, self.precisions)
+        shared[np.arange(len(shared)), self.support] = 0
+        return shared
+
+    @cached_property
+    def _coupled(self) -> tuple[Integers, Integers]:
+        """Members, by their rank in the support, and the columns that they are coupled with."""
+        return np.divmod(np.flatnonzero(self.shares > COUPLED), len(self.gram))
+
+    def part(self, columns: Integers) -> "View":
+        """The view of some columns, with all other members integrated out."""
+        rank = np.searchsorted(self.support, columns)
+        inside = np.isin(columns, self.support)
+        rank, outside = rank[inside], columns[~inside]
+        precision = np.linalg.inv(self.covariance[np.ix_(rank, rank)])
+        slopes = np.zeros((len(rank), len(columns)))
+        slopes[:, inside], slopes[:, ~inside] = (
+            np.eye(len(rank)),
+            self.slopes[np.ix_(rank, outside)],
+        )
+        gram = slopes.T @ precision @ slopes - np.diag(inside * self.ridge[columns])
+        gram[np.ix_(~inside, ~inside)] += (
+            self.weight * self.gram[np.ix_(outside, outside)]
+            - self.products[:, outside].T @ self.slopes[:, outside]
+        )
+        field = slopes.T @ precision @ self.mean[rank] + ~inside * self.shifts[columns]
+        return View(gram, 1.0, field, self.variance, self.log_odds, np.flatnonzero(inside))
+
+    def chances(self) -> Array:
+        """Each column's chance of entering from here, by itself or in a member's place."""
+        chance = expit(self.worth(self.pivots, self.shifts))
+        i, j = (side[np.isfinite(self.pivots[self._coupled[1]])] for side in self._coupled)
+        link = self.precisions[i] * self.slopes[i, j]
+        swapped = self.worth(
+            self.pivots[j] + link * self.slopes[i, j], self.shifts[j] + link * self.mean[i]
+        )
+        odds = np.exp(np.minimum(swapped - np.maximum(self.holds[i], 0), 30))
+        share = odds / (1 + np.bincount(i, odds, len(self.support))[i])
+        np.maximum.at(chance, j, share)
+        return chance
+
+    def links(self) -> Links:
+        """The pairs of columns whose coefficients are coupled."""
+        i, j = self._coupled
+        return self.support[i], j, self.shares[i, j]
+
+
+def neighbours(gram: Array, ridge: float) -> Links:
+    """Each column's closest few among those that it would be coupled with, were both alone."""
+    others = np.zeros((len(gram), _NEIGHBOURS), dtype=np.int64)
+    shares = np.full(others.shape, COUPLED)
+    _find_neighbours(gram, 1 / (gram.diagonal() + ridge), others, shares)
+    i, k = np.nonzero(shares > COUPLED)
+    return i, others[i, k], shares[i, k]
+
+
+@kernel(_nrt=False)
+def _find_neighbours(gram: Array, inverse: Array, others: Integers, shares: Array) -> None:
+    for i in range(len(gram)):
+        weakest, bar = 0, COUPLED
+        for j in range(len(gram)):
+            share = gram[i, j] ** 2 * inverse[i] * inverse[j]
+            if share > bar and j != i:
+                others[i, weakest], shares[i, weakest] = j, share
+                for k in range(_NEIGHBOURS):
+                    weakest = k if shares[i, k] < shares[i, weakest] else weakest
+                bar = shares[i, weakest]

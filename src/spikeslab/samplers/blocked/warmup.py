@@ -1,0 +1,97 @@
+"""The chains of one run, and the warm-up that they share."""
+
+import math
+
+import numpy as np
+
+from spikeslab.checks import Array
+from spikeslab.model.design import Design
+from spikeslab.samplers.base import Plan
+from spikeslab.samplers.blocked.chain import Chain, Sample, assemble
+from spikeslab.samplers.blocked.layout import LARGEST_LOAD
+from spikeslab.samplers.blocked.state import Integers, Record
+from spikeslab.samplers.blocked.survey import Survey
+from spikeslab.samplers.blocked.target import Target
+from spikeslab.samplers.chains import Monitor, run_chains
+from spikeslab.samplers.progress import Progress
+
+COOLINGS = 3  # each is a fresh try at finding a mode
+RUNGS = 4  # stages of a cooling; after each, the likely columns are estimated again
+# Shares of `burn_in`. The rest goes to two pilot runs.
+_RUNG, _SETTLING = 0.0125, 0.05
+_PILOT = (1 - COOLINGS * (RUNGS * _RUNG + _SETTLING)) / 2
+# Up to this load, a block costs little more than its columns would one by one.
+_LIGHT_LOAD = 16.0
+
+
+class Ensemble:
+    """The chains pool what they learn, but never their states.
+
+    Attributes:
+        enlarged: Set it to allow the largest blocks, from the next search on.
+    """
+
+    def __init__(self, design: Design, target: Target, plan: Plan, progress: Progress) -> None:
+        self._plan, self._progress, self._d = plan, progress, design.shape[1]
+        self.enlarged, self._hottest = False, _hottest(design, target)
+        self.chains = [Chain(target, plan.generator(c)) for c in range(plan.chains)]
+        # The next two streams are left to the caller.
+        self.survey = Survey(design, target, plan.generator(plan.chains + 2))
+        self.survey.glance([self.chains[0].state])
+        self.survey.search([self.chains[0].state])
+        self.layout = self.survey.layout(self._load)
+        self.pilot_draws = math.ceil(_PILOT * plan.burn_in)
+
+    def draw(self, draws: int, thin: int) -> Sample:
+        """Draws from the posterior. Nothing adapts here."""
+        return self._run([np.ones(draws)] * len(self.chains), thin)
+
+    def explore(self) -> None:
+        """Cool the chains from the prior, and search about where they settle.
+
+        Every second chain is then heated and cooled again. The others keep their modes, so that
+        the chains disagree if they have found two that no jump joins.
+        """
+        steps = math.ceil(_RUNG * self._plan.burn_in)
+        for cooling in range(COOLINGS):
+            heated = [cooling == 0 or c % 2 == 1 for c in range(len(self.chains))]
+            for betas in np.geomspace(self._hottest, 1, RUNGS * steps).reshape(RUNGS, steps):
+                self.learn(self._run([betas if hot else np.ones(steps) for hot in heated], 1))
+            self.learn(self.draw(math.ceil(_SETTLING * self._plan.burn_in), 1), search=True)
+
+    def learn(self, sample: Sample, search: bool = False) -> None:
+        """Adapt to the last draws: the offers, and after a search the blocks and jumps too."""
+        states, size = [chain.state for chain in self.chains], sample.theta.shape[0]
+        self.survey.glance(states, np.diff(sample.theta.indptr) / size)
+        if size >= self.pilot_draws * len(self.chains):
+            self.survey.retire(self.jumps_taken)
+            search = True
+        if search:
+            self.survey.search(states)
+        self.layout = self.survey.layout(self._load, None if search else self.layout)
+
+    @property
+    def jumps_taken(self) -> Integers:
+        """How often the chains accepted each jump in their last run."""
+        return np.sum([chain.taken for chain in self.chains], axis=0)
+
+    @property
+    def _load(self) -> float:
+        return LARGEST_LOAD if self.enlarged else _LIGHT_LOAD
+
+    def _run(self, betas: list[Array], thin: int) -> Sample:
+        def advance(index: int, _: np.random.Generator, monitor: Monitor) -> list[Record]:
+            target, chain = self.survey.target, self.chains[index]
+            return chain.run(target, self.layout, betas[index], thin, monitor)
+
+        records = [r for chain in run_chains(advance, self._plan, self._progress) for r in chain]
+        return assemble(records, self._d)
+
+
+def _hottest(design: Design, target: Target) -> float:
+    """A power of the likelihood at which the data say little about any one coefficient."""
+    noise, squares = target.sigma.typical**2, design.squares
+    information = squares.max() * target.sd.typical**2 / noise
+    cross = design.cross(target.response.rows[: design.shape[0]])
+    evidence = np.max(cross**2 / np.maximum(squares, 1e-300)) / noise
+    return 1 / max(information / 2, evidence / 2, 2.0)

@@ -1,1 +1,0 @@
-"""Parallel tempering over the support, with the coefficients integrated out."""
