@@ -14,11 +14,11 @@ class A:
 
 def code(tmp_path, source):
     (path := tmp_path / f"{len(list(tmp_path.iterdir()))}.py").write_text(source, encoding="utf-8")
-    return fingerprint._read(path)[0]
+    return fingerprint._code(path)
 
 
 def test_every_python_reads_the_same_code(tmp_path):
-    assert hashlib.sha256(code(tmp_path, SOURCE).encode()).hexdigest()[:16] == "a5ff7be89d0c12ee"
+    assert hashlib.sha256(code(tmp_path, SOURCE)).hexdigest()[:16] == "a5ff7be89d0c12ee"
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_a_relative_import_is_followed(tmp_path, monkeypatch):
     for name in ("top.py", "model/near.py"):
         (tmp_path / name).touch()
     (tmp_path / "model/mine.py").write_text("from . import near\nfrom ..top import x")
-    assert {path.name for path in fingerprint._read(tmp_path / "model/mine.py")[1]} == {
+    assert {path.name for path in fingerprint._imports(tmp_path / "model/mine.py")} == {
         "near.py",
         "top.py",
     }

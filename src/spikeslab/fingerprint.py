@@ -5,10 +5,14 @@ Numba's disk cache and the workflow's stored batches both use it to notice edits
 
 import ast
 import hashlib
+import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parent
+# Parsing every kernel's modules would add a tenth of a second to each start.
+_IMPORT = re.compile(r"^[ \t]*(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
 
 
 def _source_path(module: str) -> Path | None:
@@ -30,34 +34,46 @@ def _spell(node: object) -> str:
     return f"[{','.join(map(_spell, node))}]" if isinstance(node, list) else ascii(node)
 
 
-def _imported_from(node: ast.ImportFrom, path: Path) -> str:
-    inside = path.parents[node.level - 1].relative_to(_ROOT).parts if node.level else ()
-    return ".".join(filter(None, (__package__ if node.level else "", *inside, node.module)))
-
-
 @cache
-def _read(path: Path) -> tuple[str, frozenset[Path]]:
-    """A file's code without comments or docstrings, and the package files that it imports."""
-    tree = ast.parse(path.read_bytes())
+def _imports(path: Path) -> frozenset[Path]:
+    """The package files that a file imports."""
     modules = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = _imported_from(node, path)
-            modules += [base, *(f"{base}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-            node.value.value = None
-    return _spell(tree), frozenset(filter(None, map(_source_path, modules)))
+    for dots, base, rest in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        if dots:
+            folders = path.parents[len(dots) - 1].relative_to(_ROOT.parent).parts[1:]
+            base = ".".join(filter(None, (__package__, *folders, base)))
+        names = re.findall(r"[\w.]+", rest)
+        modules += [base, *(f"{base}.{name}" for name in names)] if base else names
+    return frozenset(filter(None, map(_source_path, modules)))
 
 
 @cache
+def _code(path: Path) -> bytes:
+    """A file's code, without its comments, docstrings and layout."""
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = None
+    return _spell(tree).encode()
+
+
+_text = cache(Path.read_bytes)
+
+
+@cache
+def _hash(read: Callable[[Path], bytes], modules: tuple[str, ...]) -> str:
+    pending, paths = set(filter(None, map(_source_path, modules))), set()
+    while pending:
+        paths.add(path := pending.pop())
+        pending |= _imports(path) - paths
+    return hashlib.sha256(b"\n".join(map(read, sorted(paths)))).hexdigest()[:16]
+
+
 def fingerprint(*modules: str) -> str:
     """Sixteen hex digits that change with the code of `modules` or of anything they import."""
-    pending = set(filter(None, map(_source_path, modules)))
-    code: dict[Path, str] = {}
-    while pending:
-        path = pending.pop()
-        code[path], imported = _read(path)
-        pending |= imported - code.keys()
-    return hashlib.sha256("\n".join(code[path] for path in sorted(code)).encode()).hexdigest()[:16]
+    return _hash(_code, modules)
+
+
+def text_fingerprint(*modules: str) -> str:
+    """Far quicker than `fingerprint`, but a comment changes it too."""
+    return _hash(_text, modules)

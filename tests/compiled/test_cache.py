@@ -67,7 +67,7 @@ def run(package, script, *arguments, **variables):
 
 def test_editing_a_helper_recompiles_its_callers(package):
     assert run(package, CALL) == ["1", "0"]
-    (package / "inner.py").write_text(HELPER.format("1  # only a comment"))
+    (package / "inner.py").write_text(HELPER.format(1))
     assert run(package, CALL) == ["1", "1"]
     (package / "inner.py").write_text(HELPER.format(2))
     assert run(package, CALL) == ["2", "0"]

@@ -21,7 +21,8 @@ def watch(process):
             with suppress(psutil.Error, KeyError):
                 environment, command = each.environ(), " ".join(each.cmdline())
                 job = environment["SLURM_JOB_ID"]
-                asked[job] = int(environment["SLURM_MEM_PER_NODE"])
+                if "SLURM_MEM_PER_NODE" in environment:  # the job's step does not have it
+                    asked[job] = int(environment["SLURM_MEM_PER_NODE"])
                 now[job] += each.memory_info().rss / 2**20
                 if target := re.search(r"--target-jobs (\w+):(?:batch=(\w+))?", command):
                     methods[job] = target[2] or target[1]
@@ -41,4 +42,4 @@ if __name__ == "__main__":
     assert jobs, "no job was seen"
     for name, peak, asked, with_r in jobs:
         assert peak <= asked, f"{name} outgrew its request"
-        assert name.startswith("r_") or not with_r, f"{name} started R"
+        assert with_r == name.startswith("r_"), f"{name}: R should run for R's methods alone"

@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import NativeValue, models, overload_method, register_model, unbox
 
 from spikeslab.compiled.jit import UNCACHED
-from spikeslab.fingerprint import fingerprint
+from spikeslab.fingerprint import text_fingerprint
 
 METHODS = ("prepare", "tilt", "draw_tilted", "draw_variance", "redraw_variance")
 
@@ -31,7 +31,7 @@ def slab_type(cls: type) -> SlabType:
     """The Numba type of the slabs of class `cls`."""
     name = f"{cls.__module__}.{cls.__qualname__}"
     if cls.__module__ in _SHIPPED:
-        name += f":{fingerprint(cls.__module__)}"
+        name += f":{text_fingerprint(cls.__module__)}"
     else:  # numbered, since a notebook can define a class of one name twice
         name = f"{UNCACHED}{name}:{len(_CLASSES)}"
     _CLASSES[name] = cls

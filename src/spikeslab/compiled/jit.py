@@ -16,7 +16,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from spikeslab.atomic import atomic_path
-from spikeslab.fingerprint import fingerprint
+from spikeslab.fingerprint import text_fingerprint
 
 Compiled = Callable[..., Any]
 # Numba's own annotation keeps the typing context, an argument that callers never pass.
@@ -44,7 +44,8 @@ class _KernelFiles:
     def __init__(self, folder: str, function: Compiled, source_stamp: object) -> None:
         self._folder = Path(folder)
         self._name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}"
-        self._version = _digest((numba.__version__, source_stamp, fingerprint(function.__module__)))
+        code = text_fingerprint(function.__module__)
+        self._version = _digest((numba.__version__, source_stamp, code))
 
     def _path(self, key: object) -> Path:
         return self._folder / f"{self._name}.{self._version}.{_digest(key)}.nbc"
