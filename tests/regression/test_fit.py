@@ -196,6 +196,7 @@ def test_a_recorded_seed_repeats_the_fit_on_any_number_of_threads():
     pd.testing.assert_frame_equal(first.summary(), again.summary(), check_exact=True)
 
 
+@pytest.mark.filterwarnings("ignore:the residuals fan out")
 def test_short_chains_warn():
     with pytest.warns(ss.MixingWarning):
         assert ss.fit(DIABETES, "y", draws=10, burn_in=0, seed=0).concerns

@@ -1,5 +1,7 @@
 """`fit` and `predict` on arrays of any type and on sparse matrices."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,6 +87,27 @@ def test_units_and_offsets_change_nothing_in_a_wide_matrix(unit, offset):
     plain, other = fitted(X, y), fitted(changed, y)
     np.testing.assert_allclose(other.pip, plain.pip, atol=0.06)
     np.testing.assert_allclose(other.predict(changed), plain.predict(X), atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("form", ["int8", "sparse"])
+def test_a_large_matrix_is_never_widened(form):
+    n, d = 1200, 40_000
+    if form == "int8":
+        X, y = genotypes(n, d)
+    else:
+        X = sparse.random_array((n, d), density=0.02, format="csr", dtype=np.float32, rng=0)
+        y = 20 * X[:, [0]].toarray()[:, 0] + np.random.default_rng(0).normal(size=n)
+    ss.fit(X[:, :2000], y, **SHORT | {"draws": 20})  # compiles
+    tracemalloc.start()
+    try:
+        fit = ss.fit(X, y, **SHORT | {"draws": 100, "burn_in": 50, "chains": 1})
+        fit.predict(X)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert fit.pip["x0"] > 0.9
+    assert peak < 4 * n * d  # a float32 copy
 
 
 def test_labels_in_another_order():

@@ -7,7 +7,6 @@ each row goes through the same arithmetic whatever other rows come with it.
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from os import cpu_count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
 from spikeslab.checks import Array
+from spikeslab.machine import usable_cores
 from spikeslab.regression.matrices import pieces
 from spikeslab.regression.predictors import Predictors
 
@@ -46,7 +46,7 @@ def predictive_interval(
         return np.column_stack([_quantile(means, sds, tail), -_quantile(-means, sds, tail)])
 
     ends = [np.empty((0, 2))]
-    pool = ThreadPoolExecutor(cpu_count())
+    pool = ThreadPoolExecutor(usable_cores())
     try:
         for means in _means(predictors, centres, mixture):
             ends += pool.map(solve, (means[rows] for rows in pieces(len(means), _SOLVED_ROWS)))

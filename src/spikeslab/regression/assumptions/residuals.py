@@ -22,6 +22,8 @@ ALARM = 0.004
 _HEAVY = 0.7655
 # A spread counts when it changes by this factor between the outer thirds of the rows.
 _FANNED = 1.5
+# Wild values with this share of the squares triple σ, and the other residuals then show only that.
+_SWAMPED = 0.9
 # This many rows show such a change beyond doubt, and ranking more is slow.
 _RANKED_ROWS = 50_000
 
@@ -65,6 +67,8 @@ def shape(residuals: Residuals) -> list[str]:
     # One wild value, or a code for missing, says nothing about the tails of the other rows.
     tame = np.flatnonzero(distance <= np.clip(np.partition(distance, -2)[-2], limit, 3 * limit))
     notes = [_wild_note(residuals, wild[np.argsort(-distance[wild])])] if len(wild) else []
+    if np.sum(distance[wild] ** 2) > _SWAMPED * np.sum(distance**2):
+        return notes
     return notes + _heavy_tails(residuals, tame) + _fanning(residuals)
 
 
