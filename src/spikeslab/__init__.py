@@ -1,7 +1,7 @@
 """Posterior sampling for linear regression under a point-mass spike-and-slab prior."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spikeslab.methods import METHODS
 
@@ -33,15 +33,56 @@ _PUBLIC = {
 # Left out of __all__: these need an optional extra at import.
 _OPTIONAL = {"SpikeSlabRegressor": "spikeslab.regression.estimator"}
 
-__all__ = list(_PUBLIC)
+if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps the two alike
+    from spikeslab.baselines.bootstrap import BBSSL as BBSSL, WBB as WBB
+    from spikeslab.baselines.pymc_compound import PyMCCompound as PyMCCompound
+    from spikeslab.baselines.pymc_nuts import PyMC as PyMC
+    from spikeslab.baselines.r_methods import (
+        RBBSSL as RBBSSL,
+        RSSVS as RSSVS,
+        RWBB as RWBB,
+        RSusie as RSusie,
+    )
+    from spikeslab.baselines.ssvs import SSVS as SSVS
+    from spikeslab.model.exact import exact_posterior as exact_posterior
+    from spikeslab.model.feasibility import (
+        Feasibility as Feasibility,
+        critical_noise as critical_noise,
+        feasibility as feasibility,
+    )
+    from spikeslab.model.gaussian import Gaussian as Gaussian
+    from spikeslab.model.hyperpriors import (
+        Beta as Beta,
+        HalfNormal as HalfNormal,
+        LogNormal as LogNormal,
+    )
+    from spikeslab.model.laplace import Laplace as Laplace
+    from spikeslab.model.prior import SpikeSlab as SpikeSlab
+    from spikeslab.model.slab import Slab as Slab
+    from spikeslab.regression.estimator import SpikeSlabRegressor as SpikeSlabRegressor
+    from spikeslab.regression.fitting import fit as fit
+    from spikeslab.regression.output.folder import load_fit as load_fit
+    from spikeslab.regression.result import Fit as Fit
+    from spikeslab.samplers.adaptive import Adaptive as Adaptive
+    from spikeslab.samplers.auto import Auto as Auto
+    from spikeslab.samplers.base import MethodUnavailableError as MethodUnavailableError
+    from spikeslab.samplers.diagnostics import MixingWarning as MixingWarning
+    from spikeslab.samplers.gibbs import Gibbs as Gibbs
+    from spikeslab.samplers.hmc import HMC as HMC
+    from spikeslab.samplers.mala import MALA as MALA
+    from spikeslab.samplers.posterior import Posterior as Posterior
+    from spikeslab.samplers.prior import PriorDraws as PriorDraws
+    from spikeslab.sampling import sample as sample
+    from spikeslab.tables.messages import DataWarning as DataWarning
+else:
+    __all__ = list(_PUBLIC)
 
-
-def __getattr__(name: str) -> Any:
-    module = _PUBLIC.get(name) or _OPTIONAL.get(name)
-    if module is None:
-        raise AttributeError(f"module 'spikeslab' has no attribute {name!r}")
-    return getattr(import_module(module), name)
+    def __getattr__(name: str) -> Any:
+        module = _PUBLIC.get(name) or _OPTIONAL.get(name)
+        if module is None:
+            raise AttributeError(f"module 'spikeslab' has no attribute {name!r}")
+        return getattr(import_module(module), name)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted(_PUBLIC)

@@ -37,7 +37,7 @@ def _spell(node: object) -> str:
 @cache
 def _imports(path: Path) -> frozenset[Path]:
     """The package files that a file imports."""
-    modules = []
+    modules: list[str] = []
     for dots, base, rest in _IMPORT.findall(path.read_text(encoding="utf-8")):
         if dots:
             folders = path.parents[len(dots) - 1].relative_to(_ROOT.parent).parts[1:]
