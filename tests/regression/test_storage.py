@@ -1,7 +1,9 @@
 """The saved folder and its page."""
 
 import csv
+import errno
 import json
+import os
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import pandas as pd
 import pytest
 
 import spikeslab as ss
+from spikeslab.cli import main
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 AWKWARD = ["<script>alert(1)</script>", '=HYPERLINK("x")', "@é;=1", "-2+3", "{{ 7 * 7 }}"]
@@ -136,7 +139,7 @@ def test_a_failed_save_leaves_the_old_folder_whole(fit, folder, monkeypatch, ste
     rename = Path.rename
 
     def fail(first, second):
-        if isinstance(first, Path) and first.suffix != ".new":
+        if isinstance(first, Path) and second != folder / "fit.json":  # the last step
             return rename(first, second)
         raise KeyboardInterrupt
 
@@ -144,10 +147,36 @@ def test_a_failed_save_leaves_the_old_folder_whole(fit, folder, monkeypatch, ste
         patch.setattr(step, fail)
         fit.save(folder)
     assert list(folder.parent.iterdir()) == [folder]
+    assert len(list(folder.iterdir())) == 5
     assert (folder / "report.html").read_text() == "the old page"
     fit.save(folder)
     assert list(folder.parent.iterdir()) == [folder]
     assert (folder / "report.html").read_text(encoding="utf-8") != "the old page"
+
+
+def test_a_mount_point_under_a_read_only_parent_is_saved_to(fit, frame, folder, monkeypatch):
+    def guarded(call):
+        def inside_only(*paths):
+            if any(isinstance(p, str | Path) and folder not in Path(p).parents for p in paths):
+                raise OSError(errno.EBUSY, "Device or resource busy")
+            return call(*paths)
+
+        return inside_only
+
+    for name in ("rename", "replace", "mkdir"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+    (folder / "summary.csv").unlink()
+    fit.save(folder)
+    assert (folder / "summary.csv").exists()
+    assert_same(ss.load_fit(folder), fit, frame)
+
+
+def test_a_destination_that_cannot_work_is_refused_before_sampling(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("spikeslab.regression.fitting.fit", lambda *_, **__: 1 / 0)
+    out = tmp_path / "new" / ("x" * 300)
+    assert main(["fit", "any.csv", "--response", "y", "--out", str(out)]) == 1
+    assert "cannot be written (File name too long)" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_saving_never_removes_a_users_files(fit, folder, tmp_path):

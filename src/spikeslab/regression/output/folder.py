@@ -2,8 +2,9 @@
 
 import csv
 import json
-import shutil
-import uuid
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -16,24 +17,66 @@ from spikeslab.tables.messages import named
 
 MANIFEST, SUMMARY, DRAWS, REPORT = "fit.json", "summary.csv", "draws.nc", "report.html"
 SETS = "credible_sets.csv"
-# File browsers leave these in any folder they show.
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+# File browsers leave these in any folder they show, and a new volume has the last.
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
+_SCRATCH = ".spikeslab-saving-"
+# A folder is a fit only while it has its manifest, so that goes out first and comes in last.
+_FILES = (MANIFEST, SUMMARY, DRAWS, REPORT, SETS)
 
 
 def check_destination(folder: str | Path) -> Path:
-    """The real path of `folder`, if saving there would replace nothing but an earlier fit."""
+    """The real path of `folder`, if it can be written and holds nothing but an earlier fit."""
     target = Path(folder).resolve()
     if target == Path.cwd():
         raise FileExistsError(f"{folder} is the current folder; a fit needs a folder of its own")
     if not (nearest := next(p for p in (target, *target.parents) if p.exists())).is_dir():
         raise FileExistsError(f"{nearest} is a file; a fit is saved as a folder")
-    present = {path.name for path in target.glob("*")}.difference(_LITTER)
-    ours = {MANIFEST, SUMMARY, DRAWS, REPORT, SETS} if _holds_a_fit(target) else set()
-    if others := sorted(present - ours):
+    present = {path.name for path in target.glob("*") if not path.name.startswith(_SCRATCH)}
+    ours = set(_FILES) if _holds_a_fit(target) else set()
+    if others := sorted(present.difference(ours, _LITTER)):
         raise FileExistsError(
-            f"{folder} holds {named(others, 3)}, which saving would remove; choose another folder"
+            f"{folder} holds {named(others, 3)}, which is no part of a fit; choose another folder"
         )
-    return target
+    try:
+        with _scratch(target):
+            return target
+    except OSError as error:
+        raise type(error)(
+            f"{folder} cannot be written ({error.strerror}); choose another folder"
+        ) from None
+
+
+@contextmanager
+def _scratch(target: Path) -> Iterator[Path]:
+    """A new folder inside `target`, which may be a mount point or have a read-only parent.
+
+    Afterwards it is gone, and so is any folder that was made for it and is still empty.
+    """
+    made = [path for path in (target, *target.parents) if not path.exists()]
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=target) as scratch:
+            yield Path(scratch)
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _exchange(new: Path, target: Path) -> None:
+    """Replace the fit in `target` by that in `new`. If a step fails, undo those before it."""
+    moves = [(target / name, new / f"{name}.old") for name in _FILES if (target / name).exists()]
+    moves += [(new / name, target / name) for name in _FILES[::-1] if (new / name).exists()]
+    begun = []
+    try:
+        for source, destination in moves:
+            begun.append((source, destination))
+            source.rename(destination)
+    except BaseException:
+        for source, destination in begun[::-1]:
+            if not source.exists():
+                destination.replace(source)
+        raise
 
 
 def _holds_a_fit(folder: Path) -> bool:
@@ -42,27 +85,16 @@ def _holds_a_fit(folder: Path) -> bool:
 
 
 def save_fit(fit: Fit, folder: str | Path) -> Digest:
-    """Build the folder beside its destination, then move it into place. Returns its tables."""
-    target = check_destination(folder)
-    token = uuid.uuid4().hex[:8]
-    new, old = (target.with_name(f".{target.name}.{token}.{age}") for age in ("new", "old"))
-    digest = Digest.of(fit)
-    try:
-        new.mkdir(parents=True)
+    """Write every file, then move them all into place. Returns the fit's tables."""
+    target, digest = check_destination(folder), Digest.of(fit)
+    with _scratch(target) as new:
         _write_table(digest.summary.reset_index(), new / SUMMARY)
         if digest.sets is not None:
             _write_table(_by_term(digest.sets, digest.summary["pip"]), new / SETS)
         stored.write_draws(fit, new / DRAWS)
         (new / REPORT).write_text(page.render(fit, digest), encoding="utf-8")
         (new / MANIFEST).write_text(stored.manifest(fit), encoding="utf-8")
-        if check_destination(folder).exists():
-            target.rename(old)
-        new.rename(target)
-    finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        for leftover in (new, old):
-            shutil.rmtree(leftover, ignore_errors=True)
+        _exchange(new, check_destination(folder))
     return digest
 
 
