@@ -4,8 +4,7 @@ from collections import Counter
 import pandas as pd
 import pytest
 from experiments.studies import run, small
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from spikeslab.experiments.running import store, tasks
 from spikeslab.experiments.running.batches import pack

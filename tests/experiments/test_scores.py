@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 from experiments.studies import run, small
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import stats
 

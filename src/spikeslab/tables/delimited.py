@@ -144,7 +144,8 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
     Two are tried first, so that aligned text can have single spaces inside its cells.
     """
     sample = b"".join(itertools.islice(io.BytesIO(data), grid.HEAD))
-    if separator != "," and separator.encode() in sample:  # only commas also occur in numbers
+    bare = b"".join(sample.split(b'"')[::2])  # quoted text can hold any separator
+    if separator != "," and separator.encode() in bare:  # only commas also occur in numbers
         return 0
     keys = cells.keys(wanted)
 
@@ -153,7 +154,7 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
         try:
             head = _head(text, mark)
         except ValueError:  # an open quote, perhaps only because the sample ends there
-            head = []
+            return len(keys), len(sample) < len(data), len(sample) < len(data)
         if not head:
             return len(keys), True, True
         header = grid.find_header(head, wanted)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pandas.api import types
 
-from spikeslab import checks
 from spikeslab.tables import cells
 from spikeslab.tables.messages import quoted
+from spikeslab.tables.packing import Allowance, unpacking
 from spikeslab.tables.table import Column, Table
 
 
@@ -39,22 +40,38 @@ def read_parquet(data: bytes) -> pd.DataFrame:
     """The frame in a Parquet file, with its rows numbered from 1."""
     import pyarrow.parquet
 
-    try:
+    with unpacking("the Parquet file cannot be read"):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        size = 16 * file.metadata.num_rows * file.metadata.num_columns
-        checks.fits_in_memory("the Parquet table", size, "use fewer rows or columns")
-        frame = arrow_to_pandas(file.read())
+        _check_size(data, file.metadata)
+        (table := file.read()).validate(full=True)
+        frame = arrow_to_pandas(table)
         # Arrow restores categories of text only. The schema that was written names the others.
         written = (file.metadata.metadata or {}).get(b"ARROW:schema")
         schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(written))) if written else ()
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"the Parquet file cannot be read: {error}") from None
     # A named index is a column in the CSV file that pandas writes, so it is one here too.
     if index := [name for name in frame.index.names if name not in (None, *frame.columns)]:
         frame = frame.reset_index(index)
     if coded := {field.name for field in schema if pa.types.is_dictionary(field.type)}:
         frame = frame.astype({name: "category" for name in frame if str(name) in coded})
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _check_size(data: bytes, metadata: Any) -> None:
+    """Refuse a Parquet file whose runs and dictionaries stand for too much."""
+    import pyarrow.parquet
+
+    allowance, size, texts = Allowance(len(data)), 0, set()
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        for chunk in map(group.column, range(group.num_columns)):
+            size += max(8 * chunk.num_values, chunk.total_uncompressed_size)
+            if chunk.physical_type == "BYTE_ARRAY":
+                texts.add(chunk.path_in_schema)
+    allowance.check(size)
+    coded = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=list(texts))
+    for column in coded.read(list(texts)).columns if texts else ():
+        for part in column.chunks if pa.types.is_dictionary(column.type) else ():
+            size += pc.sum(pc.binary_length(part.dictionary).take(part.indices)).as_py() or 0
+    allowance.check(size)
 
 
 def _columns(frame: pd.DataFrame) -> Iterator[Column]:

@@ -1,8 +1,6 @@
 """Turn whatever a user passes as data into a `Table`."""
 
-import gzip
 import os
-import zlib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -13,6 +11,7 @@ from spikeslab import checks
 from spikeslab.tables import frames, transposition
 from spikeslab.tables.delimited import read_delimited
 from spikeslab.tables.grid import MEMORY_PER_BYTE, REMEDY
+from spikeslab.tables.packing import gunzip
 from spikeslab.tables.table import Table
 from spikeslab.tables.workbook import read_workbook
 
@@ -47,8 +46,9 @@ def as_table(
     try:
         table = _read_file(Path(data), () if transpose else wanted, encoding, decimal, sheet)
         return _oriented(table, wanted, transpose)
-    except ValueError as error:
-        raise ValueError(f"{data}: {error}") from None
+    except (ValueError, MemoryError) as error:
+        kind = MemoryError if isinstance(error, MemoryError) else ValueError
+        raise kind(f"{data}: {' '.join(str(error).splitlines()) or 'out of memory'}") from None
 
 
 def _oriented(table: Table, wanted: Collection[str], transpose: bool) -> Table:
@@ -81,16 +81,10 @@ def _read_file(
     sheet: str | None,
 ) -> Table:
     """The format is told from the content, since extensions are often wrong."""
-    checks.fits_in_memory(f"reading {path}", MEMORY_PER_BYTE * path.stat().st_size, REMEDY)
+    checks.fits_in_memory("reading it", MEMORY_PER_BYTE * path.stat().st_size, REMEDY)
     data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
-        # A gzip file ends with its unpacked size, modulo 4 GiB.
-        size = int.from_bytes(data[-4:], "little")
-        checks.fits_in_memory(f"reading {path}", MEMORY_PER_BYTE * size, REMEDY)
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"the gzip file is damaged: {error}") from None
+        data = gunzip(data)
     if data.startswith(b"PK\x03\x04"):
         return read_workbook(data, wanted, decimal, sheet)
     if sheet is not None:

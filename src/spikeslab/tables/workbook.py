@@ -3,14 +3,13 @@
 import io
 import warnings
 import zipfile
-import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from spikeslab import checks
 from spikeslab.tables import cells, grid
 from spikeslab.tables.grid import Record
 from spikeslab.tables.messages import named, quoted
+from spikeslab.tables.packing import Allowance, unpacking
 from spikeslab.tables.table import Table
 
 # "Strict Open XML" differs from the usual xlsx, for our purpose, in these namespaces alone.
@@ -22,6 +21,8 @@ _STRICT = {
         b"schemas.openxmlformats.org/officeDocument/2006/relationships"
     ),
 }
+# XML is slow to read, and a real workbook never packs as well as a sparse CSV file can.
+_FLOOR = 10**8
 
 
 def read_workbook(
@@ -70,10 +71,10 @@ def _sheets(data: bytes) -> dict[str, list[tuple[Any, ...]]]:
     """The cell values of every sheet."""
     import openpyxl
 
-    try:
+    allowance = Allowance(len(data), _FLOOR)
+    with unpacking("the file is not a readable xlsx workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-        unpacked = sum(item.file_size for item in archive.infolist())
-        checks.fits_in_memory("the workbook", grid.MEMORY_PER_BYTE * unpacked, grid.REMEDY)
+        allowance.check(sum(item.file_size for item in archive.infolist()))
         parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
         if any(strict in archive.read(part) for part in parts for strict in _STRICT):
             data = _transitional(archive)
@@ -82,9 +83,19 @@ def _sheets(data: bytes) -> dict[str, list[tuple[Any, ...]]]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some writers declare a wrong size
-            return {sheet.title: list(sheet.values) for sheet in book.worksheets}
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
-        raise ValueError(f"the file is not a readable xlsx workbook: {error}") from None
+            return {sheet.title: _rows(sheet.values, allowance) for sheet in book.worksheets}
+
+
+def _rows(values: Iterable[tuple[Any, ...]], allowance: Allowance) -> list[tuple[Any, ...]]:
+    """A sheet's rows. A far cell stands for all before it, and one text can fill many cells."""
+    rows, width, read = [], 0, 0
+    for row in values:
+        filled = [j for j, cell in enumerate(row) if cell is not None]
+        rows.append(row[: filled[-1] + 1] if filled else ())
+        width = max(width, len(rows[-1]))
+        read += 8 + len(row) + sum(len(row[j]) for j in filled if isinstance(row[j], str))
+        allowance.check(max(read, 8 * width * len(rows) * bool(filled)))
+    return rows
 
 
 def _transitional(archive: zipfile.ZipFile) -> bytes:
