@@ -45,7 +45,7 @@ def validation(options: argparse.Namespace) -> None:
     print_header("table", "R²", "leave-one-out, estimated", f"{options.folds}-fold, refitted")
     for table in options.tables:
         path, response = table.rsplit(":", 1)
-        frame = pd.read_csv(path)
+        frame = pd.read_csv(path, keep_default_na=False)
         # As numbers, so that no fold meets a level that its fit never saw.
         X = pd.get_dummies(frame.drop(columns=response)).to_numpy(dtype=float)
         y = frame[response].to_numpy(dtype=float)

@@ -168,6 +168,9 @@ def test_no_cross_validated_figure_where_rows_fit_themselves(rng):
     X = rng.normal(size=(20, 60))
     fit = ss.fit(X, X[:, :12].sum(axis=1) + 0.3 * rng.normal(size=20), q=0.3, **SHORT)
     assert fit.goodness.r_squared_cv is None
+    X, signal, noise = linear(rng)
+    X[:, 4] = np.arange(200) == 7
+    assert ss.fit(X, signal + noise + 30 * X[:, 4], **SHORT).goodness.r_squared_cv is None
 
 
 def test_a_long_table_keeps_a_thousand_points_and_the_extreme_ones(rng):

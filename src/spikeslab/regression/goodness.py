@@ -13,7 +13,8 @@ from spikeslab.tables.table import Indices
 # Draws and rows from which leverages are estimated: each to 10%, and their average to 1% or so.
 DRAWS, _ROWS = 200, 3000
 # Leaving out a row is reckoned to first order, which holds while it changes the fit little: while
-# the mean leverage is below the first number, and at most one row in 100 exceeds the second.
+# the mean leverage is below the first number and every row's is below the second. A row that
+# has a term to itself has no residual to scale up, though its error left out can be the largest.
 _MEAN_LEVERAGE, _HIGH_LEVERAGE = 0.25, 0.8
 # The plots show this many rows, among them so many from each end of the residuals.
 POINTS, _EXTREME = 1000, 25
@@ -45,13 +46,9 @@ def measure(
     unexplained = float(residuals @ residuals / total)
     rows, h = _leverages(predictors, centres, mixture)
     crossed = None
-    if (
-        len(mixture.sigma) >= DRAWS
-        and h.mean() < _MEAN_LEVERAGE
-        and np.mean(h > _HIGH_LEVERAGE) <= 0.01
-    ):
+    if len(mixture.sigma) >= DRAWS and h.mean() < _MEAN_LEVERAGE and h.max() < _HIGH_LEVERAGE:
         squares = residuals[rows] ** 2
-        inflation = np.sum(squares / (1 - np.minimum(h, _HIGH_LEVERAGE)) ** 2) / squares.sum()
+        inflation = np.sum(squares / (1 - h) ** 2) / squares.sum()
         crossed = float(1 - unexplained * inflation)
 
     order, count = np.argsort(residuals), len(y)

@@ -21,7 +21,7 @@ def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str
     few, sigma = int(np.clip(rows // _ROWS_PER_FEW, 1, 3)), fit.sigma.mean()
     noise, beta = (data.y - residuals.fitted) / sigma, fit.beta
     terms = np.flatnonzero((2 * np.diff(beta.indptr) > beta.shape[0]) & ~fit.encoding.always)
-    found = []
+    found = {}
     for some in pieces(len(terms), PIECE // rows):
         block = predictors.subset(terms[some]).dense() - fit.centres[terms[some]]
         for j, x in zip(terms[some], block.T, strict=True):
@@ -37,10 +37,12 @@ def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str
             length = np.linalg.norm(rest) + 1e-6  # the term can be constant in the other rows
             if rest @ (np.delete(noise, top) + rest) / length < _REMAINING:
                 top = top[parts[top] > 0.1 * parts.sum()]
-                found.append(f"{quoted(fit.encoding.terms[j])} ({listed(map(data.place, top))})")
+                where = f"{quoted(fit.encoding.terms[j])} ({listed(map(data.place, top))})"
+                found[where] = parts.sum()
     if not found:
         return []
+    strongest = sorted(found, key=lambda where: -found[where])
     return [
-        f"a few rows supply most of the evidence for {listed(found, 3)}; check those rows, and "
+        f"a few rows supply most of the evidence for {listed(strongest, 3)}; check those rows, and "
         "fit again without them"
     ]

@@ -74,7 +74,7 @@ def shape(residuals: Residuals) -> list[str]:
 
 def _wild_note(residuals: Residuals, rows: np.ndarray) -> str:
     data = residuals.dataset
-    shown = (f"{data.place(i)} ({data.y[i]:g}, fitted {residuals.fitted[i]:.4g})" for i in rows)
+    shown = (f"{data.place(i)} ({data.y[i]:g}, fitted {residuals.fitted[i]:g})" for i in rows)
     return (
         f"wild values of {quoted(data.response)}, with outlying residuals, at {listed(shown, 3)}; "
         "they can hide or fake effects: correct them, or empty the cells if they are codes for "
