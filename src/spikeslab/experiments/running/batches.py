@@ -14,7 +14,7 @@ from spikeslab.experiments.running.tasks import Record, Sampling, Simulation, Ta
 
 _SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay for it
 # On a cluster a job is two Snakemake processes and the script, whose compiler may run. PyMC and R
-# add their own. These are a third above the peaks that tests/workflow/slurm_loopback.sh prints.
+# add their own. These are well above the peaks that tests/workflow/slurm_loopback.sh prints.
 JOB_MB = 1200
 _ENGINE_MB = {"pymc": 600, "r": 600}
 MOST_JOBS = 100_000  # the paper has under 1,000
