@@ -23,7 +23,7 @@ def floors(scratch):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     declared = project["dependencies"] + project["optional-dependencies"]["sklearn"]
     lowest = [requirement.replace(">=", "==") for requirement in declared]
-    tools = ["pytest", "hypothesis", "mpmath", "polars"]
+    tools = ["pytest", "hypothesis", "mpmath", "polars", "arviz-stats"]
     programs = install(sys.executable, scratch / "floors", ROOT, *lowest, *tools)
     tests = [f"tests/{name}" for name in ("tables", "regression", "model", "samplers")]
     subprocess.run([programs / "python", "-m", "pytest", "-q", *tests], cwd=ROOT, check=True)

@@ -155,6 +155,8 @@ def _numbers_first(level: str) -> tuple[float, str]:
 
 def _distinct(column: Column) -> tuple[Indices, list[Any]]:
     """Each row's index into the distinct values, −1 for a null, and those values."""
+    if len(column) == 0:  # older Arrow cannot join no chunks
+        return np.empty(0, dtype=np.intp), []
     if isinstance(column, pa.ChunkedArray):
         encoded = column.dictionary_encode().combine_chunks()
         codes = encoded.indices.fill_null(-1).to_numpy()
