@@ -1,18 +1,18 @@
-"""How the samplers scale: with d, with a second core, and to a very wide design."""
+"""How the samplers scale: with d, the model's size and a second core, and to a wide design."""
 
 from timing import (  # isort: skip
     SETTING_1,
     Setting,
     median_seconds,
+    peak_gigabytes,
     print_table,
     timed,
     use_one_core,
 )
 
 import _thread
-import resource
+import argparse
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -21,6 +21,11 @@ from typing import Any
 import numpy as np
 
 import spikeslab as ss
+from spikeslab.model.design import Design
+from spikeslab.samplers.blocked.target import make_target
+from spikeslab.samplers.blocked.warmup import Ensemble
+from spikeslab.samplers.progress import Progress
+from spikeslab.sampling import make_plan
 
 QUIET = {"seed": 0, "check": False, "progress": False}
 DIMENSIONS = (50, 100, 200, 500, 1000, 2000)
@@ -43,17 +48,36 @@ def wide_design() -> Iterator[tuple[Any, ...]]:
     problem = X, y, ss.SpikeSlab(10 / d), 1.0
     seconds, posterior = timed(ss.sample, *problem, seed=0)
     pip = posterior.summary()["pip"].to_numpy()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else KiB
-    gigabytes = peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
+    gigabytes = peak_gigabytes()
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     threading.Timer(3, _thread.interrupt_main).start()
     pressed = time.perf_counter() + 3
     try:
-        ss.sample(*problem, draws=10**5, **QUIET)
+        ss.sample(*problem, draws=10**5, thin=100, **QUIET)
     except KeyboardInterrupt:
         delay = time.perf_counter() - pressed
     yield seconds, gigabytes, pip[:10].min(), pip[10:].max(), len(posterior.concerns), delay
+
+
+def model_size() -> Iterator[tuple[Any, ...]]:
+    """`auto` on 500 rows of 6,400 columns in correlated fours, as q fills the model."""
+    rng, d, costs = np.random.default_rng(0), 6400, []
+    X = (
+        rng.standard_normal((500, d // 4, 1)) + 0.5 * rng.standard_normal((500, d // 4, 4))
+    ).reshape(500, d)
+    design, sizes = Design(X), (50, 200, 800, 3200)
+    for size in sizes:
+        prior = ss.SpikeSlab(size / d)
+        sigma = size**0.5
+        y = X @ prior.draw(rng, d) + sigma * rng.standard_normal(500)
+        target = make_target(design, y, 500, prior.slab, sigma, prior.q, 1.0)
+        plan = make_plan(draws=1, burn_in=400, chains=1, seed=0, progress=False)
+        ensemble = Ensemble(design, target, plan, Progress(plan))
+        ensemble.explore()
+        costs.append(1e6 * median_seconds(3, ensemble.draw, 10, 30) / 300)
+        yield size, costs[-1], costs[-1] / size
+    yield "exponent", np.polyfit(np.log(sizes), np.log(costs), 1)[0], ""
 
 
 def dimension() -> Iterator[tuple[Any, ...]]:
@@ -79,14 +103,24 @@ def dimension() -> Iterator[tuple[Any, ...]]:
 
 
 def main() -> None:
-    print("n = 500, d = 20,000, ten effects; the defaults of `sample`")
-    header = ("seconds", "peak GB", "least true pip", "largest other", "warnings", "Ctrl-C, s")
-    print_table(header, wide_design())
-    print("\nFour chains of 50,000 draws in Setting I")
-    print_table(("method", "one thread, ms", "two threads, ms", "gain"), second_core())
+    parts = ("wide", "cores", "size", "dimension")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    wanted = parser.parse_args().parts
+    if "wide" in wanted:
+        print("n = 500, d = 20,000, ten effects; the defaults of `sample`")
+        header = ("seconds", "peak GB", "least true pip", "largest other", "warnings", "Ctrl-C, s")
+        print_table(header, wide_design())
+    if "cores" in wanted:
+        print("\nFour chains of 50,000 draws in Setting I")
+        print_table(("method", "one thread, ms", "two threads, ms", "gain"), second_core())
     use_one_core()
-    print("\nMicroseconds per effective draw (median over coordinates), set-up included")
-    print_table(("d", "feasible", "mala", "hmc", "adaptive", "gibbs"), dimension())
+    if "size" in wanted:
+        print("\nA step of `auto` after warm-up")
+        print_table(("terms in model", "µs per step", "µs per term"), model_size())
+    if "dimension" in wanted:
+        print("\nMicroseconds per effective draw (median over coordinates), set-up included")
+        print_table(("d", "feasible", "mala", "hmc", "adaptive", "gibbs"), dimension())
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """`sample`: one entry point for every method."""
 
-import os
 import warnings
 from typing import Any
 
 import numpy as np
 
 from spikeslab import checks
+from spikeslab.machine import usable_cores
 from spikeslab.methods import method_class
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
@@ -35,7 +35,7 @@ def make_plan(
         chains=checks.count("chains", chains),
         seed=seed,
         thin=checks.count("thin", thin),
-        threads=(os.cpu_count() or 1) if threads is None else checks.count("threads", threads),
+        threads=usable_cores() if threads is None else checks.count("threads", threads),
         progress=None if progress is None else checks.flag("progress", progress),
     )
 

@@ -12,6 +12,7 @@ import pytest
 from agreement import assert_matches
 
 import spikeslab as ss
+from spikeslab import sampling
 from spikeslab.samplers.base import Draws
 
 METHODS = ["mala", "hmc", "gibbs", "adaptive", "auto"]
@@ -91,6 +92,11 @@ def test_draws_that_are_not_finite_are_an_error():
 
     with pytest.raises(FloatingPointError, match="NaN or infinite draws"):
         ss.sample(**GOOD, method=Broken(), check=False)
+
+
+def test_threads_default_to_the_usable_cores(monkeypatch):
+    monkeypatch.setattr(sampling, "usable_cores", lambda: 3)
+    assert sampling.make_plan(draws=1, burn_in=0, chains=8, seed=0).threads == 3
 
 
 def test_an_impossible_size_is_refused():

@@ -50,6 +50,7 @@ def run_chains(
     with ThreadPoolExecutor(min(plan.threads, plan.chains)) as pool, ExitStack() as stack:
         progress = progress or stack.enter_context(Progress(plan))
         before = progress.done
+        progress.resume()
         try:
             jobs = [pool.submit(chain, c, plan.generator(c), m) for c, m in enumerate(monitors)]
             while True:

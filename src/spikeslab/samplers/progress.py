@@ -18,7 +18,8 @@ class Progress:
         self.done, self.total = 0, plan.chains * plan.steps
         self._wanted, self._began = plan.progress, monotonic()
         self._bar: Any = None
-        self._mark: tuple[float, int] | None = None  # when the pace was first known, and `done`
+        # The pace: steps, and the seconds that they took in the kernels, since it last changed.
+        self._steps, self._seconds, self._last = 0, 0.0, self._began
         self._promised = 0.0  # the length of the whole run, as last estimated
 
     def __enter__(self) -> Self:
@@ -30,20 +31,26 @@ class Progress:
 
     def expect(self, steps: int) -> None:
         """So many steps remain, at a pace that may differ from the last."""
-        self.total, self._mark = self.done + steps, (monotonic(), self.done)
+        self.total, self._steps, self._seconds = self.done + steps, 0, 0.0
+
+    def resume(self) -> None:
+        """A stage begins. The time since the last, spent adapting or compiling, sets no pace."""
+        self._last = monotonic()
 
     def reach(self, done: int) -> None:
         """Record that `done` steps have been taken in all."""
-        self.done, now = done, monotonic()
+        now = monotonic()
+        if self.done:  # before the first step, the kernel was being compiled
+            self._steps += done - self.done
+            self._seconds += now - self._last
+        self.done, self._last = done, now
         if self._wanted is False or sys.stderr is None:
             return
         if self._wanted or sys.stderr.isatty():
             if self._wanted or now - self._began >= _PATIENCE:
                 self._draw()
-        elif self._mark is None:
-            self._mark = (now, done) if done else None  # compiling is over at the first step
-        elif now - self._mark[0] >= _PATIENCE and done > self._mark[1]:
-            left = (self.total - done) * (now - self._mark[0]) / (done - self._mark[1])
+        elif self._seconds >= _PATIENCE and self._steps:
+            left = (self.total - done) * self._seconds / self._steps
             whole = now + left - self._began
             if left >= _LONG and whole >= _OVERRUN * self._promised:
                 message = f"spikeslab: sampling will take about {_duration(left)} more"

@@ -7,7 +7,7 @@ import numpy as np
 
 from spikeslab.checks import Array
 from spikeslab.compiled.columns import SQUARE, add_column, project
-from spikeslab.compiled.jit import inline
+from spikeslab.compiled.jit import helper, inline
 from spikeslab.compiled.lanes import WIDTH, aligned_zeros
 from spikeslab.compiled.stream import Stream, normal, uniform
 from spikeslab.samplers.blocked import moves, tableau
@@ -87,7 +87,7 @@ def update_one(
     _assign(target, state, j, new, variance / (sd * sd))
 
 
-@inline
+@helper(inline="always")
 def _offer_jump(jumps: Jumps, s: int, bench: Bench, context: moves.Context, stream: Stream) -> None:
     """Offer jump s if one group is wholly in, the other wholly out, and both are in the block."""
     t = bench.tableau
@@ -105,7 +105,7 @@ def _offer_jump(jumps: Jumps, s: int, bench: Bench, context: moves.Context, stre
         moves.exchange(t, context, entering, leaving)
 
 
-@inline
+@helper(inline="always")  # merged before typing: compiled on its own, it would take seconds more
 def update_block(
     target: Target,
     layout: Layout,

@@ -60,7 +60,7 @@ def _unpack(marks: Integers, column: Integers, present: Integers) -> int:
     return count
 
 
-@inline
+@helper(inline="always")  # as for `update_block`
 def _step(
     target: Target, layout: Layout, state: State, bench: Bench, beta: float, stream: Stream
 ) -> None:

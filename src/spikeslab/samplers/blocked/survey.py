@@ -25,6 +25,9 @@ _LEAST_CHANCE = 1 / 1000  # so that a default run tries every column dozens of t
 _POOL = (2048, 4096)
 _PARTNERS = 256  # brought into the pool per member, from a design that is wider than the pool
 _MOST_JUMPS = 200  # their columns take part in every step
+# Members viewed per search, over all chains. A view costs the cube of the model's size, and the
+# chains of a large model take turns.
+_VIEWED = 1000
 _REST = 2  # a member's neighbourhood is scouted in every second search
 
 
@@ -75,10 +78,13 @@ class Survey:
         others = [places[places >= 0] for places in (self._slot[s] for s in self._supports)]
         pool, collapsed, seen = self._pool, np.zeros(len(self._slot)), set()
         links, self._search = [self._pairs], self._search + 1
-        for state, field, support in zip(states, self._fields, others[-len(states) :], strict=True):
+        largest = max(map(len, supports))
+        viewed = np.roll(np.arange(len(states)), self._search)[: 1 + _VIEWED // max(largest, 1)]
+        for c in viewed:
+            state, field, support = states[c], self._fields[c], others[c - len(states)]
             with np.errstate(all="ignore"):  # a member's infinite pivot stands for "cannot enter"
                 view = self._view(state, field, support)
-                collapsed[pool] += np.nan_to_num(view.chances()) / len(states)
+                collapsed[pool] += np.nan_to_num(view.chances()) / len(viewed)
                 links.append(view.links())
                 if view.log_odds == CERTAIN or support.tobytes() in seen:
                     continue

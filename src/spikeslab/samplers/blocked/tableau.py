@@ -117,7 +117,7 @@ def restart(t: Tableau, weight: float) -> None:
             _pivot(t, j, weight)
 
 
-@helper
+@inline
 def sweep(t: Tableau, j: int, weight: float) -> None:
     """Let column j enter, or leave."""
     if _pivot(t, j, weight):
