@@ -30,7 +30,9 @@ def main() -> None:
         print(*measure())
         return
     use_one_core()
-    checkouts = dict(zip(("this", "other"), (Path(__file__).parents[1], *map(Path, sys.argv[1:])), strict=False))
+    checkouts = dict(
+        zip(("this", "other"), (Path(__file__).parents[1], *map(Path, sys.argv[1:])), strict=False)
+    )
     times: dict[str, list[np.ndarray]] = {name: [] for name in checkouts}
     for _ in range(3):
         for name, checkout in checkouts.items():

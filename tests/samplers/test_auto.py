@@ -123,7 +123,7 @@ def test_members_beyond_the_pool_are_not_passed_as_sound(monkeypatch):
         ss.sample(np.eye(60), np.ones(60), ss.SpikeSlab(0.5), 0.01, draws=500, seed=0)
 
 
-@pytest.mark.parametrize("seed", [49, 274, 298])
+@pytest.mark.parametrize("seed", [49, 163, 274, 298, 471])
 def test_modes_of_very_different_size(seed, monkeypatch):
     """Designs from the search for silent errors: a few columns rival many that fit by luck."""
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")

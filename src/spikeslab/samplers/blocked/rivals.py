@@ -26,7 +26,6 @@ _NEGLIGIBLE = -9.0
 _LEAST_SHARE = 1 / LARGEST_GROUP
 _NEIGHBOURHOOD = 2 * LARGEST_GROUP  # columns in which to scout for a member's rivals
 _MOST_MODES = 6  # compared with the support, per neighbourhood
-_TWIN = 0.8  # a column this coupled with a member takes its place by a simple exchange
 
 
 def scouted_rivals(view: View, members: Integers, stream: Stream) -> Iterator[Rival]:
@@ -51,9 +50,10 @@ def rivals_among(view: View, supports: Iterable[Integers]) -> Iterator[Rival]:
         inside[other] = True
         lost = firm[~inside[view.support[firm]]]
         inside[view.support] = False
-        twins = view.shares[np.ix_(lost, inside)] > _TWIN
-        gained = np.flatnonzero(inside)[(view.toggles[inside] < -FIRM) & ~twins.any(axis=0)]
-        if len(gained) > 1 or not twins.any(axis=1).all():
+        new = np.flatnonzero(inside)
+        twins = view.exchanges(lost[:, None], new) > -FIRM  # a chain makes these by itself
+        gained = new[(view.toggles[new] < -FIRM) & ~twins.any(axis=0)]
+        if len(gained) > 1 or min(twins.any(axis=0).sum(), twins.any(axis=1).sum()) < len(lost):
             distinct.setdefault(np.r_[lost, -1, gained].tobytes(), other)
     for other in islice(distinct.values(), _MOST_MODES):
         yield from _differences(view, other)
@@ -104,10 +104,7 @@ def _differences(view: View, other: Integers) -> Iterator[Rival]:
     """
     changed = np.setxor1d(view.support, other)
     part = view.part(changed)
-    covariance = part.covariance_on(np.arange(len(changed)))
-    linked = covariance**2 > COUPLED * np.outer(covariance.diagonal(), covariance.diagonal())
-    count, labels = connected_components(linked)
-    inside = np.isin(changed, view.support)
+    inside = np.isinf(part.pivots)
 
     def judge(move: NDArray[np.bool_]) -> tuple[Rival, float]:
         leaving, entering = changed[move & inside], changed[move & ~inside]
@@ -119,10 +116,15 @@ def _differences(view: View, other: Integers) -> Iterator[Rival]:
         log_ratio, saddle = crossing(part if move.all() else part.part(np.flatnonzero(move)))
         return (leaving, entering, log_ratio), saddle
 
-    moves = [judge(labels == label) for label in range(count)]
-    if count > 1:
-        whole = judge(labels >= 0)
-        moves += [whole] * (whole[0][2] > sum(rival[2] for rival, _ in moves) + FIRM)
+    whole, saddle = judge(np.ones(len(changed), dtype=bool))
+    if -np.inf < min(whole[2], 0) <= saddle + FIRM:  # no barrier anywhere on the way
+        return
+    covariance = part.covariance_on(np.arange(len(changed)))
+    linked = covariance**2 > COUPLED * np.outer(covariance.diagonal(), covariance.diagonal())
+    count, labels = connected_components(linked)
+    moves = [judge(labels == label) for label in range(count)] if count > 1 else []
+    if not moves or whole[2] > sum(rival[2] for rival, _ in moves) + FIRM:
+        moves.append((whole, saddle))
     yield from (rival for rival, saddle in moves if _needs_jump(rival[2], saddle))
 
 

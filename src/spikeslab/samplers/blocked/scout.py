@@ -12,7 +12,9 @@ from spikeslab.samplers.blocked.state import Integers
 from spikeslab.samplers.blocked.tableau import COLUMNS, Tableau, sweep
 from spikeslab.samplers.blocked.view import View
 
-_TRIES = 32  # of each kind; a mode that one try in seven reaches is missed once in 140 searches
+# Tries of each kind, for 32 columns: a mode that one in seven reaches is missed once in 140
+# searches. A try costs the square of the columns, so a smaller model gets more, up to the limit.
+_TRIES, _MOST_TRIES = 32, 256
 _ROUNDS = 10  # per try, while the prior or the likelihood returns to its true strength
 _POLISH = 2  # further rounds, at a raised price that drops the loose columns
 
@@ -32,17 +34,18 @@ def modes(view: View, stream: Stream) -> list[Integers]:
     only together, are all let in. As their price returns, chance decides which of them stay.
     Cooling: while the likelihood is weak and columns are dear, small models compete freely.
     """
+    tries = min(int(_TRIES * (32 / len(view.gram)) ** 2), _MOST_TRIES)
     precisions = view.weight * view.gram.diagonal() + view.ridge
     price = max(np.log(view.variance * precisions).max() / 2 - view.log_odds, 0.0)
     hottest = 1 / max((view.field**2 / precisions).max() / 20, 1.0)
-    betas = np.ones((2, _TRIES, _ROUNDS + _POLISH))
+    betas = np.ones((2, tries, _ROUNDS + _POLISH))
     discounts, remaining = -betas, np.linspace(1, 0, _ROUNDS)
     discounts[0, :, :_ROUNDS] = (price + 2) * remaining
     # Half of the rounds are spent in the first stretch, where the choice is made.
     betas[1, :, :_ROUNDS] = hottest ** (1 - (1 - remaining) ** 2)
-    discounts[1, :, :_ROUNDS] = -np.linspace(0, price, _TRIES)[:, None] * (remaining > 0)
-    schedule = (values.reshape(2 * _TRIES, -1) for values in (betas, discounts))
-    found, scores = np.zeros((2 * _TRIES, len(view.gram)), dtype=bool), np.zeros(2 * _TRIES)
+    discounts[1, :, :_ROUNDS] = -np.linspace(0, price, tries)[:, None] * (remaining > 0)
+    schedule = (values.reshape(2 * tries, -1) for values in (betas, discounts))
+    found, scores = np.zeros((2 * tries, len(view.gram)), dtype=bool), np.zeros(2 * tries)
     _anneal(*_set_up(view), *schedule, found, scores, aligned_zeros(WIDTH), stream)
     distinct = {found[i].tobytes(): i for i in np.argsort(-scores)}
     return [np.flatnonzero(found[i]) for i in distinct.values()]

@@ -31,7 +31,8 @@ class View:
     Attributes:
         covariance, mean: Of θ on the support.
         slopes: The regression of every column on the support, a row per member.
-        pivots, shifts: A column's precision if it entered, and that times its mean.
+        pivots, shifts: A column's precision if it entered, and that times its mean. A member's
+            pivot is infinite.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class View:
         self.mean, self.slopes = self.covariance @ field[support], self.covariance @ self.products
         explained = np.einsum("ij,ij->j", self.slopes, self.products)
         self.pivots = np.maximum(squares - explained, 0) + self.ridge
-        self.pivots[support] = np.inf  # a member cannot enter
+        self.pivots[support] = np.inf
         self.shifts = field - self.mean @ self.products
 
     def covariance_on(self, columns: Integers) -> Array:
@@ -98,7 +99,7 @@ class View:
     def part(self, columns: Integers) -> "View":
         """The view of some columns, with all other members integrated out."""
         rank = np.searchsorted(self.support, columns)
-        inside = np.isin(columns, self.support)
+        inside = np.isinf(self.pivots[columns])
         rank, outside = rank[inside], columns[~inside]
         precision = np.linalg.inv(self.covariance[np.ix_(rank, rank)])
         slopes = np.zeros((len(rank), len(columns)))
@@ -114,15 +115,17 @@ class View:
         field = slopes.T @ precision @ self.mean[rank] + ~inside * self.shifts[columns]
         return View(gram, 1.0, field, self.variance, self.log_odds, np.flatnonzero(inside))
 
+    def exchanges(self, i: Integers, j: Integers) -> Array:
+        """The log posterior ratios of columns j taking the place of the members of rank i."""
+        link = self.precisions[i] * self.slopes[i, j]
+        pivots = self.pivots[j] + link * self.slopes[i, j]
+        return self.worth(pivots, self.shifts[j] + link * self.mean[i]) - self.holds[i]
+
     def chances(self) -> Array:
         """Each column's chance of entering from here, by itself or in a member's place."""
         chance = expit(self.worth(self.pivots, self.shifts))
         i, j = (side[np.isfinite(self.pivots[self._coupled[1]])] for side in self._coupled)
-        link = self.precisions[i] * self.slopes[i, j]
-        swapped = self.worth(
-            self.pivots[j] + link * self.slopes[i, j], self.shifts[j] + link * self.mean[i]
-        )
-        odds = np.exp(np.minimum(swapped - np.maximum(self.holds[i], 0), 30))
+        odds = np.exp(np.minimum(self.exchanges(i, j) + np.minimum(self.holds[i], 0), 30))
         share = odds / (1 + np.bincount(i, odds, len(self.support))[i])
         np.maximum.at(chance, j, share)
         return chance
