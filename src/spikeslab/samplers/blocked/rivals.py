@@ -109,33 +109,31 @@ def _differences(view: View, other: Integers) -> Iterator[Rival]:
     def judge(move: NDArray[np.bool_]) -> tuple[Rival, float]:
         leaving, entering = changed[move & inside], changed[move & ~inside]
         if move.sum() > 4 * LARGEST_GROUP:  # far too many for a jump, and slow to cross
-            return (leaving, entering, -np.inf), 0.0
+            return (leaving, entering, -np.inf), np.inf
         if move.sum() == 1:
             log_ratio = float(part.toggles[move][0])
-            return (leaving, entering, log_ratio), min(log_ratio, 0.0)
-        log_ratio, saddle = crossing(part if move.all() else part.part(np.flatnonzero(move)))
-        return (leaving, entering, log_ratio), saddle
+            return (leaving, entering, log_ratio), 0.0
+        log_ratio, barrier = crossing(part if move.all() else part.part(np.flatnonzero(move)))
+        return (leaving, entering, log_ratio), barrier
 
-    whole, saddle = judge(np.ones(len(changed), dtype=bool))
-    if -np.inf < min(whole[2], 0) <= saddle + FIRM:  # no barrier anywhere on the way
+    whole, barrier = judge(np.ones(len(changed), dtype=bool))
+    if barrier <= FIRM:
         return
     covariance = part.covariance_on(np.arange(len(changed)))
     linked = covariance**2 > COUPLED * np.outer(covariance.diagonal(), covariance.diagonal())
     count, labels = connected_components(linked)
     moves = [judge(labels == label) for label in range(count)] if count > 1 else []
     if not moves or whole[2] > sum(rival[2] for rival, _ in moves) + FIRM:
-        moves.append((whole, saddle))
-    yield from (rival for rival, saddle in moves if _needs_jump(rival[2], saddle))
+        moves.append((whole, barrier))
+    yield from (rival for rival, barrier in moves if _needs_jump(rival[2], barrier))
 
 
-def _needs_jump(log_ratio: Any, saddle: Any) -> Any:
-    """Whether a rival would add to the Monte Carlo error, if reached by way of `saddle`.
+def _needs_jump(log_ratio: Any, barrier: Any) -> Any:
+    """Whether a rival behind `barrier`, a log probability, would add to the Monte Carlo error.
 
-    Both are log probabilities, relative to the present model. The error grows as the lesser
-    model's probability times the time that a chain takes to leave it.
+    The error grows as the lesser model's probability times the time taken to leave it.
     """
-    lesser = np.minimum(log_ratio, 0)
-    return (lesser > _NEGLIGIBLE) & (lesser - saddle > np.maximum(FIRM, -lesser))
+    return (log_ratio > _NEGLIGIBLE) & (barrier > np.maximum(FIRM, -log_ratio))
 
 
 def hidden_pairs(view: View, pairs: Links) -> Iterator[Rival]:
@@ -149,5 +147,7 @@ def hidden_pairs(view: View, pairs: Links) -> Iterator[Rival]:
     slope = link / view.pivots[i]
     pivots = np.maximum(view.pivots[j] - slope * link, view.ridge[j])
     together = alone[i] + view.worth(pivots, view.shifts[j] - slope * view.shifts[i])
-    for k in np.flatnonzero(_needs_jump(together, np.maximum(alone[i], alone[j]))):
+    for k in np.flatnonzero(
+        _needs_jump(together, np.minimum(together, 0) - np.maximum(alone[i], alone[j]))
+    ):
         yield i[:0], np.array([i[k], j[k]]), together[k]

@@ -54,11 +54,14 @@ def modes(view: View, stream: Stream) -> list[Integers]:
 def crossing(view: View) -> tuple[float, float]:
     """Go from the support to its complement, each time by the best flip or exchange.
 
-    Return the log posterior at the end and its least value on the way, relative to the start.
+    Return the change in the log posterior, and the depth of the deepest valley on the way.
     """
     t, context = _set_up(view)
     t.inside[view.support] = 1
-    return _cross(t, context, np.ones(len(view.gram), dtype=bool))
+    heights = np.zeros(len(view.gram) + 1)
+    heights = heights[: _cross(t, context, np.ones(len(view.gram), dtype=bool), heights)]
+    rims = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
+    return float(heights[-1]), float((rims - heights).max())
 
 
 @kernel(_nrt=False)
@@ -89,9 +92,10 @@ def _anneal(
 
 
 @kernel(_nrt=False)
-def _cross(t: Tableau, context: Context, pending: Array) -> tuple[float, float]:
+def _cross(t: Tableau, context: Context, pending: Array, heights: Array) -> int:
+    """Fill in the log posterior after each move, and return the number of `heights`."""
     tableau.restart(t, context.weight)
-    height = saddle = 0.0
+    count = 1
     while True:
         best, first, second = -np.inf, -1, -1
         for i in range(len(pending)):
@@ -105,10 +109,10 @@ def _cross(t: Tableau, context: Context, pending: Array) -> tuple[float, float]:
                 if change > best:
                     best, first, second = change, i, j
         if first < 0:
-            return height, saddle
+            return count
         sweep(t, first, context.weight)
         if second != first:
             sweep(t, second, context.weight)
         pending[first] = pending[second] = False
-        height += best
-        saddle = min(saddle, height)
+        heights[count] = heights[count - 1] + best
+        count += 1
