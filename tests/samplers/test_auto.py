@@ -130,3 +130,13 @@ def test_modes_of_very_different_size(seed, monkeypatch):
     search = import_module("silent_failures")
     _, error, warned = search.trial(seed)
     assert error < search.TOLERANCE and not warned
+
+
+@pytest.mark.parametrize("sigma", [1e-6, 1e-12])
+def test_a_posterior_too_stiff_for_float64_stays_finite_and_warns(sigma):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 3)) @ rng.normal(size=(3, 250)) * 10 ** rng.uniform(-4, 4, 250)
+    size = {"draws": 100, "burn_in": 200, "chains": 2, "method": ss.Auto(max_effort=1)}
+    with pytest.warns(ss.MixingWarning, match="rounding may matter"):
+        posterior = ss.sample(X, X.mean(axis=1), ss.SpikeSlab(0.9), sigma, seed=0, **size)
+    assert np.abs(posterior.theta @ X.T - X.mean(axis=1)).max() < 1e-3 * X.mean(axis=1).std()

@@ -8,7 +8,7 @@ from spikeslab import checks
 from spikeslab.model.design import Design
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.chain import Sample
-from spikeslab.samplers.blocked.state import SD, SIGMA
+from spikeslab.samplers.blocked.state import CAPACITY, LARGEST_INFORMATION, SD, SIGMA
 from spikeslab.samplers.blocked.target import CERTAIN, Target
 from spikeslab.samplers.blocked.warmup import COOLINGS, RUNGS, Ensemble
 from spikeslab.samplers.precision import Precision, precision_of
@@ -20,7 +20,6 @@ MAX_EFFORT = 16
 _SLACK = 1.5
 _CHEAP_STEP = 64  # columns; a default run with fewer per step takes a fraction of a second
 _DEARER_BLOCKS = 3  # the largest blocks make a step about this many times as costly
-_LARGEST_INFORMATION = 1e14  # ‖X_j‖²·sd²/σ² beyond which the prior is lost in rounding
 
 
 def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Draws:
@@ -43,16 +42,16 @@ def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MA
             ensemble.learn(sample)
             del sample, table
 
-    labels = ensemble.layout.blocks.label
-    alone = bool((labels == np.arange(design.shape[1])).all())
+    name = "blocked" if len(ensemble.layout.blocks.gram) else "gibbs"
+    # A round trip is a cooling from the prior, through so many rungs.
     counts = {"effort": effort, "rungs": RUNGS, "round_trips": COOLINGS}
-    stats = {name: np.full(plan.chains, float(count)) for name, count in counts.items()}
+    stats = {key: np.full(plan.chains, float(count)) for key, count in counts.items()}
     stats["round_trips"][::2] = 1
     stats["jumps"] = np.array([chain.taken.sum() for chain in ensemble.chains], dtype=float)
     scales = sample.scales.reshape(plan.chains, plan.draws, 2)
     traces = {"sigma": scales[..., SIGMA], "slab_sd": scales[..., SD]}
     concerns = (*precision.concerns, *_blind_spots(design, target, ensemble, table))
-    return Draws(sample.theta, stats, traces, "gibbs" if alone else "blocked", concerns=concerns)
+    return Draws(sample.theta, stats, traces, name, concerns=concerns)
 
 
 def _pilot(ensemble: Ensemble, plan: Plan, max_effort: int, progress: Progress) -> int:
@@ -103,7 +102,11 @@ def _blind_spots(design: Design, target: Target, ensemble: Ensemble, table: Draw
             f"{unsearched} of the terms that never left the model were not searched for rivals, "
             "so the chains could be trapped unseen"
         )
-    information = design.squares.max() * (target.sd.typical / target.sigma.typical) ** 2
-    if information > _LARGEST_INFORMATION:
+    # Where a block may have narrowed the slab, the scales that the chains found are what matters.
+    sigma, sd = target.sigma.typical, target.sd.typical
+    widest = min(len(ensemble.layout.blocks.gram), CAPACITY)
+    if widest:
+        sigma, sd = np.median([chain.state.scales for chain in ensemble.chains], axis=0)
+    if max(widest, 1) * design.squares.max() * (sd / sigma) ** 2 > LARGEST_INFORMATION:
         concerns.append("sigma is so small beside X and the slab that rounding may matter")
     return concerns

@@ -11,7 +11,10 @@ from spikeslab.compiled.columns import Residual
 Integers = NDArray[np.int64]
 SIGMA, SD = range(2)
 CAPACITY = 160  # columns integrated out together; their tableau fits in the second-level cache
-LARGEST_GROUP = 16
+LARGEST_GROUP = 16  # columns on one side of a jump
+# ‖X_j‖²·sd²/σ², times the members of a block, beyond which the prior is lost in rounding. Their
+# slab is then narrowed to this, since collinear coefficients would drift without bound.
+LARGEST_INFORMATION = 1e13
 
 
 class State(NamedTuple):

@@ -125,7 +125,8 @@ class Survey:
     def layout(self, load: float, earlier: Layout | None = None) -> Layout:
         """Proposals that suit what is known. Given an `earlier` layout, only the offers change."""
         d = len(self._slot)
-        chance = np.minimum(_EAGERNESS * self._likely() + max(_BLIND / d, _LEAST_CHANCE), 1.0)
+        # `fmin` also turns NaN into 1: the kernel indexes by these chances.
+        chance = np.fmin(_EAGERNESS * self._likely() + max(_BLIND / d, _LEAST_CHANCE), 1.0)
         if earlier is None:
             best = sorted(self._jumps, key=self._jumps.__getitem__, reverse=True)
             self._offered = sorted(best[:_MOST_JUMPS])

@@ -19,7 +19,7 @@ from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline
 from spikeslab.compiled.lanes import WIDTH, aligned_zeros, load, splat, store
 from spikeslab.compiled.stream import Stream, normal
-from spikeslab.samplers.blocked.state import CAPACITY, Integers
+from spikeslab.samplers.blocked.state import CAPACITY, LARGEST_INFORMATION, Integers
 
 # Entries of `counts`.
 COLUMNS, MEMBERS = range(2)
@@ -180,7 +180,8 @@ def factorise(t: Tableau, weight: float, stretch: float, out: Array) -> tuple[fl
         for j in range(i, k):
             a[i, j] = weight * products[np.uint64(t.members[j])]
     for i in range(k):
-        variance = stretch * t.variance[t.members[i]]
+        widest = LARGEST_INFORMATION / (k * weight * t.squares[t.members[i]])
+        variance = min(stretch * t.variance[t.members[i]], widest)
         a[i, i] = pivot = max(a[i, i], 0.0) + 1 / variance
         explained, penalty = explained + out[i] ** 2 / pivot, penalty + math.log(variance * pivot)
         inverse = 1 / pivot
