@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from agreement import assert_matches
+from agreement import Z_LIMIT, assert_matches
 from designs import KINDS, duplicates, orthogonal_blocks, stand_in
 
 import spikeslab as ss
+from spikeslab.model.problem import Problem
 from spikeslab.samplers.blocked import survey
+from spikeslab.sampling import make_plan
 
 
 def trap(kind, slab, size, count):
@@ -87,13 +89,15 @@ def test_a_dense_model_with_few_rows_is_right():
     assert_matches(posterior.theta, exact)
 
 
-def test_thousands_of_nonzero_terms_are_kept_compactly():
-    rng, prior, d = np.random.default_rng(0), ss.SpikeSlab(0.9), 3000
-    X, y = rng.normal(size=(2, d)), rng.normal(size=2)
-    posterior = ss.sample(X, y, prior, 100.0, draws=100, burn_in=20, chains=1, seed=0, check=False)
-    theta = posterior.table.sparse()
-    assert abs(theta.nnz / (100 * d) - 0.9) < 0.003  # five standard errors; the data say nothing
-    assert theta.data.nbytes + theta.indices.nbytes == 12 * theta.nnz
+@pytest.mark.parametrize("q", [0.5, 0.9])
+def test_a_dense_model_is_kept_in_the_smaller_form(q):
+    """At q = 0.9 there are over 2,000 nonzero terms. The data say nothing."""
+    rng, d = np.random.default_rng(0), 2400
+    problem = Problem.of(rng.normal(size=(2, d)), rng.normal(size=2), ss.SpikeSlab(q), 100.0)
+    theta = ss.Auto().run(problem, make_plan(draws=100, burn_in=0, thin=5, chains=1, seed=0)).theta
+    assert abs((theta != 0).mean() - q) < Z_LIMIT * 0.5 / np.sqrt(100 * d)
+    size = theta.nbytes if q == 0.9 else theta.data.nbytes + theta.indices.nbytes
+    assert size < 1.01 * 100 * d * min(8, 12 * q)
 
 
 def test_stand_ins_need_the_jumps(monkeypatch):

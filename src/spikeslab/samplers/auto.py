@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from spikeslab import checks
 from spikeslab.model.design import Design
@@ -11,6 +12,7 @@ from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.run import MAX_EFFORT, run_blocked
 from spikeslab.samplers.blocked.target import make_target
+from spikeslab.samplers.table import DrawTable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,4 +39,9 @@ class Auto(Method):
             X, y = triangle[:, :-1], triangle[:, -1]
         design, slab = Design(X), prior.slab
         target = make_target(design, y, problem.n, slab, problem.sigma, prior.q, slab.sd)
-        return replace(run_blocked(design, target, plan, self.max_effort), traces={})
+        draws = replace(run_blocked(design, target, plan, self.max_effort), traces={})
+        theta = csc_array(draws.theta)
+        if theta.data.nbytes + theta.indices.nbytes > 8 * problem.d * theta.shape[0]:
+            dense = DrawTable(theta, plan.chains).dense()  # smaller, with so few zeros
+            return replace(draws, theta=dense)
+        return draws

@@ -10,7 +10,7 @@ from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.chain import Sample
 from spikeslab.samplers.blocked.state import CAPACITY, LARGEST_INFORMATION, SD, SIGMA
 from spikeslab.samplers.blocked.target import CERTAIN, Target
-from spikeslab.samplers.blocked.warmup import COOLINGS, RUNGS, Ensemble
+from spikeslab.samplers.blocked.warmup import RUNGS, Ensemble
 from spikeslab.samplers.precision import Precision, precision_of
 from spikeslab.samplers.progress import Progress
 from spikeslab.samplers.table import DrawTable
@@ -43,11 +43,12 @@ def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MA
             del sample, table
 
     name = "blocked" if len(ensemble.layout.blocks.gram) else "gibbs"
-    # A round trip is a cooling from the prior, through so many rungs.
-    counts = {"effort": effort, "rungs": RUNGS, "round_trips": COOLINGS}
-    stats = {key: np.full(plan.chains, float(count)) for key, count in counts.items()}
-    stats["round_trips"][::2] = 1
-    stats["jumps"] = np.array([chain.taken.sum() for chain in ensemble.chains], dtype=float)
+    stats = {
+        "effort": np.full(plan.chains, float(effort)),
+        "jumps": np.array([chain.taken.sum() for chain in ensemble.chains], dtype=float),
+        "rungs": np.full(plan.chains, float(RUNGS)),
+        "round_trips": ensemble.coolings,
+    }
     scales = sample.scales.reshape(plan.chains, plan.draws, 2)
     traces = {"sigma": scales[..., SIGMA], "slab_sd": scales[..., SD]}
     concerns = (*precision.concerns, *_blind_spots(design, target, ensemble, table))

@@ -15,11 +15,11 @@ from spikeslab.samplers.blocked.target import Target
 from spikeslab.samplers.chains import Monitor, run_chains
 from spikeslab.samplers.progress import Progress
 
-COOLINGS = 3  # each is a fresh try at finding a mode
+_COOLINGS = 3  # each is a fresh try at finding a mode
 RUNGS = 4  # stages of a cooling; after each, the likely columns are estimated again
 # Shares of `burn_in`. The rest goes to two pilot runs.
 _RUNG, _SETTLING = 0.0125, 0.05
-_PILOT = (1 - COOLINGS * (RUNGS * _RUNG + _SETTLING)) / 2
+_PILOT = (1 - _COOLINGS * (RUNGS * _RUNG + _SETTLING)) / 2
 # Up to this load, a block costs little more than its columns would one by one.
 _LIGHT_LOAD = 16.0
 
@@ -28,6 +28,7 @@ class Ensemble:
     """The chains pool what they learn, but never their states.
 
     Attributes:
+        coolings: How often each chain has been cooled from the prior.
         enlarged: Set it to allow the largest blocks, from the next search on.
     """
 
@@ -35,6 +36,7 @@ class Ensemble:
         self._plan, self._progress, self._d = plan, progress, design.shape[1]
         self.enlarged, self._hottest = False, _hottest(design, target)
         self.chains = [Chain(target, plan.generator(c)) for c in range(plan.chains)]
+        self.coolings = np.zeros(plan.chains)
         # The next two streams are left to the caller.
         self.survey = Survey(design, target, plan.generator(plan.chains + 2))
         self.survey.glance([self.chains[0].state])
@@ -53,8 +55,9 @@ class Ensemble:
         the chains disagree if they have found two that no jump joins.
         """
         steps = math.ceil(_RUNG * self._plan.burn_in)
-        for cooling in range(COOLINGS):
+        for cooling in range(_COOLINGS):
             heated = [cooling == 0 or c % 2 == 1 for c in range(len(self.chains))]
+            self.coolings += heated
             for betas in np.geomspace(self._hottest, 1, RUNGS * steps).reshape(RUNGS, steps):
                 self.learn(self._run([betas if hot else np.ones(steps) for hot in heated], 1))
             self.learn(self.draw(math.ceil(_SETTLING * self._plan.burn_in), 1), search=True)
