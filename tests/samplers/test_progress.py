@@ -5,6 +5,7 @@ import pytest
 
 import spikeslab as ss
 from spikeslab.samplers import progress
+from spikeslab.samplers.chains import run_chains
 from spikeslab.sampling import make_plan
 
 
@@ -33,6 +34,17 @@ def test_a_long_run_is_announced_once_and_compiling_does_not_count(play):
 
 def test_a_short_run_is_silent(play):
     assert play([(t, 1 + 120 * t) for t in range(9)]) == []
+
+
+def test_compiling_between_stages_sets_no_pace(monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    plan = make_plan(draws=1000, burn_in=0, chains=1, seed=0, threads=1)
+    with progress.Progress(plan) as tracker:
+        for _ in range(3):
+            run_chains(lambda index, rng, monitor: monitor.put(0, 10), plan, tracker)
+            now[0] += 10
+    assert (tracker.done, capsys.readouterr().err) == (30, "")
 
 
 def test_a_run_that_slows_down_says_so(play):
