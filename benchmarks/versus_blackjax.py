@@ -1,20 +1,31 @@
-"""One Setting I replicate on one core: our MALA and HMC, BlackJAX's, and the hardware's limit.
+"""One Setting I replicate on one core: our MALA and HMC, and BlackJAX's, taking turns.
 
-Needs `pip install blackjax`.
+Needs `pip install blackjax`. To hold both sides to AVX2 on a processor that has more, set
+
+    NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma XLA_FLAGS=--xla_cpu_max_isa=AVX2
 """
 
-from timing import REPLICATE, SETTING_1, median_seconds, print_table, use_one_core  # isort: skip
+from timing import (  # isort: skip
+    REPLICATE,
+    SETTING_1,
+    median_seconds,
+    print_table,
+    timed,
+    use_one_core,
+)
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 import spikeslab as ss
 from spikeslab.compiled.jit import kernel
-from spikeslab.compiled.lanes import WIDTH, splat, total
 from spikeslab.compiled.linear import multiply, pack, pad
+from spikeslab.compiled.stream import fill_normal, new_stream
 
 use_one_core()
 os.environ["JAX_ENABLE_X64"] = "1"
@@ -24,6 +35,7 @@ import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
 BATCHES = (1, 4, 16, 64)
+REPLICATES = 16
 METHODS = {"MALA": ss.MALA(step_size=0.2), "HMC": ss.HMC(step_size=0.4, leapfrog_steps=10)}
 Q, D = SETTING_1.prior.q, SETTING_1.d
 STEPS = REPLICATE["draws"] + REPLICATE["burn_in"]
@@ -71,36 +83,35 @@ def blackjax_inputs(size: int) -> tuple[Any, ...]:
     return jax.random.split(jax.random.key(0), size), *map(jnp.array, zip(*problems, strict=True))
 
 
-def our_seconds(method: Any, setting: Any = SETTING_1) -> float:
-    problems = [setting.simulate(seed) for seed in range(16)]
-
-    def run() -> None:
-        for seed, problem in enumerate(problems):
-            ss.sample(*problem, method=method, seed=seed, **REPLICATE)
-
-    return median_seconds(5, run) / len(problems)
-
-
-def comparison(ours: dict[str, float]) -> Iterator[tuple[Any, ...]]:
-    for name, method in METHODS.items():
-        run = blackjax_replicate(method)
-        theirs = {size: median_seconds(3, run, *blackjax_inputs(size)) / size for size in BATCHES}
-        best = min(theirs, key=theirs.__getitem__)
-        their_rate = float(run(*blackjax_inputs(16))[1].mean())
-        fits = (ss.sample(*SETTING_1.simulate(s), method=method, **REPLICATE) for s in range(16))
-        rates = f"{np.mean([fit.stats['acceptance'] for fit in fits]):.3f}, {their_rate:.3f}"
-        yield name, 1e3 * ours[name], 1e3 * theirs[best], best, theirs[best] / ours[name], rates
+def ours(method: Any, setting: Any = SETTING_1) -> Callable[[], list[Any]]:
+    """A function that samples `REPLICATES` data sets and returns their acceptance rates."""
+    problems = list(enumerate(map(setting.simulate, range(REPLICATES))))
+    return lambda: [
+        ss.sample(*problem, method=method, seed=seed, threads=1, **REPLICATE).stats["acceptance"]
+        for seed, problem in problems
+    ]
 
 
-@kernel
-def multiply_adds(rounds: int, x: float) -> float:
-    """Ten independent chains of fused multiply-adds in registers: the arithmetic peak."""
-    a, b, c, d, e = splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0)
-    f, g, h, i, j = -a, -b, -c, -d, -e
-    for _ in range(rounds):
-        a, b, c, d, e = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x
-        f, g, h, i, j = f * x + x, g * x + x, h * x + x, i * x + x, j * x + x
-    return total(a + b + c + d + e + f + g + h + i + j)
+def in_turns(*sides: tuple[Callable[[], Any], int]) -> np.ndarray:
+    """Milliseconds a replicate, with a row per side and a column per round."""
+    for run, _ in sides:
+        run()  # compiles
+    return np.transpose([[1e3 * timed(run)[0] / count for run, count in sides] for _ in range(5)])
+
+
+def comparison(name: str, method: Any) -> tuple[Any, ...]:
+    run, laplace = blackjax_replicate(method), ss.SpikeSlab(Q, ss.Laplace())
+    theirs = {size: partial(run, *blackjax_inputs(size)) for size in BATCHES}
+    best = min(theirs, key=lambda size: median_seconds(1, theirs[size]) / size)
+    own, other, heavier = in_turns(
+        (ours(method), REPLICATES),
+        (theirs[best], best),
+        (ours(method, SETTING_1._replace(prior=laplace)), REPLICATES),
+    )
+    ratios = other / own
+    ratio = f"{np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f})"
+    rates = f"{np.mean(ours(method)()):.3f}, {theirs[REPLICATES]()[1].mean():.3f}"
+    return name, np.median(own), np.median(other), best, ratio, rates, np.median(heavier)
 
 
 @kernel
@@ -109,33 +120,29 @@ def products(count: int, matrix: np.ndarray, vector: np.ndarray, out: np.ndarray
         multiply(matrix, vector, out)
 
 
-def limits(ours: dict[str, float]) -> Iterator[tuple[Any, ...]]:
-    rounds = 10**8
-    peak = 10 * WIDTH * rounds / median_seconds(3, multiply_adds, rounds, 0.5)
-    for name, method in METHODS.items():
-        count = STEPS * getattr(method, "leapfrog_steps", 1)
-        alone = median_seconds(9, products, count, pack(np.eye(D)), np.ones(D), pad(np.ones(D)))
-        floor = count * D * D / peak
-        yield name, 2 * peak / 1e9, 1e3 * floor, 1e3 * alone, ours[name] / floor
+@kernel
+def normals(count: int, stream: Any, out: np.ndarray) -> None:
+    for _ in range(count):
+        fill_normal(stream, out)
+
+
+def parts(name: str, method: Any) -> tuple[Any, ...]:
+    """Milliseconds of a replicate that its products and its normal variates take by themselves."""
+    times = []
+    for dtype, count in ((np.float64, 1), (np.float32, getattr(method, "leapfrog_steps", 1) - 1)):
+        arrays = pack(np.eye(D), dtype), np.ones(D, dtype), pad(np.ones(D), dtype)
+        times.append(median_seconds(9, products, STEPS * count, *arrays) if count else 0.0)
+    stream = new_stream(np.random.default_rng(0))
+    times.append(median_seconds(9, normals, STEPS, stream, pad(np.ones(D))))
+    return name, *(1e3 * seconds for seconds in times)
 
 
 def main() -> None:
-    ours = {name: our_seconds(method) for name, method in METHODS.items()}
-    laplace = SETTING_1._replace(prior=ss.SpikeSlab(Q, ss.Laplace()))
-    heavier = {name: our_seconds(method, laplace) for name, method in METHODS.items()}
     print(f"BlackJAX {blackjax.__version__}, JAX {jax.__version__}")
-    print_table(
-        ("sampler", "spikeslab, ms", "BlackJAX, ms", "its best batch", "ratio", "acceptance"),
-        comparison(ours),
-    )
-    print_table(
-        ("sampler", "Laplace slab, ms", "Laplace / Gaussian"),
-        ((name, 1e3 * heavier[name], heavier[name] / ours[name]) for name in METHODS),
-    )
-    print_table(
-        ("sampler", "peak, GFLOP/s", "products at peak, ms", "our products, ms", "total / peak"),
-        limits(ours),
-    )
+    header = ("sampler", "spikeslab, ms", "BlackJAX, ms", "its best batch", "ratio (range)")
+    print_table((*header, "acceptance", "Laplace slab, ms"), starmap(comparison, METHODS.items()))
+    header = ("sampler", "float64 products, ms", "float32 products, ms", "normals, ms")
+    print_table(header, starmap(parts, METHODS.items()))
 
 
 if __name__ == "__main__":

@@ -19,10 +19,12 @@ def tabulate(x, turns, rough):
         value = load(x, i)
         cosine, sine = unit_circle(load(turns, i))
         first, second = mills_ratios(value, 2.0 * value, rough)
-        for row, result in enumerate(
-            (exp_minus(value, rough), log(value), cosine, sine, first, second)
-        ):
-            store(out[row], i, result)
+        store(out[0], i, exp_minus(value, rough))
+        store(out[1], i, log(value))
+        store(out[2], i, cosine)
+        store(out[3], i, sine)
+        store(out[4], i, first)
+        store(out[5], i, second)
     return out
 
 
@@ -42,18 +44,29 @@ def test_special_functions(rough, tolerance):
     assert_allclose(second, mills(2 * x), rtol=tolerance)
 
 
+def test_special_functions_of_singles():
+    x = np.r_[np.geomspace(1e-30, 1e15, 4000), np.linspace(1e-3, 40, 4000)].astype(np.float32)
+    exp, logarithm, _, _, first, second = tabulate(x, np.zeros(len(x)), True)
+    x = x.astype(float)
+    assert (exp == exp.astype(np.float32)).all()
+    assert_allclose(exp, np.exp(-np.minimum(x, 60)), rtol=1e-5)
+    assert_allclose(logarithm, np.log(x), rtol=1e-15)  # which widens its argument
+    assert_allclose([first, second], [mills(x), mills(2 * x)], rtol=1e-4)
+
+
 @kernel
 def product(packed, vector, out):
     multiply(packed, vector, out)
 
 
-def test_matrix_product_at_every_height():
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-12), (np.float32, 1e-4)])
+def test_matrix_product_at_every_height(dtype, tolerance):
     rng = np.random.default_rng(0)
     for rows in range(1, 140):
         matrix, vector = rng.normal(size=(rows, rows + 2)), rng.normal(size=rows + 2)
-        out = pad(np.ones(rows))
-        product(pack(matrix), vector, out)
-        assert_allclose(out, pad(matrix @ vector), atol=1e-12)
+        out = pad(np.ones(rows), dtype)
+        product(pack(matrix, dtype), vector.astype(dtype), out)
+        assert_allclose(out, pad(matrix @ vector), atol=tolerance)
 
 
 @kernel

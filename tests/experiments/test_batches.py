@@ -8,16 +8,15 @@ from hypothesis import given, strategies as st
 
 from spikeslab.experiments.running import store, tasks
 from spikeslab.experiments.running.batches import pack
-from spikeslab.experiments.running.trial import Trial
 from spikeslab.samplers.prior import PriorDraws
 
 
 @pytest.fixture
 def sampled(monkeypatch):
     """The replicates that are really sampled, in order."""
-    calls, original = [], Trial.run
+    calls, original = [], tasks.run_trials
     monkeypatch.setattr(
-        Trial, "run", lambda self, r, ref: calls.append(r) or original(self, r, ref)
+        tasks, "run_trials", lambda some, r, ref: calls.append(r) or original(some, r, ref)
     )
     return calls
 
@@ -53,6 +52,17 @@ def test_batch_size_and_neighbours_change_no_number(tmp_path):
     among = run(small(["prior", "gibbs"], {"n": [8, 9]}, batch_seconds=0.001), tmp_path / "two")
     pd.testing.assert_frame_equal(scores(alone), scores(among).query("row == 0"), check_exact=True)
     assert not scores(alone).equals(scores(run(small(seed=2), tmp_path / "one")))
+
+
+@pytest.mark.parametrize("method", ["mala", {"method": "hmc", "retry": True}], ids=str)
+def test_one_chain_serves_every_thinning_level_as_if_it_ran_alone(tmp_path, sampled, method):
+    together = scores(run(small([method], {"thin": [1, 2, 5]}), tmp_path / "together"))
+    assert sampled == list(range(6))
+    assert together["width"].is_unique
+    for row, thin in enumerate([1, 2, 5]):
+        alone = scores(run(small([method], {"thin": thin}), tmp_path / "alone")).assign(row=row)
+        mine = together[together["row"] == row].reset_index(drop=True)
+        pd.testing.assert_frame_equal(alone, mine, check_exact=True)
 
 
 def test_only_new_replicates_are_sampled(tmp_path, sampled):

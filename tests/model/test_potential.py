@@ -8,13 +8,18 @@ from numpy.testing import assert_allclose
 import spikeslab as ss
 from spikeslab.compiled.jit import kernel
 from spikeslab.model import potential as module
-from spikeslab.model.potential import evaluate
+from spikeslab.model.potential import evaluate, rough_gradient
 from spikeslab.model.problem import Problem
 
 
 @kernel
-def compiled(potential, point, exact):
-    return evaluate(potential, point, exact)
+def compiled(potential, point):
+    return evaluate(potential, point)
+
+
+@kernel
+def compiled_rough(potential, rough, point):
+    rough_gradient(potential, rough, point)
 
 
 @pytest.mark.parametrize("family", [ss.Gaussian, ss.Laplace])
@@ -42,10 +47,23 @@ def test_energy_and_gradient(family, d, log_sigma, log_sd, q, whitened):
         energy = phi @ inverse @ phi / 2 + prior.V(x, gamma).sum()
         gradient = basis.T @ (inverse @ phi + prior.dV(x, gamma))
         size = np.abs(basis.T @ inverse @ phi).max() + np.abs(gradient).max()
-        compiled(potential, point, False)
-        assert_allclose(point[module.GRADIENT, :d], gradient, atol=1e-2 * size)
-        errors.append(compiled(potential, point, True) - energy)
+        if (rough := module.roughen(potential)).usable:
+            compiled_rough(potential, rough, point)
+            assert_allclose(point[module.GRADIENT, :d], gradient, atol=1e-2 * size)
+            assert not point[module.GRADIENT, d:].any()
+        errors.append(compiled(potential, point) - energy)
         assert_allclose(point[module.GRADIENT, :d], gradient, atol=1e-9 * size)
         assert_allclose(point[module.INCLUSION, :d], prior.inclusion(x, gamma), rtol=1e-9)
         assert not point[module.GRADIENT, d:].any()
     assert errors[0] == pytest.approx(errors[1], abs=1e-10 * (1 + abs(energy)))
+
+
+@pytest.mark.parametrize(
+    ("sigma", "q", "usable"),
+    [(1, 0.3, True), (1e-4, 0.3, False), (1e4, 0.3, False), (1, 1e-40, False)],
+)
+def test_singles_are_used_only_where_they_have_the_digits(sigma, q, usable):
+    rng = np.random.default_rng(0)
+    problem = Problem.of(rng.normal(size=(20, 5)), rng.normal(size=20), ss.SpikeSlab(q), sigma)
+    parts = module.Decomposition(problem)
+    assert module.roughen(parts.plain(1.1 * parts.largest)).usable == usable

@@ -9,7 +9,10 @@ from designs import orthogonal_blocks
 
 import spikeslab as ss
 from spikeslab.compiled.jit import inline
+from spikeslab.compiled.lanes import splat
+from spikeslab.compiled.special import exp_minus
 from spikeslab.compiled.stream import normal
+from spikeslab.model.potential import roughen
 
 SLABS = [ss.Gaussian(1.3), ss.Laplace(1.1)]
 MASS = [[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 3.0]]
@@ -49,6 +52,20 @@ def test_seventy_coefficients(method, slab):
     thin = 30 if isinstance(method, ss.MALA) else 3  # MALA is slow to reach the Laplace tails
     posterior = ss.sample(X, y, prior, 4.0, method=method, draws=8000, thin=thin, chains=2, seed=0)
     assert_matches(posterior.theta, exact)
+
+
+@pytest.mark.parametrize("usable", [True, False])
+def test_hmc_is_exact_however_wrong_its_inner_gradients_are(monkeypatch, usable):
+    def spoiled(potential):
+        rough = roughen(potential)
+        return rough._replace(usable=usable, forward=rough.forward * np.float32(0.7))
+
+    problem = small_problem(SLABS[0])
+    sound = ss.sample(*problem, method="hmc", seed=0).stats["acceptance"].mean()
+    monkeypatch.setattr("spikeslab.samplers.hmc.roughen", spoiled)
+    posterior = ss.sample(*problem, method="hmc", draws=40_000, seed=0)
+    assert (posterior.stats["acceptance"].mean() < sound - 0.1) == usable
+    assert_matches(posterior.theta, ss.exact_posterior(*problem))
 
 
 @pytest.mark.parametrize("slab", SLABS, ids=str)
@@ -100,3 +117,21 @@ def test_a_broken_sampler_is_caught():
     posterior = ss.sample(*problem, method="gibbs", draws=40_000, seed=0)
     with pytest.raises(AssertionError, match="variance is off"):
         assert_matches(posterior.theta, ss.exact_posterior(*problem))
+
+
+@dataclass(frozen=True)
+class Wide(ss.Gaussian):
+    """A slab whose code mixes float64 lanes with whatever it is given."""
+
+    @staticmethod
+    @inline
+    def tilt(constants, x, rough):
+        variance, sd = constants
+        shift = splat(0.5 * variance) * x * x
+        return shift, exp_minus(shift, rough), splat(sd), sd * variance * x
+
+
+def test_a_slab_need_not_know_of_singles():
+    problem = small_problem(Wide(1.3))
+    posterior = ss.sample(*problem, method="hmc", draws=40_000, seed=0)
+    assert_matches(posterior.theta, ss.exact_posterior(*problem))

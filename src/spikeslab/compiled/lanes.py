@@ -2,6 +2,8 @@
 
 LLVM maps them to whatever registers the processor has. Writing them out, instead of relying on
 the loop vectoriser, keeps a 50-coordinate step free of remainder loops and alias checks.
+Numbers are float64, or float32 ("singles") where five digits are enough. Singles stay so beside
+plain numbers, and are widened wherever they meet float64 lanes or a function of those.
 Everything here but `padded` and `aligned_zeros` works only inside compiled code.
 """
 
@@ -14,7 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 from spikeslab.compiled.jit import intrinsic
@@ -28,9 +30,18 @@ class LanesType(types.Type):
         self.element = element
         super().__init__(name=f"lanes[{element}]")
 
+    def unify(self, context: Any, other: Any) -> Any:
+        return FLOATS if {self, other} == {FLOATS, SINGLES} else None
 
-FLOATS, BITS, MASK = LanesType("float"), LanesType("bits"), LanesType("mask")
-_ELEMENT = {"float": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
+
+_ELEMENT = {
+    "float": ir.DoubleType(),
+    "single": ir.FloatType(),
+    "bits": ir.IntType(64),
+    "mask": ir.IntType(1),
+}
+FLOATS, SINGLES, BITS, MASK = map(LanesType, _ELEMENT)
+_SCALAR = {FLOATS: types.float64, SINGLES: types.float32, BITS: types.uint64}
 _FUSE = ("contract",)  # a * b + c becomes one instruction; nothing is reordered
 
 
@@ -57,31 +68,43 @@ def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def broadcast(builder: Any, scalar: Any) -> Any:
+def broadcast(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
     """LLVM code that copies a scalar to every lane."""
-    empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
+    empty = ir.VectorType(scalar.type, width)(ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), width)(None))
+
+
+@lower_cast(LanesType, LanesType)
+def _change_precision(context: Any, builder: Any, given: Any, kind: Any, value: Any) -> Any:
+    change = {(SINGLES, FLOATS): builder.fpext, (FLOATS, SINGLES): builder.fptrunc}[given, kind]
+    return change(value, llvm_type(kind))
 
 
 def _widen(context: Any, builder: Any, value: Any, given: Any, kind: LanesType) -> Any:
     if isinstance(given, LanesType):
-        return value
-    scalar = types.float64 if kind == FLOATS else types.uint64
-    return broadcast(builder, context.cast(builder, value, given, scalar))
+        return context.cast(builder, value, given, kind)
+    return broadcast(builder, context.cast(builder, value, given, _SCALAR[kind]))
+
+
+def _common(*given: Any) -> LanesType | None:
+    """The lanes in which values of these types meet, if any do."""
+    kinds = {kind for kind in given if not isinstance(kind, types.Number)}
+    if kinds == {FLOATS, SINGLES}:
+        return FLOATS
+    return kinds.pop() if len(kinds) == 1 and kinds <= {*_SCALAR, MASK} else None
 
 
 def _binary(functions: list[Any], emit: Callable[..., Any], result: Any = None) -> None:
     """Define a two-argument operator; a plain number on either side fills every lane."""
 
     def typer(a: Any, b: Any) -> Any:
-        for kind, other in ((a, b), (b, a)):
-            if isinstance(kind, LanesType) and (other == kind or isinstance(other, types.Number)):
-                return result or kind
-        return None
+        kind = _common(a, b)
+        return kind and (result or kind)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = next(given for given in signature.args if isinstance(given, LanesType))
+        kind = _common(*signature.args)
+        assert kind is not None
         pairs = zip(args, signature.args, strict=True)
         return emit(builder, *(_widen(context, builder, v, given, kind) for v, given in pairs))
 
@@ -92,14 +115,14 @@ def _binary(functions: list[Any], emit: Callable[..., Any], result: Any = None) 
 
 
 def _unary(function: Any, emit: Callable[..., Any]) -> None:
-    type_callable(function)(lambda context: lambda a: a if a == FLOATS else None)
+    type_callable(function)(lambda context: lambda a: a if a in (FLOATS, SINGLES) else None)
     lower_builtin(function, LanesType)(lambda context, builder, _, args: emit(builder, *args))
 
 
 def _llvm_intrinsic(name: str) -> Callable[..., Any]:
     def emit(builder: Any, value: Any) -> Any:
         signature = ir.FunctionType(value.type, [value.type])
-        full_name = f"llvm.{name}.v{WIDTH}f64"
+        full_name = f"llvm.{name}.v{WIDTH}{value.type.element.intrinsic_name}"
         function = cgutils.get_or_insert_function(builder.module, signature, full_name)
         return builder.call(function, [value])
 
@@ -134,7 +157,7 @@ def _address(context: Any, builder: Any, array: Any, value: Any, index: Any) -> 
 def _kind_of(array: Any) -> LanesType:
     if array.layout != "C":
         raise TypeError("lanes need a C-ordered array")
-    return {types.float64: FLOATS, types.uint64: BITS}[array.dtype]
+    return {scalar: kind for kind, scalar in _SCALAR.items()}[array.dtype]
 
 
 @intrinsic
@@ -142,17 +165,19 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """`array.flat[index : index + WIDTH]`, unchecked."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=8)
+        address = _address(context, builder, array, *args)
+        return builder.load(address, align=array.dtype.bitwidth // 8)
 
     return _kind_of(array)(array, types.intp), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """`array.flat[index : index + WIDTH] = value`, unchecked."""
+    """`array.flat[index : index + WIDTH] = value` in the array's precision, unchecked."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=8)
+        address = _address(context, builder, array, *args[:2])
+        builder.store(args[2], address, align=array.dtype.bitwidth // 8)
 
     return types.void(array, types.intp, _kind_of(array)), generate
 
@@ -198,19 +223,42 @@ def total(typing: Any, value: Any) -> Any:
 @intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """`yes` in the lanes where `mask` holds and `no` in the others; either may be a number."""
+    kind = _common(yes, no) or FLOATS
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        left = _widen(context, builder, args[1], yes, FLOATS)
-        return builder.select(args[0], left, _widen(context, builder, args[2], no, FLOATS))
+        left = _widen(context, builder, args[1], yes, kind)
+        return builder.select(args[0], left, _widen(context, builder, args[2], no, kind))
 
-    return FLOATS(MASK, yes, no), generate
+    return kind(MASK, yes, no), generate
 
 
 @intrinsic
 def reinterpret(typing: Any, value: Any) -> Any:
     """Floats as their bits, or bits as floats."""
-    other = BITS if value == FLOATS else FLOATS
-    return other(value), lambda context, ll, _, args: ll.bitcast(args[0], llvm_type(other))
+    given, other = (BITS, FLOATS) if value == BITS else (FLOATS, BITS)
+    return other(given), lambda context, ll, _, args: ll.bitcast(args[0], llvm_type(other))
+
+
+@intrinsic
+def by_precision(typing: Any, x: Any, for_floats: Any, for_singles: Any) -> Any:
+    """One of two constants, as the type of `x` says."""
+    chosen = 1 + (x == SINGLES)
+    signature = (x, types.unliteral(for_floats), types.unliteral(for_singles))
+    return signature[chosen](*signature), lambda context, builder, _, args: args[chosen]
+
+
+@intrinsic
+def add_to_exponent(typing: Any, value: Any, shifted: Any) -> Any:
+    """value·2ᵏ, where the integer k is in the lowest bits of `shifted`."""
+    width, mantissa = (32, 23) if value == SINGLES else (64, 52)
+    words = ir.VectorType(ir.IntType(width), WIDTH)
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        bits, k = (builder.bitcast(arg, words) for arg in args)
+        scaled = builder.add(bits, builder.shl(k, words([mantissa] * WIDTH)))
+        return builder.bitcast(scaled, args[0].type)
+
+    return value(value, value), generate
 
 
 @intrinsic
@@ -235,7 +283,8 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         power = args[0]
-        terms = [broadcast(builder, c) for c in cgutils.unpack_tuple(builder, args[1])]
+        numbers = cgutils.unpack_tuple(builder, args[1])
+        terms = [_widen(context, builder, c, types.float64, x) for c in numbers]
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
             merged = [_add(builder, a, builder.fmul(b, power, flags=_FUSE)) for a, b in pairs]
@@ -243,4 +292,4 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
             power = builder.fmul(power, power)
         return terms[0]
 
-    return FLOATS(FLOATS, coefficients), generate
+    return x(x, coefficients), generate

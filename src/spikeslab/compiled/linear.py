@@ -1,19 +1,21 @@
 """Matrix and vector products on arrays padded to whole lanes."""
 
+from functools import reduce
 from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
+from numpy.typing import DTypeLike, NDArray
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline, intrinsic
 from spikeslab.compiled.lanes import (
-    FLOATS,
     WIDTH,
     aligned_zeros,
     broadcast,
-    llvm_type,
     load,
     padded,
     splat,
@@ -25,24 +27,62 @@ from spikeslab.compiled.lanes import (
 # it, so it follows the processor that Numba compiles for, which names the cache, and not the host.
 _CHOSEN = config.CPU_FEATURES  # type: ignore[attr-defined]
 _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
-_PANEL = WIDTH * (8 if "+avx512f" in _FEATURES.split(",") else 4)
+_REGISTER_BITS, _PANEL = (
+    (512, 8 * WIDTH) if "+avx512f" in _FEATURES.split(",") else (256, 7 * WIDTH)
+)
+_IN_FLIGHT = 8  # independent sums that keep two multiply-add units busy
 
 
-def pad(values: Array) -> Array:
+def pad(values: Array, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """An aligned copy of `values` with zeros added to its last axis."""
-    out = aligned_zeros(*values.shape[:-1], padded(values.shape[-1]))
+    out = aligned_zeros(*values.shape[:-1], padded(values.shape[-1]), dtype=dtype)
     out[..., : values.shape[-1]] = values
     return out
 
 
-def pack(matrix: Array) -> Array:
+def pack(matrix: Array, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """`matrix` in the order that `multiply` reads it: panel by panel, column by column."""
     rows, columns = matrix.shape
-    out = aligned_zeros(padded(rows) * columns)
+    out = aligned_zeros(padded(rows) * columns, dtype=dtype)
     for top in range(0, rows, _PANEL):
         panel = pad(matrix[top : top + _PANEL].T).ravel()
         out[top * columns : top * columns + panel.size] = panel
     return out
+
+
+def _emit_product(builder: Any, matrix: Any, vector: Any, out: Any, height: int, bits: int) -> None:
+    """LLVM code for one panel of `height` rows, whose numbers have `bits` bits."""
+    index, element = vector.nitems.type, vector.data.type.pointee
+    most = max(WIDTH, _REGISTER_BITS // bits)
+    parts = {top: ir.VectorType(element, min(most, height - top)) for top in range(0, height, most)}
+    # A short panel takes several columns at a time, each into sums of its own.
+    stride = max(1, _IN_FLIGHT // -(-height * bits // _REGISTER_BITS))
+    sums = [
+        {top: cgutils.alloca_once_value(builder, part(None)) for top, part in parts.items()}
+        for _ in range(stride)
+    ]
+
+    def address(start: Any, top: int) -> Any:
+        return builder.bitcast(builder.gep(start, [index(top)]), parts[top].as_pointer())
+
+    def add_column(j: Any, into: dict[int, Any]) -> None:
+        column = builder.gep(matrix.data, [builder.mul(j, index(height))])
+        scalar = builder.load(builder.gep(vector.data, [j]))
+        for top, running in into.items():
+            entries = builder.load(address(column, top), align=bits // 8)
+            factor = broadcast(builder, scalar, parts[top].count)
+            term = builder.fmul(entries, factor, flags=("contract",))
+            builder.store(builder.fadd(builder.load(running), term, flags=("contract",)), running)
+
+    whole = builder.sub(vector.nitems, builder.urem(vector.nitems, index(stride)))
+    with cgutils.for_range_slice(builder, index(0), whole, index(stride)) as (j, _):
+        for k, into in enumerate(sums):
+            add_column(builder.add(j, index(k)), into)
+    with cgutils.for_range_slice(builder, whole, vector.nitems, index(1)) as (j, _):
+        add_column(j, sums[0])
+    for top in parts:
+        result = reduce(builder.fadd, (builder.load(each[top]) for each in sums))
+        builder.store(result, address(out.data, top), align=bits // 8)
 
 
 @intrinsic
@@ -50,39 +90,29 @@ def _panel_product(typing: Any, panel: Any, vector: Any, out: Any, height: Any) 
     """out = panel @ vector, with a loop for each height so that the sums stay in registers."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        lanes = llvm_type(FLOATS)
         pairs = zip(signature.args[:3], args, strict=False)
         matrix, source, target = (context.make_array(t)(context, builder, a) for t, a in pairs)
-        entries = builder.bitcast(matrix.data, lanes.as_pointer())
-        results = builder.bitcast(target.data, lanes.as_pointer())
-        index = args[3].type
         done = builder.append_basic_block("done")
         cases = builder.switch(args[3], done)
-        for count in range(1, _PANEL // WIDTH + 1):
-            case = builder.append_basic_block(f"height{count}")
-            cases.add_case(index(count * WIDTH), case)
+        for rows in range(WIDTH, _PANEL + 1, WIDTH):
+            case = builder.append_basic_block(f"height{rows}")
+            cases.add_case(args[3].type(rows), case)
             builder.position_at_end(case)
-            sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in range(count)]
-            with cgutils.for_range(builder, source.nitems) as loop:
-                factor = broadcast(builder, builder.load(builder.gep(source.data, [loop.index])))
-                column = builder.gep(entries, [builder.mul(loop.index, index(count))])
-                for k, running in enumerate(sums):
-                    entry = builder.load(builder.gep(column, [index(k)]), align=8)
-                    term = builder.fmul(entry, factor, flags=("contract",))
-                    # "reassoc" lets LLVM split a short panel's sums, which hides their latency.
-                    flags = ("contract", "reassoc")
-                    builder.store(builder.fadd(builder.load(running), term, flags=flags), running)
-            for k, running in enumerate(sums):
-                builder.store(builder.load(running), builder.gep(results, [index(k)]), align=8)
+            _emit_product(builder, matrix, source, target, rows, out.dtype.bitwidth)
             builder.branch(done)
         builder.position_at_end(done)
 
-    return types.void(panel, vector, out, types.intp), generate
+    if panel.dtype == vector.dtype == out.dtype:
+        return types.void(panel, vector, out, types.intp), generate
+    return None
 
 
 @helper
 def multiply(packed: Array, vector: Array, out: Array) -> None:
-    """out = matrix @ vector for `packed = pack(matrix)`; `out` is padded and `vector` is not."""
+    """out = matrix @ vector for `packed = pack(matrix)`; `out` is padded and `vector` is not.
+
+    All three are float64, or all float32.
+    """
     for top in range(0, len(out), _PANEL):
         _panel_product(packed[top * len(vector) :], vector, out[top:], min(_PANEL, len(out) - top))
 

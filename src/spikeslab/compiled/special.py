@@ -12,10 +12,16 @@ from scipy.special import erfcx
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline
-from spikeslab.compiled.lanes import Lanes, polynomial, reinterpret, where
+from spikeslab.compiled.lanes import (
+    Lanes,
+    add_to_exponent,
+    by_precision,
+    polynomial,
+    reinterpret,
+    where,
+)
 
 _LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _ONE_BITS, _MANTISSA = 1023 << 52, (1 << 52) - 1
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
@@ -44,15 +50,16 @@ _MILLS, _ROUGH_MILLS = _interpolate(_scaled_mills, 19), _interpolate(_scaled_mil
 
 @inline
 def exp_minus(x: Lanes, rough: bool = False) -> Lanes:
-    """exp(−x) for x ≥ 0; beyond x = 600 it stays at exp(−600), clear of subnormal numbers."""
-    x = where(x < 600.0, x, 600.0)
-    shifted = _ROUNDER - x * (1 / math.log(2))
-    k = shifted - _ROUNDER
+    """exp(−x) for x ≥ 0. It levels off at x = 600, or 60 for singles, clear of subnormals."""
+    limit, rounder = by_precision(x, (600.0, 1.5 * 2.0**52), (60.0, 1.5 * 2.0**23))
+    x = where(x < limit, x, limit)
+    shifted = rounder - x * (1 / math.log(2))  # has the nearest integer in its low bits
+    k = shifted - rounder
     if rough:
         value = polynomial(-x - k * math.log(2), _ROUGH_EXP)
     else:
         value = polynomial(-x - k * _LOG2_HIGH - k * _LOG2_LOW, _EXP)
-    return reinterpret(reinterpret(value) + (reinterpret(shifted) << 52))
+    return add_to_exponent(value, shifted)
 
 
 @inline

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline
-from spikeslab.compiled.lanes import Lanes, splat
+from spikeslab.compiled.lanes import Lanes
 from spikeslab.compiled.special import exp_minus
 from spikeslab.compiled.stream import Stream, normal
 from spikeslab.model.slab import Constants, Slab, Tilted
@@ -60,7 +60,7 @@ class Gaussian(Slab):
     def tilt(constants: Constants, x: Lanes, rough: bool) -> tuple[Lanes, Lanes, Lanes, Lanes]:
         variance, sd = constants
         shift = 0.5 * variance * x * x
-        return shift, exp_minus(shift, rough), splat(sd), sd * variance * x
+        return shift, exp_minus(shift, rough), sd, sd * variance * x
 
     @staticmethod
     @inline

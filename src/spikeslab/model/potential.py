@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spikeslab import checks
 from spikeslab.checks import Array
@@ -33,6 +34,11 @@ from spikeslab.model.slab import Slab
 
 # A point is an array with these rows: z; ∇H; the field (h + φ)·sd; P(θ_i ≠ 0 | φ); scratch.
 POSITION, GRADIENT, FIELD, INCLUSION, _SCRATCH = range(5)
+# Singles have seven digits. They serve while the terms that cancel in ∇H leave three of them, and
+# while the units and q keep every product far from the ends of their range.
+_MOST_CANCELLED, _MOST_EXTREME = 1e4, 1e10
+
+Singles = NDArray[np.float32]
 
 
 class Potential(NamedTuple):
@@ -49,6 +55,32 @@ class Potential(NamedTuple):
     forward: Array  # A⁻¹ under the identity mass, else L
     backward: Array  # Lᵀ
     stiffness: Array  # the diagonal of LᵀA⁻¹L
+
+
+class RoughPotential(NamedTuple):
+    """The same arrays in float32, for `rough_gradient`, with scratch for one chain."""
+
+    usable: bool  # False if this H needs more digits
+    h: Singles
+    real: Singles
+    forward: Singles
+    backward: Singles
+    stiffness: Singles
+    scratch: Singles
+
+
+def roughen(potential: Potential) -> RoughPotential:
+    """`potential` in float32."""
+    p = potential
+    terms = [p.unit_gamma, 1 / max(p.unit_gamma, 1e-300), np.abs(p.h).max() * p.sd]
+    terms += [np.abs(p.forward).max() / p.sd**2] if p.identity_mass else []
+    usable = bool(max(terms) < _MOST_CANCELLED and max(p.sd, 1 / p.sd, 1 / p.q) < _MOST_EXTREME)
+    h, real, forward, backward, stiffness = (
+        pad(array if usable else array[:0], np.float32)
+        for array in (p.h, p.real, p.forward, p.backward, p.stiffness)
+    )
+    scratch = aligned_zeros(3, len(p.h), dtype=np.float32)
+    return RoughPotential(usable, h, real, forward, backward, stiffness, scratch)
 
 
 def new_point(potential: Potential) -> Array:
@@ -110,38 +142,29 @@ class Decomposition:
 
 
 @inline
-def evaluate(potential: Potential, point: Array, exact: bool) -> float:
-    """Fill in `point` from its position, and return H up to a constant.
-
-    Unless `exact`, compute the gradient alone, to about five digits, and return 0.
-    """
-    p, z, scratch = potential, point[POSITION], point[_SCRATCH]
+def evaluate(potential: Potential, point: Array) -> float:
+    """Fill in `point` from its position, and return H up to a constant."""
+    p, z, gradient, scratch = potential, point[POSITION], point[GRADIENT], point[_SCRATCH]
     constants = p.slab.prepare(p.unit_gamma)
-    if p.identity_mass:
-        phi = z
-    else:
-        phi = scratch
-        multiply(p.forward, z[: p.d], phi)
+    multiply(p.forward, z[: p.d], gradient)
+    phi = z if p.identity_mass else gradient
 
     energy, product = splat(0.0), splat(1.0)
     for i in range(0, len(z), WIDTH):
         x = (load(p.h, i) + load(phi, i)) * p.sd
-        shift, damp, mass, slope = p.slab.tilt(constants, x, not exact)
+        shift, damp, mass, slope = p.slab.tilt(constants, x, False)
         partition = (1 - p.q) * damp + p.q * mass
         share = load(p.real, i) * p.q / partition
         store(scratch, i, -p.sd * slope * share)  # V′
-        if exact:
-            energy -= shift
-            product *= partition  # one log serves many coordinates
-            if bitmask((product < 1e-50) | (product > 1e50)):
-                energy, product = energy - log(product), splat(1.0)
-            store(point[FIELD], i, x)
-            store(point[INCLUSION], i, mass * share)
+        store(point[FIELD], i, x)
+        store(point[INCLUSION], i, mass * share)
+        energy -= shift
+        product *= partition  # one log serves many coordinates
+        if bitmask((product < 1e-50) | (product > 1e50)):
+            energy, product = energy - log(product), splat(1.0)
+    energy -= log(product)
 
-    gradient = point[GRADIENT]
-    if p.identity_mass:
-        multiply(p.forward, z[: p.d], gradient)
-    else:
+    if not p.identity_mass:
         multiply(p.backward, scratch[: p.d], gradient)
     for i in range(0, len(z), WIDTH):
         if p.identity_mass:
@@ -149,9 +172,31 @@ def evaluate(potential: Potential, point: Array, exact: bool) -> float:
         else:
             quadratic, separable = load(p.stiffness, i) * load(z, i), load(gradient, i)
         store(gradient, i, quadratic + separable)
-        if exact:
-            energy += 0.5 * load(z, i) * quadratic
-    return total(energy - log(product)) if exact else 0.0
+        energy += 0.5 * load(z, i) * quadratic
+    return total(energy)
+
+
+@inline
+def rough_gradient(potential: Potential, rough: RoughPotential, point: Array) -> None:
+    """Fill in only the gradient of `point`, in singles: a register holds twice as many."""
+    p, z, product, slopes = potential, rough.scratch[0], rough.scratch[1], rough.scratch[2]
+    constants = p.slab.prepare(p.unit_gamma)
+    for i in range(0, len(z), WIDTH):
+        store(z, i, load(point[POSITION], i))
+    multiply(rough.forward, z[: p.d], product)
+    phi = z if p.identity_mass else product
+    for i in range(0, len(z), WIDTH):
+        x = (load(rough.h, i) + load(phi, i)) * p.sd
+        _, damp, mass, slope = p.slab.tilt(constants, x, True)
+        derivative = -p.sd * p.q * slope * load(rough.real, i) / ((1 - p.q) * damp + p.q * mass)
+        if p.identity_mass:
+            store(point[GRADIENT], i, load(product, i) + derivative)
+        else:
+            store(slopes, i, derivative)
+    if not p.identity_mass:
+        multiply(rough.backward, slopes[: p.d], product)
+        for i in range(0, len(z), WIDTH):
+            store(point[GRADIENT], i, load(rough.stiffness, i) * load(z, i) + load(product, i))
 
 
 @inline

@@ -76,7 +76,8 @@ class Slab(ABC):
     def tilt(constants: Constants, x: Lanes, rough: bool) -> tuple[Lanes, Lanes, Lanes, Lanes]:
         """s, exp(−s), g(x)·exp(−s) and g′(x)·exp(−s), for an s ≥ 0 that avoids overflow.
 
-        If `rough`, five digits are enough.
+        If `rough`, five digits are enough, and x is in singles. A result that does not vary with
+        x may be a plain number.
         """
 
     @staticmethod

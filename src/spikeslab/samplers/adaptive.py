@@ -17,12 +17,21 @@ from spikeslab.compiled.jit import kernel
 from spikeslab.compiled.linear import copy, pad
 from spikeslab.compiled.stream import Stream, accept, new_stream, uniform
 from spikeslab.model.feasibility import spectrum_feasibility
-from spikeslab.model.potential import POSITION, Decomposition, Potential, evaluate, new_point
+from spikeslab.model.potential import (
+    POSITION,
+    Decomposition,
+    Potential,
+    RoughPotential,
+    evaluate,
+    new_point,
+    roughen,
+)
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
 from spikeslab.samplers.hmc import hmc_chain, propose
-from spikeslab.samplers.two_stage import Run, acceptance_concerns
+from spikeslab.samplers.recording import new_run
+from spikeslab.samplers.two_stage import acceptance_concerns
 
 # Shares of the burn-in. The first finds the bulk, and the middle three estimate the mass matrix.
 _WINDOWS = (0.1, 0.1, 0.15, 0.4, 0.25)
@@ -60,11 +69,11 @@ class Adaptive(Method):
             potential, point, epsilon, length = self._warm_up(
                 parts, gamma, plan.burn_in, rng, stream, monitor
             )
-            run = Run(0, plan.thin, 1, theta[index], phi[index], np.zeros(2), monitor)
+            run = new_run([(0, plan.thin)], 1, theta[index, None], phi[index, None], rng, monitor)
             # A fixed length could resonate with some direction of the posterior.
             lengths = (length - length // 2, length + length // 2)
             hmc_chain(potential, point, epsilon, lengths, run, stream)
-            return run.counts[1] / run.counts[0], epsilon, length
+            return run.schedules["accepted"][0] / run.steps, epsilon, length
 
         names = ("acceptance", "step_size", "leapfrog_steps")
         stats = dict(zip(names, np.transpose(run_chains(chain, plan)), strict=True))
@@ -97,10 +106,8 @@ class Adaptive(Method):
         sizes = np.diff(np.rint(burn_in * np.cumsum((0, *_WINDOWS))).astype(int))
         for window, size in enumerate(sizes):
             path, jumps = np.zeros((size, d)), np.zeros((2, _LONGEST + 1))
-            scratch = new_point(potential), pad(potential.real)
-            epsilon = _tune(
-                potential, point, *scratch, epsilon, duration, target, path, jumps, stream, monitor
-            )
+            state = potential, roughen(potential), point, new_point(potential), pad(potential.real)
+            epsilon = _tune(*state, epsilon, duration, target, path, jumps, stream, monitor)
             if 0 < window < len(sizes) - 1 and size >= 20 and not monitor[1]:
                 whitened = path @ turn.T
                 stiffness, axes = _principal_axes(whitened)
@@ -142,6 +149,7 @@ def _best_length(jumps: Array, epsilon: float) -> int:
 @kernel(_nrt=False)
 def _tune(
     potential: Potential,
+    rough: RoughPotential,
     point: Array,
     proposal: Array,
     rho: Array,
@@ -157,10 +165,10 @@ def _tune(
 
     `path` receives the positions; `jumps` the count and summed squared jump of each length.
     """
-    energy = evaluate(potential, point, True)
+    energy = evaluate(potential, point)
     for step in range(len(path)):
         length = 1 + int(uniform(stream) * min(duration / epsilon, _LONGEST))
-        end_energy, fall = propose(potential, point, proposal, rho, epsilon, length, stream)
+        end_energy, fall = propose(potential, rough, point, proposal, rho, epsilon, length, stream)
         log_ratio = energy - end_energy + fall
         chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
         epsilon *= math.exp((chance - target) / (step + 4) ** 0.6)

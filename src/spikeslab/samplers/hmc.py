@@ -9,8 +9,18 @@ from spikeslab.compiled.jit import inline, kernel
 from spikeslab.compiled.lanes import WIDTH, load, store
 from spikeslab.compiled.linear import add_scaled, dot, pad
 from spikeslab.compiled.stream import Stream, accept, fill_normal, uniform
-from spikeslab.model.potential import GRADIENT, POSITION, Potential, evaluate, new_point
-from spikeslab.samplers.two_stage import Run, TwoStage, finish_step
+from spikeslab.model.potential import (
+    GRADIENT,
+    POSITION,
+    Potential,
+    RoughPotential,
+    evaluate,
+    new_point,
+    rough_gradient,
+    roughen,
+)
+from spikeslab.samplers.recording import Run, finish_step
+from spikeslab.samplers.two_stage import TwoStage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +51,13 @@ def hmc_chain(
 ) -> None:
     """Run HMC, drawing each trajectory's number of steps from the closed range `lengths`."""
     spare, momentum = new_point(potential), pad(potential.real)
-    _chain(potential, point, spare, momentum, epsilon, lengths, run, stream)
+    _chain(potential, roughen(potential), point, spare, momentum, epsilon, lengths, run, stream)
 
 
 @inline
 def propose(
     potential: Potential,
+    rough: RoughPotential,
     point: Array,
     proposal: Array,
     rho: Array,
@@ -60,17 +71,18 @@ def propose(
     store(rho, last, load(rho, last) * load(potential.real, last))
     kinetic = dot(rho, rho) / 2
 
-    here, kick = point, epsilon / 2
+    here, kick, energy = point, epsilon / 2, 0.0
     for leap in range(1, length + 1):
         for i in range(0, len(rho), WIDTH):
             momentum = load(rho, i) - kick * load(here[GRADIENT], i)
             store(rho, i, momentum)
             store(proposal[POSITION], i, load(here[POSITION], i) + epsilon * momentum)
-        if leap < length:
+        if leap < length and rough.usable:
             # Any function of position keeps the path reversible, so rough gradients are harmless.
-            evaluate(potential, proposal, False)
+            rough_gradient(potential, rough, proposal)
+        else:
+            energy = evaluate(potential, proposal)
         here, kick = proposal, epsilon  # two half kicks in a row are one whole kick
-    energy = evaluate(potential, proposal, True)
     add_scaled(rho, -epsilon / 2, proposal[GRADIENT])
     return energy, kinetic - dot(rho, rho) / 2
 
@@ -78,6 +90,7 @@ def propose(
 @kernel(_nrt=False)
 def _chain(
     potential: Potential,
+    rough: RoughPotential,
     point: Array,
     proposal: Array,
     rho: Array,
@@ -86,16 +99,18 @@ def _chain(
     run: Run,
     stream: Stream,
 ) -> None:
-    energy = evaluate(potential, point, True)
+    energy = evaluate(potential, point)
     shortest, longest = lengths
-    for step in range(run.burn_in + len(run.theta) * run.thin):
+    for step in range(run.steps):
         tries, moved = 0, False
         while not moved and tries < run.attempts:
             tries += 1
             length = shortest + int(uniform(stream) * (longest - shortest + 1))
-            end_energy, fall = propose(potential, point, proposal, rho, epsilon, length, stream)
+            end_energy, fall = propose(
+                potential, rough, point, proposal, rho, epsilon, length, stream
+            )
             moved = accept(stream, energy - end_energy + fall)
             if moved:
                 point, proposal, energy = proposal, point, end_energy
-        if finish_step(potential, run, step, tries, moved, point, stream):
+        if finish_step(potential, run, step, tries, moved, point):
             return

@@ -11,7 +11,8 @@ from spikeslab.compiled.lanes import WIDTH, load, splat, store, total
 from spikeslab.compiled.linear import pad
 from spikeslab.compiled.stream import Stream, accept, fill_normal
 from spikeslab.model.potential import GRADIENT, POSITION, Potential, evaluate, new_point
-from spikeslab.samplers.two_stage import Run, TwoStage, finish_step
+from spikeslab.samplers.recording import Run, finish_step
+from spikeslab.samplers.two_stage import TwoStage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +42,7 @@ def _propose(
         noise = load(xi, i) * load(potential.real, i)
         drifted = load(point[POSITION], i) - tau * load(point[GRADIENT], i)
         store(proposal[POSITION], i, drifted + spread * noise)
-    energy = evaluate(potential, proposal, True)
+    energy = evaluate(potential, proposal)
 
     # The noise that would lead back is −(ξ − pull), and ‖ξ‖² − ‖ξ − pull‖² = ⟨pull, 2ξ − pull⟩.
     log_ratio = splat(0.0)
@@ -61,8 +62,8 @@ def _chain(
     run: Run,
     stream: Stream,
 ) -> None:
-    energy = evaluate(potential, point, True)
-    for step in range(run.burn_in + len(run.theta) * run.thin):
+    energy = evaluate(potential, point)
+    for step in range(run.steps):
         tries, moved = 0, False
         while not moved and tries < run.attempts:
             tries += 1
@@ -70,5 +71,5 @@ def _chain(
             moved = accept(stream, energy - proposed_energy + log_ratio)
             if moved:
                 point, proposal, energy = proposal, point, proposed_energy
-        if finish_step(potential, run, step, tries, moved, point, stream):
+        if finish_step(potential, run, step, tries, moved, point):
             return

@@ -1,66 +1,37 @@
 """What MALA and HMC share: γ, the mass matrix, the start near the mode, and Algorithm 2."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.linalg
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.jit import kernel
 from spikeslab.compiled.linear import add_scaled, dot
 from spikeslab.compiled.stream import Stream, new_stream
 from spikeslab.model.potential import (
-    FIELD,
     GRADIENT,
     POSITION,
     Decomposition,
     Potential,
-    draw_theta,
     evaluate,
     new_point,
 )
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
+from spikeslab.samplers.recording import Run, new_run
 
 
-class Run(NamedTuple):
-    """One chain's schedule and the arrays that it fills."""
-
-    burn_in: int
-    thin: int
-    attempts: int  # proposals allowed per step; 1 is Metropolis
-    theta: Array
-    phi: Array  # has no columns unless φ is kept
-    counts: Array  # after burn-in: proposals made, proposals accepted
-    monitor: Monitor
-
-
-@inline
-def finish_step(
-    potential: Potential, run: Run, step: int, tries: int, moved: bool, point: Array, stream: Stream
-) -> bool:
-    """Count the step and, if it is kept, draw θ. Return True if the chain must stop."""
-    done = step - run.burn_in + 1
-    if done > 0:
-        run.counts[0] += tries
-        run.counts[1] += moved
-        if done % run.thin == 0:
-            row = done // run.thin - 1
-            draw_theta(potential, point, stream, run.theta[row])
-            for j in range(run.phi.shape[1]):
-                run.phi[row, j] = point[FIELD, j] / potential.sd - potential.h[j]
-    return tick(run.monitor, 1)
-
-
-@kernel
+@kernel(_nrt=False)
 def _descend(potential: Potential, point: Array, smoothness: float, monitor: Monitor) -> None:
     """Gradient descent on H to a stationary point, for at most the paper's 10⁵ iterations."""
     for _ in range(100_000):
-        evaluate(potential, point, False)
+        evaluate(potential, point)
         if dot(point[GRADIENT], point[GRADIENT]) < 1e-8 * smoothness or tick(monitor, 0):
             return
         add_scaled(point[POSITION], -1 / smoothness, point[GRADIENT])
@@ -122,7 +93,20 @@ class TwoStage(Method):
         return parts.transformed(gamma, basis, 1 / values), 1 / values[0]
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
-        theta, phi = plan.allocate(problem.d), plan.allocate(problem.d if self.keep_phi else 0)
+        return self.run_together(problem, [plan])[0]
+
+    def run_together(self, problem: Problem, plans: Sequence[Plan]) -> list[Draws]:
+        """What `run` gives for each plan, at the cost of the longest.
+
+        The plans may differ only in burn-in and thinning.
+        """
+        longest = max(plans, key=lambda plan: plan.steps)
+        schedules = [(plan.burn_in, plan.thin) for plan in plans]
+        shape = (longest.chains, len(plans), longest.draws)
+        theta, phi = (
+            replace(longest, draws=len(plans) * longest.draws).allocate(d).reshape(*shape, d)
+            for d in (problem.d, problem.d if self.keep_phi else 0)
+        )
         parts = Decomposition(problem)
         gamma = parts.largest + self.gamma_offset
         if gamma == parts.largest:
@@ -134,22 +118,20 @@ class TwoStage(Method):
             point = new_point(potential)
             _descend(potential, point, smoothness, monitor)
             point[POSITION, : problem.d] += rng.normal(0, smoothness**-0.5, problem.d)
-            counts = np.zeros(2)
-            run = Run(plan.burn_in, plan.thin, attempts, theta[index], phi[index], counts, monitor)
+            run = new_run(schedules, attempts, theta[index], phi[index], rng, monitor)
             self.advance(potential, point, run, new_stream(rng))
-            return counts
+            return run.schedules
 
-        proposed, accepted = np.transpose(run_chains(chain, plan))
-        stats = {"acceptance": accepted / proposed}
-        if self.retry:
-            stats["retries_exhausted"] = plan.draws * plan.thin - accepted
-        return Draws(
-            theta,
-            stats,
-            traces={"phi": phi} if self.keep_phi else {},
-            gamma=None if self.retry else gamma,
-            concerns=acceptance_concerns(stats["acceptance"]),
-        )
+        results = []
+        for k, counts in enumerate(np.transpose(run_chains(chain, longest))):
+            stats = {"acceptance": counts["accepted"] / counts["proposed"]}
+            if self.retry:
+                stats["retries_exhausted"] = counts["thin"] * float(shape[2]) - counts["accepted"]
+            traces = {"phi": phi[:, k]} if self.keep_phi else {}
+            concerns = acceptance_concerns(stats["acceptance"])
+            exact_at = None if self.retry else gamma
+            results.append(Draws(theta[:, k], stats, traces, gamma=exact_at, concerns=concerns))
+        return results
 
 
 def acceptance_concerns(acceptance: Array) -> tuple[str, ...]:

@@ -8,11 +8,14 @@ from spikeslab.model.problem import Problem
 LEVEL = 0.95
 _RANK_SPACING = 100
 _LEAST_RANK_DRAWS = 10
+_TRANSPOSED = 256  # draws at a time, few enough to stay in the cache
 
 
 def sort_draws(draws: Array) -> Array:
     """A sorted row per coordinate. Sorting is several times quicker than NumPy's selection."""
-    ordered = np.array(draws.T, order="C")
+    ordered = np.empty(draws.shape[::-1])
+    for start in range(0, len(draws), _TRANSPOSED):
+        ordered[:, start : start + _TRANSPOSED] = draws[start : start + _TRANSPOSED].T
     ordered.sort()
     if not np.isfinite(ordered[:, [0, -1]]).all():
         raise FloatingPointError("the draws have NaN or infinite values")

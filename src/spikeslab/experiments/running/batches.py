@@ -3,14 +3,21 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import check_size
 from spikeslab.experiments.running import store
-from spikeslab.experiments.running.tasks import Record, Sampling, Simulation, Task
+from spikeslab.experiments.running.tasks import (
+    Record,
+    Sampling,
+    Simulation,
+    Task,
+    compute,
+    shared_work,
+)
 
 _SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay for it
 # On a cluster a job is two Snakemake processes and the script, whose compiler may run. PyMC and R
@@ -44,6 +51,14 @@ class Batch:
             return "sample"
         return "simulate" if isinstance(task, Simulation) else "reference"
 
+    @property
+    def together(self) -> list[dict[Task, range]]:
+        """The pieces, gathered by the work that they share."""
+        gathered: dict[Hashable, dict[Task, range]] = defaultdict(dict)
+        for task, span in self.pieces:
+            gathered[shared_work(task)][task] = span
+        return list(gathered.values())
+
     def references(self, others: Iterable["Batch"]) -> list["Batch"]:
         """Those of `others` that run the reference chains against which this batch is scored."""
         needed = defaultdict(list)
@@ -75,7 +90,10 @@ class Batch:
     @property
     def memory_mb(self) -> int:
         """All the job's processes, plus a few copies of the draws and of the design."""
-        numbers = max(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t, _ in self.pieces)
+        numbers = max(
+            sum(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t in tasks)
+            for tasks in self.together
+        )
         engine = _ENGINE_MB.get(self.pieces[0][0].group.partition("_")[0], 0)
         return JOB_MB + engine + 4 * 8 * numbers // 10**6
 
@@ -119,28 +137,34 @@ def pack(replicates: Mapping[Task, int], batch_seconds: float) -> dict[str, Batc
     return {batch.name: batch for batch in batches}
 
 
-def _run_piece(task: Task, replicates: range, folder: Path) -> list[Record]:
-    records = store.load(folder, task.key, replicates)
-    _log.info(
-        "%s: %d stored, %d to compute", task.key, len(records), len(replicates) - len(records)
-    )
-    unsaved: list[Record] = []
-    saved_at = time.monotonic()
-    for replicate in (r for r in replicates if r not in records):
+def _run_pieces(pieces: Mapping[Task, range], folder: Path) -> Iterator[Record]:
+    """The records of tasks that share their work."""
+    records = {task: store.load(folder, task.key, span) for task, span in pieces.items()}
+    wanted = defaultdict(list)
+    for task, span in pieces.items():
+        stored = len(records[task])
+        _log.info("%s: %d stored, %d to compute", task.key, stored, len(span) - stored)
+        for replicate in set(span) - records[task].keys():
+            wanted[replicate].append(task)
+    unsaved: dict[Task, list[Record]] = defaultdict(list)
+    saved_at, last = time.monotonic(), max(wanted, default=None)
+    for replicate, tasks in sorted(wanted.items()):
         try:
-            records[replicate] = {"replicate": replicate, **task.compute(replicate, folder)}
-            unsaved.append(records[replicate])
+            results = compute(tasks, replicate, folder)
         except Exception as error:
-            if not isinstance(task, Sampling):
+            if not isinstance(tasks[0], Sampling):
                 raise
-            _log.exception("%s: replicate %d failed", task, replicate)
-            message = f"{type(error).__name__}: {error}"
-            records[replicate] = {"replicate": replicate, "error": message}
-        if time.monotonic() - saved_at > _SAVE_SECONDS:
-            store.save(folder, task.key, unsaved)
-            unsaved, saved_at = [], time.monotonic()
-    store.save(folder, task.key, unsaved)
-    return [{"task": task.key, **records[replicate]} for replicate in replicates]
+            _log.exception("%s: replicate %d failed", tasks[0], replicate)
+            results = [{"error": f"{type(error).__name__}: {error}"}] * len(tasks)
+        for task, result in zip(tasks, results, strict=True):
+            records[task][replicate] = record = {"replicate": replicate, **result}
+            unsaved[task] += [] if "error" in result else [record]
+        if replicate == last or time.monotonic() - saved_at > _SAVE_SECONDS:
+            for task in list(unsaved):
+                store.save(folder, task.key, unsaved.pop(task))
+            saved_at = time.monotonic()
+    for task, span in pieces.items():
+        yield from ({"task": task.key, **records[task][replicate]} for replicate in span)
 
 
 def run_batch(batch: Batch, folder: str | Path, output: str | Path) -> None:
@@ -151,5 +175,5 @@ def run_batch(batch: Batch, folder: str | Path, output: str | Path) -> None:
     for task, _ in batch.pieces:
         if replace(task).key != task.key:  # the first is computed now, the second when planning
             raise RuntimeError(f"the code of {task.group} changed after this run began; run again")
-    records = [r for task, span in batch.pieces for r in _run_piece(task, span, Path(folder))]
+    records = [record for pieces in batch.together for record in _run_pieces(pieces, Path(folder))]
     store.write_records(output, records)

@@ -1,20 +1,22 @@
 """A task computes one record per replicate, and has a key that names all it depends on."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from spikeslab.experiments.cell import Cell, digest
 from spikeslab.experiments.judging.reference_scores import Marginals
 from spikeslab.experiments.running.design_feasibility import Survey
 from spikeslab.experiments.running.reference import BURN_IN, CHAINS, DRAWS, Reference
-from spikeslab.experiments.running.trial import Trial
+from spikeslab.experiments.running.trial import Trial, run_trials
 from spikeslab.fingerprint import fingerprint
 
 Record = dict[str, Any]
 
-_MIXING = "spikeslab.experiments.judging.mixing"
+_MIXING = "spikeslab.experiments.judging.mixing"  # loaded on demand: ArviZ is slow to import
 # Rough seconds for one step at d = 50. They size the batches and change no result.
 _STEP_SECONDS = {
     "prior": 4e-7,
@@ -71,9 +73,6 @@ class Referencing:
     def marginals(self, replicate: int, store: Path) -> Marginals | None:
         return self.reference.stored(replicate, store / self.key)
 
-    def compute(self, replicate: int, store: Path) -> Record:
-        return {"mixed": self.marginals(replicate, store) is not None}
-
 
 @dataclass(frozen=True)
 class Sampling:
@@ -124,16 +123,6 @@ class Sampling:
         steps = trial.burn_in + trial.draws * trial.thin
         return _chain_seconds(trial.method.name, steps, trial.draws, trial.cell.d, self.mixing)
 
-    def compute(self, replicate: int, store: Path) -> Record:
-        scores, draws = self.trial.run(replicate, self.referencing.marginals(replicate, store))
-        if self.mixing:
-            from spikeslab.experiments.judging.mixing import (
-                mixing_scores,  # ArviZ is slow to import
-            )
-
-            scores |= mixing_scores(draws)
-        return scores
-
 
 @dataclass(frozen=True)
 class Simulation:
@@ -158,8 +147,26 @@ class Simulation:
         """A rough cost of one replicate."""
         return 5e-3 + 2e-9 * self.cell.n * self.cell.d**2
 
-    def compute(self, replicate: int, store: Path) -> Record:
-        return self.survey.run(replicate)
-
 
 Task = Sampling | Referencing | Simulation
+
+
+def shared_work(task: Task) -> Hashable:
+    """Equal for tasks that are cheaper to compute together."""
+    return task.trial.chain if isinstance(task, Sampling) else task
+
+
+def compute(tasks: Sequence[Task], replicate: int, store: Path) -> list[Record]:
+    """A record for each of some tasks that have the same `shared_work`."""
+    match tasks[0]:
+        case Simulation(survey):
+            return [survey.run(replicate)]
+        case Referencing() as task:
+            return [{"mixed": task.marginals(replicate, store) is not None}]
+    samplings = cast(Sequence[Sampling], tasks)
+    reference = samplings[0].referencing.marginals(replicate, store)
+    results = run_trials([each.trial for each in samplings], replicate, reference)
+    return [
+        scores | (import_module(_MIXING).mixing_scores(draws) if each.mixing else {})
+        for each, (scores, draws) in zip(samplings, results, strict=True)
+    ]

@@ -1,20 +1,21 @@
 """Sample and score one replicate.
 
 Stored scores are addressed by the fingerprint of this module, so it imports as little as it can.
-`sample` is reached through the package, which keeps the other methods out of that fingerprint.
 """
 
 import time
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-import spikeslab
 from spikeslab.checks import Array
 from spikeslab.experiments.cell import Cell, stream, unit_prior
 from spikeslab.experiments.judging.reference_scores import Marginals, reference_scores
 from spikeslab.experiments.judging.scores import interval_scores, likelihood_rank, sort_draws
-from spikeslab.samplers.base import Method
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Method, Plan
 
 
 @dataclass(frozen=True)
@@ -29,33 +30,35 @@ class Trial:
     burn_in: int
     thin: int
 
-    def run(self, replicate: int, reference: Marginals | None) -> tuple[dict[str, float], Array]:
-        """The scores of one replicate, and its draws. Some scores need a `reference`."""
-        X, theta, y = self.cell.simulate(self.seed, replicate)
-        labels = (self.cell.identity, replicate, self.method.name)
-        start = time.process_time()
-        posterior = spikeslab.sample(
-            X,
-            y,
-            unit_prior(self.cell.q, self.assumed_slab),
-            self.cell.sigma,
-            method=self.method,
-            draws=self.draws,
-            burn_in=self.burn_in,
-            thin=self.thin,
-            chains=1,
-            seed=stream(self.seed, *labels, "chain"),
-            threads=1,
-            progress=False,
-            check=False,
-        )
-        seconds = time.process_time() - start
-        draws = posterior.theta[0]
-        ties = np.random.default_rng(stream(self.seed, *labels, "ties"))
-        scores = {name: float(np.mean(value)) for name, value in posterior.stats.items()}
+    @property
+    def chain(self) -> Hashable:
+        """Equal for trials that one chain can serve, as it can all the levels of thinning."""
+        return replace(self, burn_in=0, thin=1) if hasattr(self.method, "run_together") else self
+
+
+def run_trials(
+    trials: Sequence[Trial], replicate: int, reference: Marginals | None
+) -> Iterator[tuple[dict[str, float], Array]]:
+    """The scores and draws of trials that share their `chain`. Some scores need a `reference`."""
+    seed, cell = trials[0].seed, trials[0].cell
+    method: Any = trials[0].method
+    X, theta, y = cell.simulate(seed, replicate)
+    labels = (seed, cell.identity, replicate, method.name)
+    plans = [
+        Plan(draws=t.draws, burn_in=t.burn_in, thin=t.thin, chains=1, seed=stream(*labels, "chain"))
+        for t in trials
+    ]
+    start = time.process_time()
+    problem = Problem.of(X, y, unit_prior(cell.q, trials[0].assumed_slab), cell.sigma)
+    results = method.run_together(problem, plans) if plans[1:] else [method.run(problem, *plans)]
+    step_seconds = (time.process_time() - start) / max(plan.steps for plan in plans)
+    for plan, result in zip(plans, results, strict=True):
+        draws = result.theta[0] if isinstance(result.theta, np.ndarray) else result.theta.toarray()
+        ties = np.random.default_rng(stream(*labels, "ties"))
+        scores = {name: float(np.mean(value)) for name, value in result.stats.items()}
         ordered = sort_draws(draws)
         scores |= interval_scores(ordered, theta)
         scores |= reference_scores(ordered, reference) if reference else {}
-        scores["rank"] = likelihood_rank(posterior.problem, draws, theta, ties)
-        seconds += scores.pop("r_seconds", 0.0)  # R runs in another process
-        return scores | {"seconds": seconds, "checksum": float(y.sum())}, draws
+        scores["rank"] = likelihood_rank(problem, draws, theta, ties)
+        seconds = step_seconds * plan.steps + scores.pop("r_seconds", 0.0)  # R has its own process
+        yield scores | {"seconds": seconds, "checksum": float(y.sum())}, draws
