@@ -38,13 +38,13 @@ CASES = {
     "r_susie": ("r_susie", {}, 0.0),
 }
 
-# The fast method, the slow one, and the least ratio aimed at. A pair takes equally many steps.
+# The fast method and the slow one. A pair takes equally many steps.
 RATIOS = [
-    ("pymc", "pymc_compound", 10),
-    ("ssvs", "r_ssvs", 500),
-    ("wbb, fixed", "r_wbb, fixed", 50),
-    ("wbb, random", "r_wbb, random", 50),
-    ("bbssl", "r_bbssl", 50),
+    ("pymc", "pymc_compound"),
+    ("ssvs", "r_ssvs"),
+    ("wbb, fixed", "r_wbb, fixed"),
+    ("wbb, random", "r_wbb, random"),
+    ("bbssl", "r_bbssl"),
 ]
 
 
@@ -98,16 +98,15 @@ def main() -> None:
             f"| {label} | {burn_in:,} | {first[label]:.1f} | {seconds[label]:.3f} | {step:,.1f} |"
         )
 
-    print("\n| method | against | times faster | range over rounds | target | met |")
-    print("|---|---|--:|--:|--:|---|")
-    for fast, slow, target in RATIOS:
+    print("\n| method | against | times faster | range over rounds |")
+    print("|---|---|--:|--:|")
+    for fast, slow in RATIOS:
         if missing[fast] or missing[slow]:
-            print(f"| {fast} | {slow} | not run | | {target} | |")
+            print(f"| {fast} | {slow} | not run | |")
             continue
         ratios = [times[slow] / times[fast] for times in rounds]
         ratio, spread = statistics.median(ratios), f"{min(ratios):,.0f}–{max(ratios):,.0f}"
-        met = "yes" if ratio >= target else "no"
-        print(f"| {fast} | {slow} | {ratio:,.0f} | {spread} | {target} | {met} |")
+        print(f"| {fast} | {slow} | {ratio:,.0f} | {spread} |")
 
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit

@@ -7,7 +7,8 @@ from scipy import stats
 
 import spikeslab as ss
 from spikeslab.baselines.bootstrap import BBSSL, WBB
-from spikeslab.baselines.lasso_mode import annealed_mode, ascend, new_solver
+from spikeslab.baselines.gammas import Gammas
+from spikeslab.baselines.lasso_mode import annealed_mode, find_modes, new_solver
 from spikeslab.baselines.lasso_prior import LassoPrior
 
 GRID = np.linspace(-6, 6, 12_001)
@@ -28,7 +29,7 @@ def brute_force(x, y, weights, prior, prior_weight=1.0):
 
 def mode(X, y, weights, prior, local=False):
     beta = np.zeros(X.shape[1])
-    assert ascend(new_solver(X), weights, y, beta, prior, local)
+    assert find_modes(new_solver(X), weights[None], y, beta[None], prior, local) == 0
     return beta
 
 
@@ -95,6 +96,13 @@ def test_draws_follow_the_definition(method):
     assert 0.05 < np.mean(np.abs(expected) < 0.3) < 0.95, "the case must show spike and slab"
     assert stats.ks_2samp(post.theta.ravel(), expected).pvalue > 1e-4
     assert post.stats["unconverged"] == 0
+
+
+@pytest.mark.parametrize("alpha", [0.3, 1, 2.5, 3, 16, 17])
+def test_weights_are_gamma_variates(alpha):
+    values = Gammas(np.random.default_rng(0)).draw(alpha, 3, 33_333)
+    assert values.shape == (3, 33_333)
+    assert stats.kstest(values.ravel(), stats.gamma(alpha).cdf).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("method", ["wbb", "bbssl"])

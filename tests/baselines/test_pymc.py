@@ -7,6 +7,7 @@ from scipy import stats
 import spikeslab as ss
 from spikeslab.baselines import quantile
 from spikeslab.baselines.pymc_nuts import PyMC
+from spikeslab.model.problem import Problem
 
 SLABS = [ss.Gaussian(1.5), ss.Laplace(0.8)]
 X, Y = regression(12, [1.2, 0, 0.4], sigma=1.5)
@@ -48,7 +49,7 @@ def test_the_model_equals_one_written_in_elementary_operations():
         pm.Normal("y", mu=X @ theta, sigma=2.0, observed=Y)
     fused = build(3)
     fused["table"].set_value(quantile.tabulate(ss.SpikeSlab(0.4, ss.Gaussian(1.5))))
-    fused["moments"].set_value(np.vstack([X.T @ X, X.T @ Y]) / 4)
+    fused["moments"].set_value(quantile.moments(Problem.of(X, Y, ss.SpikeSlab(0.4), 2.0)))
     points = np.random.default_rng(0).normal(0, 1.5, (20, 3))
     values = []
     for model in (plain, fused):

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from spikeslab import checks
-from spikeslab.baselines.lasso_mode import MAX_SWEEPS, Solver, annealed_mode, ascend, new_solver
-from spikeslab.baselines.lasso_prior import BBSSLOptions, LassoMethod, LassoPrior, WBBOptions
+from spikeslab.baselines.gammas import Gammas
+from spikeslab.baselines.lasso_mode import MAX_SWEEPS, annealed_mode, find_modes, new_solver
+from spikeslab.baselines.lasso_prior import BBSSLOptions, LassoMethod, WBBOptions
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import kernel
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Plan
-from spikeslab.samplers.chains import Monitor, run_chains, tick
+from spikeslab.samplers.chains import Monitor, run_chains
 
 _BLOCK = 2**15  # weights drawn at a time, few enough to stay in the cache
 
@@ -35,12 +35,12 @@ class _Bootstrap(LassoMethod):
         checks.choice("search", self.search, ("global", "local"))
 
     @abstractmethod
-    def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
+    def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
         """The rows' weights relative to the prior's, of shape (draws, n)."""
 
-    def _centres(self, rng: np.random.Generator, draws: int, d: int) -> Array:
-        """The prior's centres μ, of shape (draws, d)."""
-        return np.zeros((draws, d))
+    def _centres(self, gammas: Gammas, draws: int, d: int) -> Array:
+        """The prior's centres μ, of shape (draws, d), or (d,) if all draws have the same."""
+        return np.zeros(d)
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         prior, local = self.relax(problem.prior), self.search == "local"
@@ -51,16 +51,15 @@ class _Bootstrap(LassoMethod):
         block = max(1, _BLOCK // problem.n)
 
         def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> float:
-            solver, failures = new_solver(X), 0
+            solver, gammas, failures = new_solver(X), Gammas(rng), 0
             for out in np.split(theta[index], range(block, plan.draws, block)):
-                weights = self._weights(rng, len(out), problem.n)
-                centres = self._centres(rng, len(out), problem.d)
+                weights = self._weights(gammas, len(out), problem.n)
+                centres = self._centres(gammas, len(out), problem.d)
                 residuals = residual - centres @ X.T
                 out[:] = start
-                failed = _modes(solver, weights, residuals, out, prior, local, monitor)
-                if failed < 0:
+                failures += find_modes(solver, weights, residuals, out, prior, local, monitor)
+                if monitor[1]:
                     break
-                failures += failed
                 out += centres
             return failures / plan.draws
 
@@ -76,10 +75,10 @@ class WBB(_Bootstrap, WBBOptions):
 
     name: ClassVar[str] = "wbb"
 
-    def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
-        weights = rng.standard_exponential((draws, n))
+    def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
+        weights = gammas.draw(1, draws, n)
         if self.prior_weight == "random":
-            weights /= rng.standard_exponential((draws, 1))
+            weights /= gammas.draw(1, draws, 1)
         return weights
 
 
@@ -89,31 +88,12 @@ class BBSSL(_Bootstrap, BBSSLOptions):
 
     name: ClassVar[str] = "bbssl"
 
-    def _weights(self, rng: np.random.Generator, draws: int, n: int) -> Array:
-        weights = rng.standard_gamma(self.alpha, (draws, n))
-        weights /= weights.mean(axis=1, keepdims=True)
+    def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
+        weights = gammas.draw(self.alpha, draws, n)
+        weights *= 1 / weights.mean(axis=1, keepdims=True)
         return weights
 
-    def _centres(self, rng: np.random.Generator, draws: int, d: int) -> Array:
-        # A difference of two exponentials is Laplace, and is quicker than `rng.laplace`.
-        first, second = rng.standard_exponential((2, draws, d))
+    def _centres(self, gammas: Gammas, draws: int, d: int) -> Array:
+        # A difference of two exponentials is Laplace.
+        first, second = gammas.draw(1, 2, draws, d)
         return (first - second) / self.lambda0
-
-
-@kernel
-def _modes(
-    solver: Solver,
-    weights: Array,
-    residuals: Array,
-    betas: Array,
-    prior: LassoPrior,
-    local: bool,
-    monitor: Monitor,
-) -> int:
-    """Move each row of `betas` to its mode. Return how many failed, or −1 if asked to stop."""
-    failed = 0
-    for k in range(len(betas)):
-        failed += not ascend(solver, weights[k], residuals[k], betas[k], prior, local)
-        if tick(monitor, 1):
-            return -1
-    return failed

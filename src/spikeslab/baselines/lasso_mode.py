@@ -14,8 +14,9 @@ from spikeslab import checks
 from spikeslab.baselines.lasso_prior import LassoPrior
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
-from spikeslab.compiled.lanes import aligned_zeros, padded
-from spikeslab.compiled.linear import add_scaled, multiply, pack
+from spikeslab.compiled.lanes import WIDTH, aligned_zeros, load, padded, store, where
+from spikeslab.compiled.linear import add_scaled, multiply, pack, pad
+from spikeslab.samplers.chains import Monitor, tick
 
 MAX_SWEEPS = 500
 _TOLERANCE = 1e-4  # of a coefficient's change, in units of its standard error 1/√n_j
@@ -28,10 +29,9 @@ class Solver(NamedTuple):
 
     columns: Array  # Xᵀ
     packed: Array  # Xᵀ, as `multiply` reads it
-    packed_squares: Array  # its squared entries, likewise
-    weighted: Array  # W times a vector
-    gradient: Array  # XᵀW(y − Xβ)
-    norms: Array  # n_j, the diagonal of XᵀWX
+    rows: Array  # X, padded
+    squares: Array  # its squared entries
+    weighted: Array  # W times a column
     thresholds: Array  # Δ_j
     gram: Array  # XᵀWX. Most coordinates stay at zero, so a row is filled when it is first needed
     filled: NDArray[np.bool_]
@@ -44,11 +44,10 @@ def new_solver(X: Array) -> Solver:
     return Solver(
         columns=np.ascontiguousarray(X.T),
         packed=pack(X.T),
-        packed_squares=pack(X.T**2),
+        rows=pad(X),
+        squares=pad(X**2),
         weighted=np.empty(n),
-        gradient=aligned_zeros(padded(d)),
-        norms=aligned_zeros(padded(d)),
-        thresholds=np.empty(d),
+        thresholds=aligned_zeros(padded(d)),
         gram=aligned_zeros(d, padded(d)),
         filled=np.zeros(d, dtype=bool),
     )
@@ -88,25 +87,27 @@ def _fill_gram_row(solver: Solver, weights: Array, j: int) -> None:
     solver.filled[j] = True
 
 
-@kernel
-def ascend(
-    solver: Solver, weights: Array, residual: Array, beta: Array, prior: LassoPrior, local: bool
+@inline
+def _ascend(
+    solver: Solver,
+    weights: Array,
+    gradient: Array,
+    norms: Array,
+    beta: Array,
+    prior: LassoPrior,
+    local: bool,
 ) -> bool:
-    """Move `beta` to a mode of the row-weighted posterior, and say whether it converged.
+    """Move `beta` to a mode, and say whether it converged.
 
-    `residual` is y − Xβ at the start. If `local`, a coordinate takes λ* at its current value;
-    otherwise it jumps to the largest solution of its equation.
+    `gradient` is XᵀW(y − Xβ), and `norms` holds n_j, the diagonal of XᵀWX.
     """
-    norms, gradient, thresholds = solver.norms, solver.gradient, solver.thresholds
-    for i in range(len(weights)):
-        solver.weighted[i] = weights[i] * residual[i]
-    multiply(solver.packed, solver.weighted, gradient)
-    multiply(solver.packed_squares, weights, norms)
+    thresholds = solver.thresholds
     twice_log_odds, slope_at_zero = 2 * math.log1p(_spike_odds(prior)), _slope(0.0, prior)
-    for j in range(len(beta)):
+    for j in range(0, len(norms), WIDTH):
         # Δ_j: the sign of (λ*(0) − λ₁)² + 2n_j·log p*(0) says which of the two is smaller.
-        thresholds[j] = min(math.sqrt(norms[j] * twice_log_odds) + prior.lambda1, slope_at_zero)
-        solver.filled[j] = False
+        jump = math.sqrt(load(norms, j) * twice_log_odds) + prior.lambda1
+        store(thresholds, j, where(jump < slope_at_zero, jump, slope_at_zero))
+    solver.filled[:] = False
     for _ in range(MAX_SWEEPS):
         moved = False
         for j in range(len(beta)):
@@ -130,9 +131,48 @@ def ascend(
     return False
 
 
+@kernel(_nrt=False)
+def _ascend_each(
+    solver: Solver,
+    weights: Array,
+    gradients: Array,
+    norms: Array,
+    betas: Array,
+    prior: LassoPrior,
+    local: bool,
+    monitor: Monitor,
+) -> int:
+    failed = 0
+    for k in range(len(betas)):
+        failed += not _ascend(solver, weights[k], gradients[k], norms[k], betas[k], prior, local)
+        if tick(monitor, 1):
+            break
+    return failed
+
+
+def find_modes(
+    solver: Solver,
+    weights: Array,
+    residuals: Array,
+    betas: Array,
+    prior: LassoPrior,
+    local: bool,
+    monitor: Monitor | None = None,
+) -> int:
+    """Move each row of `betas` to a mode under that row of `weights`. Return how many failed.
+
+    `residuals` is y − Xβ at the start, for each row or for all. If `local`, a coordinate takes λ*
+    at its current value; otherwise it jumps to the largest solution of its equation.
+    """
+    gradients, norms = (weights * residuals) @ solver.rows, weights @ solver.squares
+    monitor = np.zeros(2, dtype=np.int64) if monitor is None else monitor
+    return _ascend_each(solver, weights, gradients, norms, betas, prior, local, monitor)
+
+
 def annealed_mode(X: Array, y: Array, prior: LassoPrior, local: bool) -> Array:
     """The mode of the unweighted posterior that is reached by raising λ₀ in steps from λ₁."""
-    solver, beta, weights = new_solver(X), np.zeros(X.shape[1]), np.ones_like(y)
+    solver, beta, weights = new_solver(X), np.zeros(X.shape[1]), np.ones((1, len(y)))
     for lambda0 in prior.ladder():
-        ascend(solver, weights, y - X @ beta, beta, prior._replace(lambda0=lambda0), local)
+        step = prior._replace(lambda0=float(lambda0))
+        find_modes(solver, weights, y - X @ beta, beta[None], step, local)
     return beta

@@ -1,9 +1,11 @@
 """Indicators times a slab, sampled by `pm.sample` with the steps that PyMC chooses."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numba.core.errors import NumbaPerformanceWarning
 
 from spikeslab import checks
 from spikeslab.baselines.pymc_nuts import missing_modules
@@ -50,14 +52,16 @@ def _sample(problem: Problem, plan: Plan) -> Any:
     import pymc as pm
 
     slab = problem.prior.slab
-    with pm.Model():
+    with pm.Model(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", NumbaPerformanceWarning)  # about PyTensor's own code
         included = pm.Bernoulli("included", p=problem.prior.q, shape=problem.d)
         if isinstance(slab, Laplace):
             values = pm.Laplace("values", mu=0.0, b=1 / slab.rate, shape=problem.d)
         else:
             values = pm.Normal("values", sigma=slab.sd, shape=problem.d)
-        mean = pm.math.dot(problem.X, included * values)
-        pm.Normal("y", mu=mean, sigma=problem.sigma, observed=problem.y)
+        # As data, X and y stay out of the compiled code, which the next data set can then reuse.
+        mean = pm.math.dot(pm.Data("X", problem.X), included * values)
+        pm.Normal("y", mu=mean, sigma=problem.sigma, observed=pm.Data("response", problem.y))
         return pm.sample(
             draws=plan.draws * plan.thin,
             tune=plan.burn_in,
@@ -68,4 +72,5 @@ def _sample(problem: Problem, plan: Plan) -> Any:
             quiet=not plan.progress,
             compute_convergence_checks=False,
             return_inferencedata=False,
+            compile_kwargs={"mode": "NUMBA"},  # needs neither a C++ compiler nor a BLAS to link
         )

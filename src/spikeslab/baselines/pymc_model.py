@@ -12,18 +12,19 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from spikeslab.baselines.quantile import log_likelihood
+from spikeslab.baselines.quantile import log_density
 from spikeslab.checks import Array
+from spikeslab.compiled.lanes import padded
 from spikeslab.fingerprint import fingerprint
 
 
 def _evaluate(z: Array, table: Array, moments: Array) -> tuple[Array, Array]:
-    gradient, theta = np.empty(len(z)), np.empty(len(z))
-    return np.array(log_likelihood(z, table, moments, gradient, theta)), gradient
+    work = np.empty(4 * moments.shape[1])
+    return np.array(log_density(z, table, moments, work)), work[: len(z)]
 
 
-class LogLikelihood(Op):
-    """log p(y | θ(z)) and its gradient in z, as one node.
+class LogDensity(Op):
+    """log p(z) + log p(y | θ(z)) and its gradient in z, as one node.
 
     The same graph in elementary operations takes several times longer to compile and to run.
     """
@@ -38,23 +39,23 @@ class LogLikelihood(Op):
 
     def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
         if not isinstance(output_grads[1].type, DisconnectedType):
-            raise NotImplementedError("LogLikelihood has no second derivative")
+            raise NotImplementedError("LogDensity has no second derivative")
         data = [grad_not_implemented(self, k, inputs[k]) for k in (1, 2)]
         return [output_grads[0] * outputs[1], *data]
 
 
-@register_funcify_and_cache_key(LogLikelihood)
-def _for_numba(op: LogLikelihood, **_: Any) -> tuple[Any, str]:
+@register_funcify_and_cache_key(LogDensity)
+def _for_numba(op: LogDensity, **_: Any) -> tuple[Any, str]:
     return numba_njit(_evaluate), fingerprint(__name__)
 
 
 def build(d: int) -> pm.Model:
-    """z ~ N(0, I) and the likelihood of θ(z). `quantile.log_likelihood` describes the data."""
+    """z ~ N(0, I) and the likelihood of θ(z). The data come from `quantile`."""
     with pm.Model(check_bounds=False) as model:
         table = pm.Data("table", np.zeros(1))
-        moments = pm.Data("moments", np.zeros((d + 1, d)))
-        z = pm.Normal("z", shape=d)
-        pm.Potential("likelihood", LogLikelihood().make_node(z, table, moments).outputs[0])
+        moments = pm.Data("moments", np.zeros((d + 1, padded(d))))
+        z = pm.Flat("z", shape=d)
+        pm.Potential("density", LogDensity().make_node(z, table, moments).outputs[0])
     return model
 
 

@@ -69,7 +69,7 @@ class PyMC(Method):
 
         from spikeslab.baselines.pymc_model import compiled
 
-        moments = np.vstack([problem.precision, problem.h])
+        moments = quantile.moments(problem)
         # A blocking call would swallow Ctrl-C and return the draws made so far.
         sampler = nutpie.sample(
             compiled(problem.d).with_data(table=table, moments=moments),

@@ -14,9 +14,11 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.linear import dot, pad
 from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.laplace import Laplace
 from spikeslab.model.prior import SpikeSlab
+from spikeslab.model.problem import Problem
 
 _CELLS_PER_UNIT = 1024
 _CELLS = 15 * _CELLS_PER_UNIT  # reaches |z| = 65,000; the last cubic continues beyond
@@ -63,21 +65,32 @@ def transform(z: Array, table: Array) -> None:
         z[k] = slab_value(z[k], table)[0] if abs(z[k]) > table[0] else 0.0
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def log_likelihood(z: Array, table: Array, moments: Array, gradient: Array, theta: Array) -> float:
-    """hᵀθ − θᵀPθ/2 at θ(z), with its gradient in z written to `gradient` and θ to `theta`.
+def moments(problem: Problem) -> Array:
+    """P = XᵀX/σ² with h = Xᵀy/σ² as a last row, padded for `log_density`."""
+    return pad(np.vstack([problem.precision, problem.h]))
 
-    `moments` is P = XᵀX/σ² with h = Xᵀy/σ² as a last row. The spike's rows of P are skipped.
+
+@kernel(_nrt=False, fastmath={"contract"})
+def log_density(z: Array, table: Array, moments: Array, work: Array) -> float:
+    """hᵀθ − θᵀPθ/2 − ‖z‖²/2 at θ(z). Its gradient in z is left at the start of `work`.
+
+    `work` is as long as four rows of `moments`. The spike's rows of P are skipped.
     """
-    d = len(z)
-    for j in range(d):
-        theta[j], gradient[j] = slab_value(z[j], table) if abs(z[j]) > table[0] else (0.0, 0.0)
-    total = 0.0
-    for j in range(d):
-        if gradient[j] != 0:
-            fitted = 0.0
-            for k in range(d):
-                fitted += moments[j, k] * theta[k]
-            total += theta[j] * (moments[d, j] - fitted / 2)
-            gradient[j] *= moments[d, j] - fitted
-    return total
+    d, width = len(z), moments.shape[1]
+    theta, slopes, included = work[width : 2 * width], work[2 * width :], work[3 * width :]
+    theta[:] = 0.0
+    count, density = 0, 0.0
+    for j in range(d):  # listed without a branch, which could not be predicted
+        included[count] = j
+        count += abs(z[j]) > table[0]
+        work[j] = -z[j]
+        density -= z[j] * z[j] / 2
+    for k in range(count):
+        j = int(included[k])
+        theta[j], slopes[j] = slab_value(z[j], table)
+    for k in range(count):
+        j = int(included[k])
+        fitted = dot(moments[j], theta)
+        density += theta[j] * (moments[d, j] - fitted / 2)
+        work[j] += slopes[j] * (moments[d, j] - fitted)
+    return density
