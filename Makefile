@@ -11,6 +11,9 @@ PYTHON ?= python3
 # Relative, so that no character of the checkout's path reaches a shell.
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# pip compiles nothing below, as few of the modules are ever loaded. Python must then be free to
+# keep the bytecode of those few, or every job would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 CORES ?= $$($(BIN)/python -c 'import spikeslab.machine as m; print(m.usable_cores())')
 SNAKEMAKE = $(BIN)/python -m snakemake --cores $(CORES)
 SUPPORTED := The workflow needs Python 3.11 to 3.13, on Linux or on macOS with Apple silicon

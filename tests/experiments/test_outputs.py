@@ -88,8 +88,10 @@ def test_the_overview_plots_what_ran_and_names_what_did_not(tmp_path):
 def test_any_sweep_gets_its_plot(tmp_path, methods, grid):
     built = small(methods, grid | {"title": r"$\costs$"}, replicates=1)
     write_table(run(built, tmp_path).coverage, tmp_path / "coverage.csv")
-    files = {kind: tmp_path / f"sweep.{kind}" for kind in ("png", "pdf", "csv")}
-    catalog(built)["sweep_mine"].save([tmp_path / "coverage.csv"], **files)
+    files = {kind: tmp_path / f"sweep.{kind}" for kind in ("png", "csv")}
+    catalog(built)["sweep_mine"].save(
+        {"coverage": read_table(tmp_path / "coverage.csv")}, tmp_path / "sweep"
+    )
     assert files["png"].read_bytes().startswith(b"\x89PNG")
     assert len(read_table(files["csv"])) == len(built.rows)
 

@@ -17,7 +17,7 @@ from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.rows import Study
 from spikeslab.experiments.running.tasks import Sampling
 from spikeslab.fingerprint import fingerprint
-from spikeslab.plots.catalog import catalog
+from spikeslab.plots.catalog import WITHOUT_EXPERIMENTS, catalog
 
 ROOT = Path(workflow.basedir)
 sys.executable = shell_safe_python(Path(".snakemake"))
@@ -54,6 +54,9 @@ def batch_file(batch):
 BATCH_FILES = [batch_file(batch) for batch in BATCHES.values()]
 REFERENCES = [batch for batch in BATCHES.values() if batch.rule == "reference"]
 PLOTS = catalog(STUDY)
+# Two jobs draw them all, since loading the libraries takes longer than drawing a figure.
+THEORY_PLOTS = {name: plot for name, plot in PLOTS.items() if name in WITHOUT_EXPERIMENTS}
+SAMPLED_PLOTS = {name: plot for name, plot in PLOTS.items() if name not in WITHOUT_EXPERIMENTS}
 THEORY = ["marginal_errors", "regions", "curvature", "designs"] if STUDY.draws_paper else []
 REPORTED = ["coverage", "failures", "claims", "claim_checks", "claim_choices"]
 REPORTED += ["r_package", "measures", "against_reference"]
@@ -70,6 +73,14 @@ if workflow.is_main_process:
 
 def table(name):
     return f"{RESULTS}/{name}.{'parquet' if name == 'replicates' else 'csv'}"
+
+
+def tables_of(plots):
+    return {name: table(name) for plot in plots.values() for name in plot.tables}
+
+
+def files_of(plots):
+    return [f"{FIGURES}/{name}.{kind}" for name in plots for kind in ("png", "pdf", "csv")]
 
 
 def code(*modules):
@@ -105,15 +116,14 @@ def traces_stamp():
 
 def logs_by_rule():
     """The logs of this config's jobs, by rule."""
-    rules = ["aggregate", "calibration", "claims", "compare"]
-    rules += ["marginals", "regions", "curvature", "designs"] * STUDY.draws_paper
+    rules = ["aggregate", "calibration", "claims", "compare", "figure"]
+    rules += ["marginals", "regions", "curvature", "designs", "theory_figure"] * STUDY.draws_paper
     rules += ["traces"] * bool(STUDY.traced)
     found = {}
     for name, batch in BATCHES.items():
         step = f"sample: {batch.pieces[0][0].group}" if batch.rule == "sample" else batch.rule
         found.setdefault(step, []).append(f"{LOGS}/{batch.rule}/{name}.log")
-    found |= {name: [f"{LOGS}/{name}.log"] for name in rules}
-    return found | {"figure": [f"{LOGS}/figure/{name}.log" for name in PLOTS]}
+    return found | {name: [f"{LOGS}/{name}.log"] for name in rules}
 
 
 def read_rows(name):

@@ -79,23 +79,34 @@ rule compare:
 
 
 rule figure:
-    """Draw one figure, and write the numbers in it."""
+    """Draw the figures of the replicates, and write the numbers in them."""
     localrule: True
     input:
-        lambda wildcards: [table(name) for name in PLOTS[wildcards.figure].tables],
+        **tables_of(SAMPLED_PLOTS),
     output:
-        png=f"{FIGURES}/{{figure}}.png",
-        pdf=f"{FIGURES}/{{figure}}.pdf",
-        csv=f"{FIGURES}/{{figure}}.csv",
+        files_of(SAMPLED_PLOTS),
     params:
-        plot=lambda wildcards: PLOTS[wildcards.figure],
-        stamp=lambda wildcards: PLOTS[wildcards.figure].stamp,
+        plots=SAMPLED_PLOTS,
+        stamp=[plot.stamp for plot in SAMPLED_PLOTS.values()],
     log:
-        f"{LOGS}/figure/{{figure}}.log",
+        f"{LOGS}/figure.log",
     resources:
         **FIXED_RESOURCES,
     script:
         "../scripts/figure.py"
+
+
+# Draw the figures that need no replicates.
+use rule figure as theory_figure with:
+    input:
+        **tables_of(THEORY_PLOTS),
+    output:
+        files_of(THEORY_PLOTS),
+    params:
+        plots=THEORY_PLOTS,
+        stamp=[plot.stamp for plot in THEORY_PLOTS.values()],
+    log:
+        f"{LOGS}/theory_figure.log",
 
 
 rule report:

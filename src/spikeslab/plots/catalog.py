@@ -1,14 +1,16 @@
 """Which figures a run has, with their captions. Loading this does not load Matplotlib."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from spikeslab.experiments.config import as_list
 from spikeslab.experiments.definitions import GRID_KEYS
 from spikeslab.experiments.design import STUDENT_DF
 from spikeslab.experiments.running.rows import PAPER_EXPERIMENTS, Study
-from spikeslab.experiments.table_files import read_table, write_table
+from spikeslab.experiments.table_files import write_table
 from spikeslab.fingerprint import fingerprint
 from spikeslab.plots.names import label
 
@@ -30,22 +32,21 @@ class Plot:
         """Text that changes when the figure must be drawn again."""
         return f"{fingerprint(self._module)} {self.function} {self.arguments}"
 
-    def save(self, tables: list[str], *, png: str, pdf: str, csv: str) -> None:
-        """Draw from the files of `self.tables`, and write the figure and its numbers."""
+    def save(self, tables: Mapping[str, Any], stem: Path) -> None:
+        """Draw from `tables`. Write the figure as PNG and PDF, and its numbers as CSV."""
         from spikeslab.plots.style import save
 
         draw = getattr(import_module(self._module), self.function.partition(".")[2])
-        loaded = dict(zip(self.tables, map(read_table, tables), strict=True))
-        figure, numbers = draw(loaded, **self.arguments)
-        save(figure, png, pdf)
-        write_table(numbers, csv)
+        figure, numbers = draw({name: tables[name] for name in self.tables}, **self.arguments)
+        save(figure, f"{stem}.png", f"{stem}.pdf")
+        write_table(numbers, f"{stem}.csv")
 
 
 _REGIONS = (
     "The asymptotically feasible region for the {} slab of variance one lies above each solid "
     "line. Left: the δ–σ₀ plane for five values of q. Right: the q–σ₀ plane, a panel per δ."
 )
-_WITHOUT_EXPERIMENTS = {
+WITHOUT_EXPERIMENTS = {
     "01_marginals": Plot(
         "marginals.draw",
         ("marginals",),
@@ -112,7 +113,7 @@ _DIAGNOSTICS = {
 
 
 def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
-    plots = dict(_WITHOUT_EXPERIMENTS)
+    plots = dict(WITHOUT_EXPERIMENTS)
     for number, name, where, experiments in (
         (4, "coverage", "in Settings I and II", ("setting_1", "setting_2")),
         (5, "coverage_outside", "outside the feasible region", ("outside",)),

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
+from PIL import Image
 
 from spikeslab.atomic import atomic_path
 from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
@@ -104,9 +107,15 @@ def leave_empty(axes: Axes, text: str = "not run") -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.4")
 
 
-def save(figure: Figure, *paths: str | Path) -> None:
+def save(figure: Figure, png: str | Path, pdf: str | Path) -> None:
+    """Lay the figure out once, which takes longer than drawing it, and write both files."""
     sns.despine(figure)
-    for path in paths:
-        undated = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
-        with atomic_path(path) as scratch:
-            figure.savefig(scratch, dpi=130, metadata=undated)
+    figure.set_dpi(130)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    with atomic_path(png) as scratch:  # 256 colours take a third of the space
+        picture.quantize(method=Image.Quantize.FASTOCTREE).save(scratch, dpi=(130, 130))
+    figure.set_layout_engine(None)
+    with atomic_path(pdf) as scratch:
+        figure.savefig(scratch, metadata={"CreationDate": None})
