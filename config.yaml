@@ -10,13 +10,14 @@ batch_seconds: 60
 reference: results/reference
 skip: []
 
-# Caps. A smaller value above, or in an experiment, lowers these too.
+# Caps. A smaller value above, or in an experiment, lowers these too. The replicates are
+# enough to hold expected coverage to a standard error of 0.005 (docs/workflow.md has the spreads).
 limits:
   pymc: {burn_in: 1000}  # PyMC's default number of tuning steps
-  pymc_compound: {replicates: 2, draws: 4000, burn_in: 1000}
-  r_ssvs: {replicates: 3, draws: 4000, burn_in: 1000}
-  r_wbb: {replicates: 10, draws: 1000, burn_in: 1000}
-  r_bbssl: {replicates: 10, draws: 1000, burn_in: 1000}
+  pymc_compound: {replicates: 10, draws: 4000, burn_in: 1000}
+  r_ssvs: {replicates: 50, draws: 4000, burn_in: 1000}
+  r_wbb: {replicates: 100, draws: 1000, burn_in: 1000}
+  r_bbssl: {replicates: 130, draws: 1000, burn_in: 1000}
   r_susie: {replicates: 100}
 
 run:
@@ -42,6 +43,8 @@ run:
   - across_boundary
   - r_setting_1
   - r_outside
+  - length_1
+  - length_outside
 
 experiments:
   setting_1:  # Figure 4, top
@@ -58,6 +61,9 @@ experiments:
       hmc: {step_size: 0.4, leapfrog_steps: 10}
     cases: &longer_burn_in
       - {when: {rho: 0.9}, burn_in_factor: 2}
+    limits: &inside_limits  # scores vary less between data sets here than at n = 5
+      r_ssvs: {replicates: 10}
+      r_bbssl: {replicates: 100}
     methods: &inside  # indicator_given: tau and search: local follow the R package
       - {method: mala, assumed_slab: [right, wrong]}
       - {method: hmc, assumed_slab: [right, wrong]}
@@ -90,6 +96,7 @@ experiments:
       mala: {step_size: 0.2}
       hmc: {step_size: 0.5, leapfrog_steps: 10}
     cases: *longer_burn_in
+    limits: *inside_limits
     methods: *inside
 
   outside:  # Figure 5
@@ -139,14 +146,14 @@ experiments:
     like: setting_1
     rho: &fine [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
     methods: [mala, {method: mala, retry: true}, hmc]
-    limits: &side {all: {replicates: 100}}  # ample for expected coverage, even at n = 5
+    limits: {all: {replicates: 100}, hmc: {replicates: 20}}  # MALA's rate is near a claim's limit
     plot: false
   acceptance_2:
     title: Acceptance in Setting II
     like: setting_2
     rho: *fine
     methods: [mala, hmc]
-    limits: *side
+    limits: &few {all: {replicates: 20}}  # ample for expected coverage at n = 100
     plot: false
 
   # The algorithms as printed, which redraw until a proposal is accepted, beside Metropolis.
@@ -158,19 +165,19 @@ experiments:
       - {method: mala, assumed_slab: [right, wrong], retry: true}
       - {method: hmc, assumed_slab: [right, wrong]}
       - {method: hmc, assumed_slab: [right, wrong], retry: true}
-    limits: *side
+    limits: *few
     plot: &sharp [expected_coverage, wasserstein]
   retry_2:
     title: The printed retry loop in Setting II
     like: setting_2
     methods: *retry
-    limits: *side
+    limits: *few
     plot: *sharp
   retry_outside:
     title: The printed retry loop at n = 5
     like: outside
     methods: [mala, {method: mala, retry: true}, hmc, {method: hmc, retry: true}]
-    limits: *side
+    limits: &side {all: {replicates: 100}}  # enough for expected coverage at n = 5
     plot: *sharp
   retry_thinned:
     title: The printed retry loop, thinned
@@ -190,6 +197,7 @@ experiments:
       - hmc
       - {method: hmc, mass: prior}
       - gibbs
+    limits: *side
     plot: *sharp
   # Then the same chains, on a target that is Gaussian and so log-concave.
   log_concave:
@@ -218,7 +226,7 @@ experiments:
       - {method: wbb, prior_weight: [fixed, random], search: local, lambda0: *lambda0}
       - {method: bbssl, search: local, lambda0: *lambda0}
       - gibbs
-    limits: &few {all: {replicates: 20}}  # ample for expected coverage at n = 100
+    limits: *few
     plot: *sharp
   lambda0_2:
     title: The baselines' λ₀ in Setting II
@@ -273,7 +281,7 @@ experiments:
     slab: gaussian
     mixing: false
     methods: [mala, hmc, adaptive, gibbs]
-    limits: *side
+    limits: {all: {replicates: 50}}
     plot: [expected_coverage]
 
   # The compiled baselines beside the R package: same data, same number of draws.
@@ -292,6 +300,7 @@ experiments:
     limits: &r_size
       all: {replicates: 40, burn_in: 1000}
       ssvs: {draws: 4000}
+      r_ssvs: {replicates: 10}
       wbb: {draws: 1000}
       bbssl: {draws: 1000}
     plot: false
@@ -303,6 +312,26 @@ experiments:
     methods: *beside_r
     limits: *r_size
     plot: false
+
+  # How much of SSVS's shortfall is a short chain? At g = 4 it has the paper's 20,000 steps.
+  length_1:
+    title: SSVS against the length of its chain in Setting I
+    like: setting_1
+    rho: 0
+    thin: [1, 2, 4, 16, 64]
+    methods:
+      - {method: r_ssvs, when: {thin: [1, 4]}}
+      - {method: ssvs, indicator_given: tau}
+    limits: {all: {replicates: 10, draws: 4000, burn_in: 1000}}
+    plot: [expected_coverage, width]
+  length_outside:
+    title: SSVS against the length of its chain at n = 5
+    like: length_1
+    n: 5
+    d: 20
+    sigma: 1
+    limits: {all: {replicates: 20, draws: 4000, burn_in: 1000}}
+    plot: [expected_coverage, width]
 
 # These run whenever one of the paper's four experiments does.
 marginals: {chains: 32, draws: 100000}          # Figure 1

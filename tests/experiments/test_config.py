@@ -43,10 +43,21 @@ def test_shipped_configs_load(path):
     assert built.rows
 
 
+def test_every_bar_of_the_paper_has_an_error_and_the_uncapped_config_has_no_cap():
+    for name in ("setting_1", "setting_2", "outside"):
+        for line in rows(study(), experiment=name):
+            assert line["replicates"] >= (100 if line["method"] in ("r_wbb", "r_bbssl") else 10)
+    uncapped = study(read("workflow/configs/uncapped.yaml"), skip=["r_*"])
+    for name in ("setting_1", "setting_2", "outside"):
+        for line in rows(uncapped, experiment=name):
+            burn_in = 20_000 if line["rho"] == 0.9 and line["n"] == 100 else 10_000
+            assert (line["replicates"], line["draws"], line["burn_in"]) == (1000, 10_000, burn_in)
+
+
 def test_limits_are_caps():
     built = study(replicates=50, burn_in=700)
     counts = {line["method"]: line["replicates"] for line in rows(built, experiment="setting_1")}
-    assert (counts["mala"], counts["r_susie"], counts["pymc_compound"]) == (50, 50, 2)
+    assert (counts["mala"], counts["r_susie"], counts["pymc_compound"]) == (50, 50, 10)
     burn_ins = [
         line["burn_in"] for line in rows(built, method="pymc", assumed_slab="laplace", d=30)
     ]

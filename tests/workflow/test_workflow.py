@@ -1,5 +1,6 @@
 """Snakemake itself, run as a user would, in a copy of the checkout that the tests can edit."""
 
+import json
 import os
 import re
 import shutil
@@ -108,6 +109,15 @@ def test_lint_and_a_misspelt_key(tmp_path):
     checkout = Checkout(tmp_path, SWEEP)
     subprocess.run([sys.executable, ROOT / "tests/workflow/lint.py"], cwd=tmp_path, check=True)
     assert "unknown key 'replicats'" in checkout.run("--config", "replicats=5", status=1)
+
+
+def test_the_uncapped_config_plans_jobs_for_the_r_package(tmp_path):
+    checkout = Checkout(tmp_path, (ROOT / "workflow/configs/uncapped.yaml").read_text("utf-8"))
+    in_r = {"r_ssvs", "r_wbb", "r_bbssl", "r_susie"}
+    installed = json.dumps(dict.fromkeys(in_r))  # planned as on a cluster that has them
+    rules, methods = checkout.pending(SPIKESLAB_UNAVAILABLE=installed)
+    assert in_r < methods
+    assert "report" in rules
 
 
 def test_a_sweep_runs_then_grows_and_is_edited(tmp_path):

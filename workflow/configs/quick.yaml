@@ -24,6 +24,8 @@ experiments:
   lambda0_2: *twelve
   steps_thinned: *twelve
   across_boundary: *twelve
-  r_setting_1: {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
-  r_outside: {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
+  r_setting_1: &token {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
+  r_outside: *token
+  length_1: &compiled {thin: [1, 4, 16], methods: [{method: ssvs, indicator_given: tau}]}
+  length_outside: *compiled
 regions: {points: 25}
