@@ -22,6 +22,7 @@ import numpy as np
 
 import spikeslab as ss
 from spikeslab.model.design import Design
+from spikeslab.model.inclusion import Inclusion
 from spikeslab.samplers.blocked.target import make_target
 from spikeslab.samplers.blocked.warmup import Ensemble
 from spikeslab.samplers.progress import Progress
@@ -71,7 +72,9 @@ def model_size() -> Iterator[tuple[Any, ...]]:
         prior = ss.SpikeSlab(size / d)
         sigma = size**0.5
         y = X @ prior.draw(rng, d) + sigma * rng.standard_normal(500)
-        target = make_target(design, y, 500, prior.slab, sigma, prior.q, 1.0)
+        target = make_target(
+            design, y, 500, prior.slab, sigma, Inclusion(prior.q, np.zeros(d)), 1.0
+        )
         plan = make_plan(draws=1, burn_in=400, chains=1, seed=0, progress=False)
         ensemble = Ensemble(design, target, plan, Progress(plan))
         ensemble.explore()

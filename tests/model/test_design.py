@@ -37,18 +37,20 @@ def assert_stands_for(design, matrix):
 
 @pytest.mark.parametrize("large", [64_000_000, 400], ids=["small", "large"])
 @pytest.mark.parametrize("form", FORMS)
-def test_every_kind_of_input(form, large, monkeypatch):
+@pytest.mark.parametrize("weighted", [False, True])
+def test_every_kind_of_input(form, large, weighted, monkeypatch):
     monkeypatch.setattr(module, "_LARGE", large * 2)
     rng = np.random.default_rng(0)
     X = FORMS[form](rng.binomial(2, 0.3, (45, 12)))
     plain = (X.toarray() if sparse.issparse(X) else X).astype(float)
     assert_stands_for(Design(X), plain)
 
-    keep = np.arange(2, 11)
-    centres, scales = plain[:, keep].mean(axis=0), plain[:, keep].std(axis=0)
-    basis = np.linalg.qr(plain[:, :2] - plain[:, :2].mean(axis=0))[0]
-    standard = (plain[:, keep] - centres) / scales
-    design, matrix = Design(X, keep, centres, scales, basis), standard - basis @ basis.T @ standard
+    keep, weights = np.arange(2, 11), rng.exponential(size=45) if weighted else None
+    centres, scales = np.average(plain, axis=0, weights=weights), plain.std(axis=0)
+    standard = (plain - centres) / scales * (np.sqrt(weights)[:, None] if weighted else 1)
+    basis, standard = np.linalg.qr(standard[:, :2])[0], standard[:, keep]
+    design = Design(X, keep, centres[keep], scales[keep], basis, weights)
+    matrix = standard - basis @ basis.T @ standard
     np.testing.assert_allclose(design.overlap, basis.T @ standard, atol=1e-7)
     assert_stands_for(design, matrix)
     assert_stands_for(design.favouring(np.array([2, 4, 1])), matrix)

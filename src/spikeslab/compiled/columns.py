@@ -4,6 +4,7 @@ The type is a number known at run time, so one compiled kernel serves every kind
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from numba.core import cgutils
 from numpy.typing import NDArray
 
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import inline, intrinsic
-from spikeslab.compiled.lanes import WIDTH, broadcast
+from spikeslab.compiled.jit import helper, inline, intrinsic
+from spikeslab.compiled.lanes import WIDTH, broadcast, load, splat, total
 
 TYPES = tuple(map(np.dtype, ("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8")))
 # A column has COUNT entries, STRIDE bytes apart from ADDRESS on. If it is sparse, ROWS is the
@@ -28,18 +29,19 @@ _SUMS = 4  # running sums, enough to hide the latency of a multiply-add
 
 
 class Columns(NamedTuple):
-    """Column j is x_j = (I − QQᵀ)·u_j, where u_j = (stored_j − shift_j)·scale_j."""
+    """Column j is x_j = (I − QQᵀ)·√w·u_j, where u_j = (stored_j − shift_j)·scale_j."""
 
     kind: int  # an index into TYPES
     places: NDArray[np.int64]  # a row per column: ADDRESS, STRIDE, COUNT, ROWS
-    numbers: Array  # a row per column: SHIFT, SCALE, ‖x_j‖², and from OVERLAP on Qᵀu_j
+    numbers: Array  # a row per column: SHIFT, SCALE, ‖x_j‖², and from OVERLAP on Qᵀ√w·u_j
+    weights: Array  # w, padded with zeros; empty if every row has weight 1
 
 
 class Residual(NamedTuple):
-    """The vector (I − QQᵀ)·rows. Leaving the projection undone keeps sparse updates sparse."""
+    """The vector (I − QQᵀ)·√w·rows. Leaving both undone keeps sparse updates sparse."""
 
     rows: Array
-    along: Array  # Qᵀ·rows
+    along: Array  # Qᵀ√w·rows
 
 
 def _as_floats(builder: Any, address: Any, dtype: np.dtype[Any], lanes: bool) -> Any:
@@ -53,8 +55,13 @@ def _as_floats(builder: Any, address: Any, dtype: np.dtype[Any], lanes: bool) ->
     return value if stored == wanted else convert(value, wanted)
 
 
-def _each_entry(builder: Any, kind: Any, place: Any, rows: Any, visit: Callable[..., None]) -> None:
-    """LLVM code that calls `visit(entries, pointer to their rows, index of a running sum)`.
+def _at(builder: Any, array: Any, row: Any, like: Any) -> Any:
+    """A pointer to one number of `array`, or to a vector of them, as `like` is."""
+    return builder.bitcast(builder.gep(array, [row]), like.type.as_pointer())
+
+
+def _each_entry(builder: Any, kind: Any, place: Any, visit: Callable[..., None]) -> None:
+    """LLVM code that calls `visit(entries, their first row, index of a running sum)`.
 
     Adjacent entries go by vectors, and any others one at a time under the index None.
     """
@@ -75,9 +82,7 @@ def _each_entry(builder: Any, kind: Any, place: Any, rows: Any, visit: Callable[
                 for k in range(vectors):
                     row = builder.add(i, _INDEX(k * WIDTH))
                     at = builder.add(address, builder.mul(row, _INDEX(dtype.itemsize)))
-                    entries = _as_floats(builder, at, dtype, True)
-                    target = builder.bitcast(builder.gep(rows, [row]), entries.type.as_pointer())
-                    visit(entries, target, k)
+                    visit(_as_floats(builder, at, dtype, True), row, k)
             start = stop
         with cgutils.for_range_slice(builder, start, count, _INDEX(1)) as (i, _):
             row = cgutils.alloca_once_value(builder, i)
@@ -85,21 +90,26 @@ def _each_entry(builder: Any, kind: Any, place: Any, rows: Any, visit: Callable[
                 listed = builder.gep(builder.inttoptr(sparse, ir.IntType(32).as_pointer()), [i])
                 builder.store(builder.sext(builder.load(listed), _INDEX), row)
             entry = _as_floats(builder, builder.add(address, builder.mul(i, stride)), dtype, False)
-            visit(entry, builder.gep(rows, [builder.load(row)]), None)
+            visit(entry, builder.load(row), None)
         builder.branch(done)
     builder.position_at_end(done)
 
 
-def _dot_body(builder: Any, kind: Any, place: Any, rows: Any, shift: Any, factor: Any) -> Any:
+def _sum_body(
+    power: int, builder: Any, kind: Any, place: Any, shift: Any, factor: Any, *arrays: Any
+) -> Any:
+    """factor·Σ (entry − shift)^power, each term times the `arrays` at its row."""
     zeros = dict.fromkeys(range(_SUMS), ir.VectorType(_DOUBLE, WIDTH)(None)) | {None: _DOUBLE(0)}
     sums = {k: cgutils.alloca_once_value(builder, zero) for k, zero in zeros.items()}
 
-    def visit(entries: Any, target: Any, k: int | None) -> None:
-        centred = builder.fsub(entries, shift if k is None else broadcast(builder, shift))
-        term = builder.fmul(centred, builder.load(target, align=8), flags=_FUSE)
+    def visit(entries: Any, row: Any, k: int | None) -> None:
+        term = centred = builder.fsub(entries, shift if k is None else broadcast(builder, shift))
+        others = [builder.load(_at(builder, array, row, entries), align=8) for array in arrays]
+        for other in [centred] * (power - 1) + others:
+            term = builder.fmul(term, other, flags=_FUSE)
         builder.store(builder.fadd(builder.load(sums[k]), term, flags=_FUSE), sums[k])
 
-    _each_entry(builder, kind, place, rows, visit)
+    _each_entry(builder, kind, place, visit)
     result, vector = builder.load(sums[None]), builder.load(sums[0])
     for k in range(1, _SUMS):
         vector = builder.fadd(vector, builder.load(sums[k]), flags=_REORDER)
@@ -108,48 +118,55 @@ def _dot_body(builder: Any, kind: Any, place: Any, rows: Any, shift: Any, factor
     return builder.fmul(result, factor)
 
 
-def _add_body(builder: Any, kind: Any, place: Any, rows: Any, shift: Any, factor: Any) -> Any:
-    def visit(entries: Any, target: Any, k: int | None) -> None:
+def _add_body(builder: Any, kind: Any, place: Any, shift: Any, factor: Any, rows: Any) -> Any:
+    def visit(entries: Any, row: Any, k: int | None) -> None:
         a, b = (x if k is None else broadcast(builder, x) for x in (shift, factor))
         term = builder.fmul(builder.fsub(entries, a), b, flags=_FUSE)
-        total = builder.fadd(builder.load(target, align=8), term, flags=_FUSE)
-        builder.store(total, target, align=8)
+        target = _at(builder, rows, row, entries)
+        added = builder.fadd(builder.load(target, align=8), term, flags=_FUSE)
+        builder.store(added, target, align=8)
 
-    _each_entry(builder, kind, place, rows, visit)
+    _each_entry(builder, kind, place, visit)
     return factor
 
 
-def _routine(body: Callable[..., Any]) -> Callable[..., Any]:
+def _routine(name: str, body: Callable[..., Any]) -> Callable[..., Any]:
     """An intrinsic that calls `body`, which is compiled once however often it is called."""
 
-    def typer(typing: Any, kind: Any, place: Any, rows: Any, shift: Any, factor: Any) -> Any:
+    def typer(typing: Any, kind: Any, place: Any, shift: Any, factor: Any, arrays: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            values = list(args)
-            for i, array in ((1, place), (2, rows)):
-                values[i] = context.make_array(array)(context, builder, args[i]).data
+            def data(array: Any, value: Any) -> Any:
+                return context.make_array(array)(context, builder, value).data
+
+            values = [args[0], data(place, args[1]), args[2], args[3]]
+            values += map(data, arrays, cgutils.unpack_tuple(builder, args[4]))
             signature = ir.FunctionType(_DOUBLE, [value.type for value in values])
-            name = f"spikeslab{body.__name__}"
-            function = cgutils.get_or_insert_function(builder.module, signature, name)
+            symbol = f"spikeslab_{name}{len(arrays)}"
+            function = cgutils.get_or_insert_function(builder.module, signature, symbol)
             if function.is_declaration:
                 function.linkage = "linkonce_odr"
                 function.attributes.add("noinline")
-                inner = ir.IRBuilder(function.append_basic_block())
-                inner.ret(body(inner, *function.args))
+                inside = ir.IRBuilder(function.append_basic_block())
+                inside.ret(body(inside, *function.args))
             return builder.call(function, values)
 
-        return types.float64(types.int64, place, rows, types.float64, types.float64), generate
+        return types.float64(types.int64, place, types.float64, types.float64, arrays), generate
 
     return intrinsic(typer)
 
 
-_dot, _add = _routine(_dot_body), _routine(_add_body)
+_dot, _square = _routine("dot", partial(_sum_body, 1)), _routine("square", partial(_sum_body, 2))
+_add = _routine("add", _add_body)
 
 
 @inline
 def project(columns: Columns, j: int, residual: Residual) -> float:
     """⟨x_j, residual⟩."""
-    numbers = columns.numbers[j]
-    value = _dot(columns.kind, columns.places[j], residual.rows, numbers[SHIFT], numbers[SCALE])
+    kind, place, numbers = columns.kind, columns.places[j], columns.numbers[j]
+    if len(columns.weights):
+        value = _dot(kind, place, numbers[SHIFT], numbers[SCALE], (residual.rows, columns.weights))
+    else:
+        value = _dot(kind, place, numbers[SHIFT], numbers[SCALE], (residual.rows,))
     for i in range(len(residual.along)):
         value -= numbers[OVERLAP + i] * residual.along[i]
     return value
@@ -159,6 +176,29 @@ def project(columns: Columns, j: int, residual: Residual) -> float:
 def add_column(columns: Columns, j: int, factor: float, residual: Residual) -> None:
     """residual += factor·x_j."""
     numbers = columns.numbers[j]
-    _add(columns.kind, columns.places[j], residual.rows, numbers[SHIFT], factor * numbers[SCALE])
+    _add(columns.kind, columns.places[j], numbers[SHIFT], factor * numbers[SCALE], (residual.rows,))
     for i in range(len(residual.along)):
         residual.along[i] += factor * numbers[OVERLAP + i]
+
+
+@helper
+def measure(columns: Columns, j: int, weights: Array, basis: Array) -> None:
+    """Fill in column j's overlap and squared length. `basis` has a row Q/√w for each of Q's.
+
+    `weights` are the columns' own, or ones.
+    """
+    place, numbers = columns.places[j], columns.numbers[j]
+    square = _square(columns.kind, place, numbers[SHIFT], numbers[SCALE] ** 2, (weights,))
+    for i, vector in enumerate(basis):
+        numbers[OVERLAP + i] = project(columns, j, Residual(vector, vector[:0]))
+        square -= numbers[OVERLAP + i] ** 2
+    numbers[SQUARE] = max(square, 0.0)
+
+
+@inline
+def inner(weights: Array, a: Array, b: Array) -> float:
+    """Σ w·a·b, for padded vectors. Empty weights count as ones."""
+    sums = splat(0.0)
+    for i in range(0, len(a), WIDTH):
+        sums += (load(a, i) * load(weights, i) if len(weights) else load(a, i)) * load(b, i)
+    return total(sums)

@@ -10,9 +10,10 @@ from scipy.sparse import csc_array, issparse
 
 from spikeslab.checks import Array
 from spikeslab.compiled import columns as layout
-from spikeslab.compiled.columns import Columns, Residual, add_column, project
+from spikeslab.compiled.columns import Columns, Residual, add_column, measure, project
 from spikeslab.compiled.jit import kernel
-from spikeslab.compiled.lanes import aligned_zeros, padded
+from spikeslab.compiled.lanes import aligned_zeros
+from spikeslab.compiled.linear import pad
 
 Indices = NDArray[np.int64]
 
@@ -23,14 +24,15 @@ _LANCZOS_FROM = 256  # rows of a wide design; below them the dense eigenproblem 
 
 
 class Design:
-    """The matrix (I − QQᵀ)·(X[:, keep] − centres)/scales.
+    """The matrix (I − QQᵀ)·√w·(X[:, keep] − centres)/scales.
 
     Args:
         X: A finite array of any real type, or a SciPy sparse matrix.
         keep: The columns to use; by default all.
-        centres: The means of those columns, if they are to be centred.
+        centres: The weighted means of those columns, if they are to be centred.
         scales: What to divide them by.
-        basis: Q, with orthonormal columns, which are centred if X is.
+        basis: Q, with orthonormal columns, which are orthogonal to √w if X is centred.
+        weights: w, a positive number for each row; by default 1.
 
     Attributes:
         columns: The form that kernels read.
@@ -43,6 +45,7 @@ class Design:
         centres: ArrayLike | None = None,
         scales: ArrayLike | None = None,
         basis: Array | None = None,
+        weights: Array | None = None,
     ) -> None:
         n = X.shape[0]
         self._stored = _compressed(X) if issparse(X) else _by_columns(np.asarray(X))
@@ -50,14 +53,17 @@ class Design:
         self._basis = np.empty((n, 0)) if basis is None else basis
         self._forced = self._basis.shape[1]
         self._near: NDArray[Any] | None = None
+        self._roots = roots = np.ones(n) if weights is None else np.sqrt(weights, dtype=float)
         if issparse(X) and centres is not None:  # a shift would fill the zeros; a projection not
-            self._basis, centres = np.column_stack([self._basis, np.full(n, n**-0.5)]), None
+            self._basis = np.column_stack([self._basis, roots / np.linalg.norm(roots)])
+            centres = None
         numbers = np.zeros((len(self._keep), layout.OVERLAP + self._basis.shape[1]))
         numbers[:, layout.SHIFT] = 0.0 if centres is None else centres
         numbers[:, layout.SCALE] = 1.0 if scales is None else 1 / np.asarray(scales, dtype=float)
         kind = layout.TYPES.index(self._stored.dtype)
-        self.columns = Columns(kind, _places(self._stored)[self._keep], numbers)
-        _measure(self.columns, np.ascontiguousarray(self._basis.T), aligned_zeros(n))
+        padded = np.empty(0) if weights is None else pad(weights)
+        self.columns = Columns(kind, _places(self._stored)[self._keep], numbers, padded)
+        _measure(self.columns, roots**2, np.ascontiguousarray(self._basis.T / roots))
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Design holds addresses in this process, so it cannot be pickled")
@@ -78,17 +84,19 @@ class Design:
 
     @property
     def overlap(self) -> Array:
-        """Qᵀ·(X[:, keep] − centres)/scales."""
+        """Qᵀ√w·(X[:, keep] − centres)/scales."""
         return self.columns.numbers[:, layout.OVERLAP :][:, : self._forced].T
+
+    @property
+    def offsets(self) -> Array:
+        """The part of each column's centring that kernels leave to the projection."""
+        left = self.columns.numbers[:, layout.OVERLAP + self._forced :]
+        return left.sum(axis=1) / np.linalg.norm(self._roots)
 
     def subset(self, indices: ArrayLike) -> Self:
         """The design of some columns. It shares their storage."""
         part, chosen = copy.copy(self), np.asarray(indices, dtype=np.int64)
-        kind, places, numbers = self.columns
-        part._keep, part.columns = (
-            self._keep[chosen],
-            Columns(kind, places[chosen], numbers[chosen]),
-        )
+        part._keep, part.columns = self._keep[chosen], _some(self.columns, chosen)
         return part
 
     def favouring(self, ranked: Indices) -> Self:
@@ -108,32 +116,35 @@ class Design:
 
     def residual(self, vector: Array) -> Residual:
         """`vector`, projected, in the form that kernels update."""
-        rows = aligned_zeros(padded(len(vector)))
-        rows[: len(vector)] = vector
-        return Residual(rows, vector @ self._basis)
+        return Residual(pad(vector / self._roots), vector @ self._basis)
+
+    def vector(self, residual: Residual) -> Array:
+        """The reverse of `residual`, before the projection."""
+        return self._roots * residual.rows[: self.shape[0]]
 
     def take(self, indices: ArrayLike) -> Array:
         """Some columns, as a dense matrix."""
         chosen = np.asarray(indices, dtype=np.int64)
         out = np.zeros((len(chosen), self.shape[0]))
         _combine(self.columns, chosen, np.ones(len(chosen)), np.arange(len(chosen)), out)
+        out *= self._roots
         return self._projected(out).T
 
     def times(self, theta: Array) -> Array:
         """The design times a vector."""
         chosen, out = np.flatnonzero(theta), np.zeros((1, self.shape[0]))
         _combine(self.columns, chosen, theta[chosen], np.zeros_like(chosen), out)
-        return self._projected(out)[0]
+        return self._projected(out * self._roots)[0]
 
     def cross(self, vectors: Array) -> Array:
         """The design's transpose times a vector or a matrix."""
         rows = self._projected(np.array(np.atleast_2d(vectors.T), dtype=float, order="C"))
+        rows /= self._roots
         out = np.empty((self.shape[1], len(rows)))
         step = max(1, _LARGE // max(rows.size, 1))  # Ctrl-C is heard between calls
-        kind, places, numbers = self.columns
         for start in range(0, len(out), step):
             some = slice(start, start + step)
-            _cross(Columns(kind, places[some], numbers[some]), rows, out[some])
+            _cross(_some(self.columns, some), rows, out[some])
         return out if vectors.ndim == 2 else out[:, 0]
 
     def gram(self, indices: Indices) -> Array:
@@ -169,6 +180,10 @@ class Design:
         if self._basis.size:
             rows -= rows @ self._basis @ self._basis.T
         return rows
+
+
+def _some(columns: Columns, chosen: Indices | slice) -> Columns:
+    return columns._replace(places=columns.places[chosen], numbers=columns.numbers[chosen])
 
 
 def _readable(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -226,20 +241,9 @@ def _places(stored: Any) -> Indices:
 
 
 @kernel(_nrt=False)
-def _measure(columns: Columns, basis: Array, zeros: Array) -> None:
-    """Fill in each column's overlap with the rows of `basis`, and its squared length."""
-    scratch = Residual(zeros, zeros[:0])
-    for j, numbers in enumerate(columns.numbers):
-        add_column(columns, j, 1.0, scratch)
-        square = project(columns, j, scratch)
-        if columns.places[j, layout.ROWS]:
-            add_column(columns, j, -1.0, scratch)
-        else:
-            zeros[:] = 0.0
-        for i in range(len(basis)):
-            numbers[layout.OVERLAP + i] = project(columns, j, Residual(basis[i], zeros[:0]))
-            square -= numbers[layout.OVERLAP + i] ** 2
-        numbers[layout.SQUARE] = max(square, 0.0)
+def _measure(columns: Columns, weights: Array, basis: Array) -> None:
+    for j in range(len(columns.numbers)):
+        measure(columns, j, weights, basis)
 
 
 @kernel(_nrt=False)

@@ -1,4 +1,4 @@
-"""Priors for σ, q and the slab's standard deviation, when these are learned."""
+"""Priors for σ, q, the slab's sd and the degrees of freedom, when these are learned."""
 
 from dataclasses import dataclass
 
@@ -37,3 +37,15 @@ class Beta:
     def __post_init__(self) -> None:
         checks.positive("a", self.a)
         checks.positive("b", self.b)
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """The density proportional to x^(shape − 1)·exp(−rate·x)."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        checks.positive("shape", self.shape)
+        checks.positive("rate", self.rate)

@@ -8,6 +8,7 @@ from scipy.sparse import csc_array
 
 from spikeslab import checks
 from spikeslab.model.design import Design
+from spikeslab.model.inclusion import Inclusion
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.run import MAX_EFFORT, run_blocked
@@ -37,8 +38,8 @@ class Auto(Method):
         if problem.n > 2 * problem.d:  # only lengths enter, so QR's triangle can stand for the rows
             triangle = np.asarray(np.linalg.qr(np.column_stack([X, y]), mode="r"))
             X, y = triangle[:, :-1], triangle[:, -1]
-        design, slab = Design(X), prior.slab
-        target = make_target(design, y, problem.n, slab, problem.sigma, prior.q, slab.sd)
+        design, slab, inclusion = Design(X), prior.slab, Inclusion(prior.q, np.zeros(problem.d))
+        target = make_target(design, y, problem.n, slab, problem.sigma, inclusion, slab.sd)
         draws = replace(run_blocked(design, target, plan, self.max_effort), traces={})
         theta = csc_array(draws.theta)
         if theta.data.nbytes + theta.indices.nbytes > 8 * problem.d * theta.shape[0]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeslab.checks import Array
-from spikeslab.compiled.columns import SQUARE, add_column, project
+from spikeslab.compiled.columns import OVERLAP, SQUARE, Columns, Residual, add_column, project
 from spikeslab.compiled.jit import helper, inline
 from spikeslab.compiled.lanes import WIDTH, aligned_zeros
 from spikeslab.compiled.stream import Stream, normal, uniform
@@ -23,7 +23,7 @@ from spikeslab.samplers.blocked.state import (
     State,
 )
 from spikeslab.samplers.blocked.tableau import COLUMNS, MEMBERS, Tableau, log_bayes_factor
-from spikeslab.samplers.blocked.target import Target
+from spikeslab.samplers.blocked.target import GAUSSIAN, Target
 
 # Jumps offered per visit to a block. Where there are many more, the block mixes without them.
 _JUMPS_PER_VISIT = 6
@@ -35,6 +35,7 @@ class Bench(NamedTuple):
     tableau: Tableau
     handicap: Array
     work: Array
+    column: Array  # one, written out; only for rows with latent weights
     groups: Integers  # a jump's two groups, as places in the block
     local: Integers  # by column: its place in the block at hand, or −1
     marks: Integers  # a bit per position of a partition
@@ -42,12 +43,13 @@ class Bench(NamedTuple):
     taken: Integers  # how often each jump has been accepted
 
 
-def new_bench(layout: Layout) -> Bench:
+def new_bench(layout: Layout, state: State) -> Bench:
     d, (handicap, work) = len(layout.blocks.slot), aligned_zeros(2, CAPACITY + WIDTH)
     return Bench(
         tableau.new_tableau(layout.blocks.gram),
         handicap,
         work,
+        column=aligned_zeros(len(state.eta)),
         groups=np.zeros((2, LARGEST_GROUP), dtype=np.int64),
         local=np.full(d, -1),
         marks=np.zeros(d // 64 + 1, dtype=np.int64),
@@ -85,6 +87,19 @@ def update_one(
     state.size[0] = others + inside
     new = (shift + math.sqrt(precision) * normal(stream)) / precision if inside else 0.0
     _assign(target, state, j, new, variance / (sd * sd))
+
+
+@helper
+def _multiply_out(columns: Columns, block: Integers, t: Tableau, scratch: Array) -> None:
+    """Compute the block's XᵀX, where the weights have changed since any Gram matrix was stored."""
+    for a, j in enumerate(block):
+        scratch[:] = 0.0
+        add_column(columns, j, 1.0, Residual(scratch, scratch[:0]))
+        column = Residual(scratch, columns.numbers[j, OVERLAP:])
+        t.products[a, len(block) : len(block) + WIDTH] = 0.0
+        t.products[a, a], t.fetched[a] = t.squares[a], 1
+        for b in range(a):
+            t.products[a, b] = t.products[b, a] = project(columns, block[b], column)
 
 
 @helper(inline="always")
@@ -126,6 +141,8 @@ def update_block(
         t.field[a] = project(target.columns, j, state.residual)
         t.variance[a] = _variance(target, state, j, sd, stream)
         bench.handicap[a], bench.local[j] = layout.offers.handicap[j], a
+    if target.latent.kind != GAUSSIAN:
+        _multiply_out(target.columns, columns, t, bench.column)
     for a, j in enumerate(columns):
         if t.inside[a]:
             tableau.fetch(t, a)

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab.checks import Array
-from spikeslab.compiled.columns import Residual
+from spikeslab.compiled.columns import OVERLAP, Residual
 from spikeslab.compiled.jit import kernel
 from spikeslab.compiled.linear import pad
 from spikeslab.compiled.stream import new_stream
 from spikeslab.samplers.blocked.block import new_bench
 from spikeslab.samplers.blocked.state import Integers, Layout, Record, State
 from spikeslab.samplers.blocked.step import advance
-from spikeslab.samplers.blocked.target import Target
+from spikeslab.samplers.blocked.target import GAUSSIAN, Target
 from spikeslab.samplers.chains import Monitor
 
 _ROOM = 1_000_000  # coefficients recorded per call of the kernel
@@ -29,20 +29,30 @@ class Chain:
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
         d, (rows, along) = len(target.log_odds), target.response
         self._stream, self.taken = new_stream(rng), np.zeros(0, dtype=np.int64)
+        latent, flat = target.latent, len(target.latent.flat)
+        self._own = {}
+        if latent.kind != GAUSSIAN:  # the weights, and so the columns' lengths, are the chain's own
+            numbers = np.pad(target.columns.numbers[:, :OVERLAP], [(0, 0), (0, flat)])
+            self._own = {"numbers": numbers, "weights": pad(latent.weights)}
+        scales = target.sigma.typical, target.sd.typical, latent.root_df.typical**2
         self.state = State(
             theta=np.zeros(d),
             mixing=np.ones(d),
             members=np.zeros(d + 1, dtype=np.int64),
             size=np.zeros(1, dtype=np.int64),
-            scales=np.array([target.sigma.typical, target.sd.typical]),
+            scales=np.r_[scales, np.zeros(flat)],
             residual=Residual(pad(rows), along.copy()),
+            eta=pad(np.zeros(len(latent.weights))),
+            basis=pad(latent.flat),
+            triangle=np.eye(flat),
         )
 
     def run(
         self, target: Target, layout: Layout, betas: Array, thin: int, monitor: Monitor
     ) -> list[Record]:
         """A draw for each power β of the likelihood."""
-        d, bench, records = len(target.log_odds), new_bench(layout), []
+        d, bench, records = len(target.log_odds), new_bench(layout, self.state), []
+        target = target._replace(columns=target.columns._replace(**self._own))
         self.taken = bench.taken
         while len(betas) and not monitor[1]:
             room = min(_ROOM + d, len(betas) * d)
@@ -50,7 +60,7 @@ class Chain:
                 np.zeros(len(betas) + 1, dtype=np.int64),
                 np.empty(room, dtype=np.int32),
                 np.empty(room),
-                np.empty((len(betas), 2)),
+                np.empty((len(betas), len(self.state.scales))),
             )
             chain = self.state, bench
             rows = advance(target, layout, *chain, betas, thin, record, self._stream, monitor)
@@ -63,7 +73,7 @@ class Chain:
 
 class Sample(NamedTuple):
     theta: csc_array  # a row per draw, chain after chain
-    scales: Array  # (draws of all chains, 2)
+    scales: Array  # a row per draw likewise, as in `State`
 
 
 def assemble(records: list[Record], d: int) -> Sample:

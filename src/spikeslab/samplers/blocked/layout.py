@@ -22,11 +22,12 @@ LARGEST_LOAD = 0.8 * CAPACITY  # a block's load is a mean, and this leaves room 
 _PARTITIONS = 4  # a link that one of them cuts is whole in another
 
 
-def make_offers(chance: Array) -> Offers:
-    """For the chance of each column."""
+def make_offers(chance: Array, tilt: Array) -> Offers:
+    """For the chance of each column, and its tilt of the prior log odds."""
     ranked = np.argsort(-chance, kind="stable")
     with np.errstate(divide="ignore"):
-        return Offers(ranked, chance[ranked], -1 / np.log1p(-chance[ranked]), -np.log(chance))
+        waits = -1 / np.log1p(-chance[ranked])
+    return Offers(ranked, chance[ranked], waits, tilt - np.log(chance))
 
 
 def make_jumps(jumps: Collection[Jump], d: int) -> Jumps:

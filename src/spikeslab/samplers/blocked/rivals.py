@@ -146,7 +146,7 @@ def hidden_pairs(view: View, pairs: Links) -> Iterator[Rival]:
     )
     slope = link / view.pivots[i]
     pivots = np.maximum(view.pivots[j] - slope * link, view.ridge[j])
-    together = alone[i] + view.worth(pivots, view.shifts[j] - slope * view.shifts[i])
+    together = alone[i] + view.worth(pivots, view.shifts[j] - slope * view.shifts[i], j)
     for k in np.flatnonzero(
         _needs_jump(together, np.minimum(together, 0) - np.maximum(alone[i], alone[j]))
     ):

@@ -6,10 +6,11 @@ import numpy as np
 
 from spikeslab import checks
 from spikeslab.model.design import Design
+from spikeslab.model.inclusion import CERTAIN
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.chain import Sample
-from spikeslab.samplers.blocked.state import CAPACITY, LARGEST_INFORMATION, SD, SIGMA
-from spikeslab.samplers.blocked.target import CERTAIN, Target
+from spikeslab.samplers.blocked.state import CAPACITY, DF, FLAT, LARGEST_INFORMATION, SD, SIGMA
+from spikeslab.samplers.blocked.target import GAUSSIAN, STUDENT, Target
 from spikeslab.samplers.blocked.warmup import RUNGS, Ensemble
 from spikeslab.samplers.precision import Precision, precision_of
 from spikeslab.samplers.progress import Progress
@@ -23,7 +24,7 @@ _DEARER_BLOCKS = 3  # the largest blocks make a step about this many times as co
 
 
 def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MAX_EFFORT) -> Draws:
-    """Draws of θ, sparse, with traces of "sigma" and "slab_sd"."""
+    """Draws of θ, sparse, with traces of "sigma", "slab_sd" and any "df" and "flat"."""
     _check_memory(plan, 0)
     with Progress(plan) as progress:
         ensemble, effort = Ensemble(design, target, plan, progress), 1
@@ -49,8 +50,12 @@ def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MA
         "rungs": np.full(plan.chains, float(RUNGS)),
         "round_trips": ensemble.coolings,
     }
-    scales = sample.scales.reshape(plan.chains, plan.draws, 2)
+    scales = sample.scales.reshape(plan.chains, plan.draws, -1)
     traces = {"sigma": scales[..., SIGMA], "slab_sd": scales[..., SD]}
+    if target.latent.kind == STUDENT:
+        traces["df"] = scales[..., DF]
+    if target.latent.kind != GAUSSIAN:
+        traces["flat"] = scales[..., FLAT:]
     concerns = (*precision.concerns, *_blind_spots(design, target, ensemble, table))
     return Draws(sample.theta, stats, traces, name, concerns=concerns)
 
@@ -82,7 +87,8 @@ def _work_harder(ensemble: Ensemble, effort: int, shortfall: float, max_effort: 
 
 def _judge(sample: Sample, target: Target, plan: Plan) -> tuple[DrawTable, Precision]:
     table = DrawTable(sample.theta, plan.chains)
-    learned = [target.sigma.learned, target.sd.learned]
+    learned = [target.sigma.learned, target.sd.learned, target.latent.root_df.learned]
+    learned += [True] * len(target.latent.flat)
     return table, precision_of(table, sample.scales.T[learned])
 
 
@@ -107,7 +113,7 @@ def _blind_spots(design: Design, target: Target, ensemble: Ensemble, table: Draw
     sigma, sd = target.sigma.typical, target.sd.typical
     widest = min(len(ensemble.layout.blocks.gram), CAPACITY)
     if widest:
-        sigma, sd = np.median([chain.state.scales for chain in ensemble.chains], axis=0)
+        sigma, sd = np.median([chain.state.scales[:DF] for chain in ensemble.chains], axis=0)
     if max(widest, 1) * design.squares.max() * (sd / sigma) ** 2 > LARGEST_INFORMATION:
         concerns.append("sigma is so small beside X and the slab that rounding may matter")
     return concerns

@@ -3,43 +3,36 @@
 import math
 
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import helper, inline
-from spikeslab.compiled.linear import dot
-from spikeslab.compiled.stream import Stream, accept, exponential, normal, uniform
+from spikeslab.compiled.columns import inner
+from spikeslab.compiled.jit import inline
+from spikeslab.compiled.stream import Stream, accept, normal
+from spikeslab.samplers.blocked.slices import slice_sampler
 from spikeslab.samplers.blocked.state import SD, SIGMA, Integers, State
 from spikeslab.samplers.blocked.tableau import Tableau, factorise
 from spikeslab.samplers.blocked.target import Scale, Target
 
 
 @inline
-def _log_density(prior: Scale, count: float, squares: float, t: float) -> float:
+def log_density(prior: Scale, count: float, squares: float, t: float) -> float:
+    """Of t = log s, given `count` N(0, s²) variables whose squares sum as stated."""
     variance = math.exp(2 * t)
     return (prior.a - count - prior.b * t) * t - prior.c * variance - squares / (2 * variance)
 
 
-@helper
+@slice_sampler
+def _slice_log(t: float, given: tuple[Scale, float, float]) -> float:
+    return log_density(given[0], given[1], given[2], t)
+
+
+@inline
 def _slice(prior: Scale, value: float, count: float, squares: float, stream: Stream) -> float:
-    """A slice-sampling step for s, given `count` N(0, s²) variables whose squares sum as stated."""
-    t = math.log(value)
-    level = _log_density(prior, count, squares, t) - exponential(stream)
-    left = t - uniform(stream)
-    right = left + 1
-    while _log_density(prior, count, squares, left) > level:
-        left -= 1
-    while _log_density(prior, count, squares, right) > level:
-        right += 1
-    while right - left > 1e-12:
-        trial = left + (right - left) * uniform(stream)
-        if _log_density(prior, count, squares, trial) > level:
-            return math.exp(trial)
-        left, right = (trial, right) if trial < t else (left, trial)
-    return value
+    return math.exp(_slice_log(math.log(value), (prior, float(count), squares), stream))
 
 
 @inline
 def _misfit(target: Target, state: State) -> float:
     """‖y − Xθ‖²."""
-    total = dot(state.residual.rows, state.residual.rows)
+    total = inner(target.columns.weights, state.residual.rows, state.residual.rows)
     for along in state.residual.along:
         total -= along * along
     return max(total, 0.0) + target.nugget
@@ -102,5 +95,5 @@ def _change(
     prior: Scale, count: float, squares: float, state: State, which: int, by: float
 ) -> float:
     t = math.log(state.scales[which])
-    after = _log_density(prior, count, squares, t + math.log(by))
-    return after - _log_density(prior, count, squares, t)
+    after = log_density(prior, count, squares, t + math.log(by))
+    return after - log_density(prior, count, squares, t)

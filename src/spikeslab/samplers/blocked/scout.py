@@ -22,7 +22,8 @@ _POLISH = 2  # further rounds, at a raised price that drops the loose columns
 def _set_up(view: View) -> tuple[Tableau, Context]:
     m, t = len(view.gram), tableau.new_tableau(view.gram)
     t.slot[:m], t.variance[:m], t.counts[COLUMNS] = np.arange(m), 1 / view.ridge, m
-    context = Context(view.weight, np.full(m, view.log_odds), aligned_zeros(m + WIDTH))
+    context = Context(view.weight, np.zeros(m), aligned_zeros(m + WIDTH))
+    context.handicap[:m] = view.log_odds
     t.squares[:m], t.field[:m] = view.gram.diagonal(), view.field / view.weight
     return t, context
 
@@ -36,7 +37,7 @@ def modes(view: View, stream: Stream) -> list[Integers]:
     """
     tries = min(int(_TRIES * (32 / len(view.gram)) ** 2), _MOST_TRIES)
     precisions = view.weight * view.gram.diagonal() + view.ridge
-    price = max(np.log(view.variance * precisions).max() / 2 - view.log_odds, 0.0)
+    price = np.max(np.log(view.variance * precisions) / 2 - view.log_odds, initial=0.0)
     hottest = 1 / max((view.field**2 / precisions).max() / 20, 1.0)
     betas = np.ones((2, tries, _ROUNDS + _POLISH))
     discounts, remaining = -betas, np.linspace(1, 0, _ROUNDS)
@@ -46,7 +47,7 @@ def modes(view: View, stream: Stream) -> list[Integers]:
     discounts[1, :, :_ROUNDS] = -np.linspace(0, price, tries)[:, None] * (remaining > 0)
     schedule = (values.reshape(2 * tries, -1) for values in (betas, discounts))
     found, scores = np.zeros((2 * tries, len(view.gram)), dtype=bool), np.zeros(2 * tries)
-    _anneal(*_set_up(view), *schedule, found, scores, aligned_zeros(WIDTH), stream)
+    _anneal(*_set_up(view), view.log_odds, *schedule, found, scores, aligned_zeros(WIDTH), stream)
     distinct = {found[i].tobytes(): i for i in np.argsort(-scores)}
     return [np.flatnonzero(found[i]) for i in distinct.values()]
 
@@ -68,6 +69,7 @@ def crossing(view: View) -> tuple[float, float]:
 def _anneal(
     t: Tableau,
     context: Context,
+    log_odds: Array,
     betas: Array,
     discounts: Array,
     found: Array,
@@ -80,11 +82,12 @@ def _anneal(
             heated = Context(beta * context.weight, context.log_odds, context.handicap)
             if i == 0 or beta != betas[attempt, i - 1]:
                 tableau.restart(t, heated.weight)
-            context.handicap[:] = discounts[attempt, i]
+            for j, odds in enumerate(log_odds):
+                context.handicap[j] = odds + discounts[attempt, i]
             moves.flip(t, heated, stream)
             moves.replace(t, heated, work, stream)
-        context.handicap[:] = 0.0
-        for j in range(len(inside)):
+        for j, odds in enumerate(log_odds):
+            context.handicap[j] = odds
             inside[j] = t.inside[j] != 0
             if inside[j]:
                 scores[attempt] -= toggle_ratio(t, context, j)
@@ -103,7 +106,7 @@ def _cross(t: Tableau, context: Context, pending: Array, heights: Array) -> int:
                 if j == i:
                     change = toggle_ratio(t, context, i)
                 elif pending[j] and t.inside[i] > t.inside[j]:
-                    change = tableau.swap_gain(t, i, j)
+                    change = tableau.swap_gain(t, i, j) + context.handicap[j] - context.handicap[i]
                 else:
                     continue
                 if change > best:

@@ -9,7 +9,7 @@ from spikeslab.checks import Array
 from spikeslab.compiled.columns import Residual
 
 Integers = NDArray[np.int64]
-SIGMA, SD = range(2)
+SIGMA, SD, DF, FLAT = range(4)
 CAPACITY = 160  # columns integrated out together; their tableau fits in the second-level cache
 LARGEST_GROUP = 16  # columns on one side of a jump
 # ‖X_j‖²·sd²/σ², times the members of a block, beyond which the prior is lost in rounding. Their
@@ -20,16 +20,21 @@ LARGEST_INFORMATION = 1e13
 class State(NamedTuple):
     """One chain.
 
-    The rows enter only through `residual`, and no factorisation outlives a visit to a block, so
-    nothing here has to be rebuilt when σ, the slab or the weight of a row changes.
+    No factorisation outlives a visit to a block, so none has to be rebuilt when σ, the slab or
+    the weight of a row changes. The last three fields serve rows with latent weights.
     """
 
     theta: Array
     mixing: Array  # θ_j ~ N(0, sd²·mixing_j) for a member: the slab is a scale mixture
     members: Integers  # the columns in the model come first
     size: Integers  # one entry: how many they are
-    scales: Array  # σ and the slab's sd
+    scales: (
+        Array  # σ, the slab's sd, the degrees of freedom, and from FLAT on the flat coefficients
+    )
     residual: Residual  # y − Xθ
+    eta: Array  # the linear predictor
+    basis: Array  # the flat columns, made orthonormal under the weights
+    triangle: Array  # which undoes that
 
 
 class Offers(NamedTuple):
@@ -38,7 +43,7 @@ class Offers(NamedTuple):
     ranked: Integers  # the columns, by falling chance
     chance: Array  # in that order
     wait: Array  # −1/log(1 − chance), likewise
-    handicap: Array  # −log chance, by column
+    handicap: Array  # by column: its tilt of the prior log odds, less log chance
 
 
 class Blocks(NamedTuple):

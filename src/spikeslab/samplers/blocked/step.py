@@ -4,28 +4,27 @@ A step takes every member of the model and, independently with chance b_j, every
 Given that set, the posterior is the one on those columns alone with prior odds divided by b_j, so
 any move that respects it leaves the true posterior unchanged. The step then updates the set block
 by block, and ends with the slab's variances, its sd and σ. Its cost follows the size of the
-model, and hardly the number of columns.
+model, and hardly the number of columns. `latent` adds a start and an end for other likelihoods.
 """
 
 from spikeslab.checks import Array
-from spikeslab.compiled.columns import add_column
+from spikeslab.compiled.columns import add_column, measure
 from spikeslab.compiled.jit import helper, inline, kernel
 from spikeslab.compiled.lanes import lowest_bit
 from spikeslab.compiled.linear import copy
 from spikeslab.compiled.stream import Stream, exponential, uniform
 from spikeslab.samplers.blocked.block import Bench, update_block, update_one
+from spikeslab.samplers.blocked.latent import draw_weights, forget_weights
 from spikeslab.samplers.blocked.scales import redraw_scales
 from spikeslab.samplers.blocked.state import (
     CAPACITY,
-    SD,
-    SIGMA,
     Integers,
     Layout,
     Offers,
     Record,
     State,
 )
-from spikeslab.samplers.blocked.target import Target
+from spikeslab.samplers.blocked.target import GAUSSIAN, Target
 from spikeslab.samplers.chains import Monitor, tick
 
 
@@ -69,6 +68,10 @@ def _step(
     members, label = state.members[: state.size[0]], blocks.label[part]
     _mark(layout.offers, members, blocks.position[part], bench.marks, stream)
     present = bench.present[: _unpack(bench.marks, blocks.column[part], bench.present)]
+    if target.latent.kind != GAUSSIAN:
+        draw_weights(target, state, stream)
+        for j in present:
+            measure(target.columns, j, target.columns.weights, state.basis)
 
     start = 0
     while start < len(present):
@@ -87,6 +90,8 @@ def _step(
         size += state.theta[j] != 0
     state.size[0] = size
     redraw_scales(target, state, beta, stream)
+    if target.latent.kind != GAUSSIAN:
+        forget_weights(target, state, beta, stream)
 
 
 @inline
@@ -95,7 +100,8 @@ def _keep(state: State, record: Record, row: int) -> None:
     for i, j in enumerate(state.members[: state.size[0]]):
         record.columns[start + i], record.values[start + i] = j, state.theta[j]
     record.starts[row + 1] = start + state.size[0]
-    record.scales[row, SIGMA], record.scales[row, SD] = state.scales[SIGMA], state.scales[SD]
+    for i, value in enumerate(state.scales):
+        record.scales[row, i] = value
 
 
 @kernel(_nrt=False)

@@ -9,10 +9,11 @@ from scipy.special import expit
 from spikeslab.checks import Array
 from spikeslab.compiled.stream import new_stream
 from spikeslab.model.design import Design
+from spikeslab.model.inclusion import CERTAIN
 from spikeslab.samplers.blocked.layout import Jump, make_blocks, make_jumps, make_offers
 from spikeslab.samplers.blocked.rivals import hidden_pairs, rivals_among, scouted_rivals
 from spikeslab.samplers.blocked.state import LARGEST_GROUP, SD, SIGMA, Integers, Layout, State
-from spikeslab.samplers.blocked.target import CERTAIN, Target
+from spikeslab.samplers.blocked.target import Target
 from spikeslab.samplers.blocked.view import COUPLED, FIRM, Links, View, neighbours
 
 # A column is offered entry this many times as often as it seems to be in the model. Above 1, one
@@ -58,8 +59,8 @@ class Survey:
 
     def glance(self, states: list[State], visited: Array | None = None) -> None:
         """Update the likely columns from the chains' residuals, by one pass over the design."""
-        n, squares = self._design.shape[0], self._design.squares
-        self._fields = self._design.cross(np.array([s.residual.rows[:n] for s in states]).T).T
+        design, squares = self._design, self._design.squares
+        self._fields = design.cross(np.array([design.vector(s.residual) for s in states]).T).T
         alone = np.zeros(len(squares))
         for state, field in zip(states, self._fields, strict=True):
             weight, variance = state.scales[SIGMA] ** -2, state.scales[SD] ** 2
@@ -86,7 +87,7 @@ class Survey:
                 view = self._view(state, field, support)
                 collapsed[pool] += np.nan_to_num(view.chances()) / len(viewed)
                 links.append(view.links())
-                if view.log_odds == CERTAIN or support.tobytes() in seen:
+                if self.target.log_odds[0] == CERTAIN or support.tobytes() in seen:
                     continue
                 seen.add(support.tobytes())
                 members = pool[support]
@@ -134,7 +135,7 @@ class Survey:
         chance[[j for one, other in jumps for j in one + other]] = 1.0
         if self.target.log_odds[0] == CERTAIN:
             chance[:] = 1.0
-        offers = make_offers(chance)
+        offers = make_offers(chance, self.target.tilt)
         if earlier is not None:
             return earlier._replace(offers=offers)
         self._design = self._design.favouring(offers.ranked)
@@ -146,15 +147,15 @@ class Survey:
     def _likely(self) -> Array:
         return np.maximum(self._visited, np.maximum(self._alone, self._collapsed))
 
-    def _log_odds(self, state: State) -> float:
-        return float(self.target.log_odds[min(state.size[0], len(self._slot) - 1)])
+    def _log_odds(self, state: State) -> Array:
+        return self.target.log_odds[min(state.size[0], len(self._slot) - 1)] + self.target.tilt
 
     def _view(self, state: State, field: Array, support: Integers) -> View:
         weight, members = state.scales[SIGMA] ** -2, self._pool[support]
         field = weight * (field[self._pool] + state.theta[members] @ self._gram[support])
         # One variance serves all, and the largest judges a heavy-tailed slab's rivals most fairly.
         variance = state.scales[SD] ** 2 * state.mixing[members].max(initial=1.0)
-        return View(self._gram, weight, field, variance, self._log_odds(state), support)
+        return View(self._gram, weight, field, variance, self._log_odds(state)[self._pool], support)
 
     def _choose_pool(self, members: Integers, state: State) -> None:
         """Members come first, then columns that resemble lasting ones, then likely columns."""

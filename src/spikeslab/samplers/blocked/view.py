@@ -26,7 +26,7 @@ Links = tuple[Integers, Integers, Array]  # pairs of columns, and their squared 
 class View:
     """The model on a sorted `support`, for the posterior precision weight·gram + I/variance.
 
-    `field` is Xᵀ(y − Xθ)/σ² with the support's part of Xθ left out.
+    `field` is Xᵀ(y − Xθ)/σ² with the support's part of Xθ left out. `log_odds` is each column's.
 
     Attributes:
         covariance, mean: Of θ on the support.
@@ -41,7 +41,7 @@ class View:
         weight: float,
         field: Array,
         variance: float,
-        log_odds: float,
+        log_odds: Array,
         support: Integers,
     ) -> None:
         self.gram, self.weight, self.field, self.support = gram, weight, field, support
@@ -61,9 +61,9 @@ class View:
         precision = self.weight * self.gram[np.ix_(columns, columns)] + np.diag(self.ridge[columns])
         return np.linalg.inv(precision)
 
-    def worth(self, precision: Array, shift: Array) -> Array:
-        """The log odds for a column whose θ would be N(shift, 1)/precision."""
-        return (shift**2 / precision - np.log(self.variance * precision)) / 2 + self.log_odds
+    def worth(self, precision: Array, shift: Array, of: Integers | slice = slice(None)) -> Array:
+        """The log odds for columns whose θ would be N(shift, 1)/precision."""
+        return (shift**2 / precision - np.log(self.variance * precision)) / 2 + self.log_odds[of]
 
     @cached_property
     def precisions(self) -> Array:
@@ -73,7 +73,7 @@ class View:
     @cached_property
     def holds(self) -> Array:
         """Each member's log odds of staying."""
-        return self.worth(self.precisions, self.precisions * self.mean)
+        return self.worth(self.precisions, self.precisions * self.mean, self.support)
 
     @cached_property
     def toggles(self) -> Array:
@@ -113,13 +113,13 @@ class View:
             - self.products[:, outside].T @ self.slopes[:, outside]
         )
         field = slopes.T @ precision @ self.mean[rank] + ~inside * self.shifts[columns]
-        return View(gram, 1.0, field, self.variance, self.log_odds, np.flatnonzero(inside))
+        return View(gram, 1.0, field, self.variance, self.log_odds[columns], np.flatnonzero(inside))
 
     def exchanges(self, i: Integers, j: Integers) -> Array:
         """The log posterior ratios of columns j taking the place of the members of rank i."""
         link = self.precisions[i] * self.slopes[i, j]
         pivots = self.pivots[j] + link * self.slopes[i, j]
-        return self.worth(pivots, self.shifts[j] + link * self.mean[i]) - self.holds[i]
+        return self.worth(pivots, self.shifts[j] + link * self.mean[i], j) - self.holds[i]
 
     def chances(self) -> Array:
         """Each column's chance of entering from here, by itself or in a member's place."""

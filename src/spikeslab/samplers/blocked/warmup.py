@@ -9,7 +9,8 @@ from spikeslab.model.design import Design
 from spikeslab.samplers.base import Plan
 from spikeslab.samplers.blocked.chain import Chain, Sample, assemble
 from spikeslab.samplers.blocked.layout import LARGEST_LOAD
-from spikeslab.samplers.blocked.state import Integers, Record
+from spikeslab.samplers.blocked.standin import as_gaussian
+from spikeslab.samplers.blocked.state import SD, SIGMA, Integers, Record, State
 from spikeslab.samplers.blocked.survey import Survey
 from spikeslab.samplers.blocked.target import Target
 from spikeslab.samplers.chains import Monitor, run_chains
@@ -34,13 +35,14 @@ class Ensemble:
 
     def __init__(self, design: Design, target: Target, plan: Plan, progress: Progress) -> None:
         self._plan, self._progress, self._d = plan, progress, design.shape[1]
-        self.enlarged, self._hottest = False, _hottest(design, target)
         self.chains = [Chain(target, plan.generator(c)) for c in range(plan.chains)]
+        start = as_gaussian(target, self.chains[0].state)
+        self.enlarged, self._hottest = False, _hottest(design, start)
         self.coolings = np.zeros(plan.chains)
         # The next two streams are left to the caller.
         self.survey = Survey(design, target, plan.generator(plan.chains + 2))
-        self.survey.glance([self.chains[0].state])
-        self.survey.search([self.chains[0].state])
+        self.survey.glance([start])
+        self.survey.search([start])
         self.layout = self.survey.layout(self._load)
         self.pilot_draws = math.ceil(_PILOT * plan.burn_in)
 
@@ -64,7 +66,8 @@ class Ensemble:
 
     def learn(self, sample: Sample, search: bool = False) -> None:
         """Adapt to the last draws: the offers, and after a search the blocks and jumps too."""
-        states, size = [chain.state for chain in self.chains], sample.theta.shape[0]
+        states = [as_gaussian(self.survey.target, chain.state) for chain in self.chains]
+        size = sample.theta.shape[0]
         self.survey.glance(states, np.diff(sample.theta.indptr) / size)
         if size >= self.pilot_draws * len(self.chains):
             self.survey.retire(self.jumps_taken)
@@ -91,10 +94,10 @@ class Ensemble:
         return assemble(records, self._d)
 
 
-def _hottest(design: Design, target: Target) -> float:
+def _hottest(design: Design, start: State) -> float:
     """A power of the likelihood at which the data say little about any one coefficient."""
-    noise, squares = target.sigma.typical**2, design.squares
-    information = squares.max() * target.sd.typical**2 / noise
-    cross = design.cross(target.response.rows[: design.shape[0]])
+    noise, squares = start.scales[SIGMA] ** 2, design.squares
+    information = squares.max() * start.scales[SD] ** 2 / noise
+    cross = design.cross(design.vector(start.residual))
     evidence = np.max(cross**2 / np.maximum(squares, 1e-300)) / noise
     return 1 / max(information / 2, evidence / 2, 2.0)

@@ -1,0 +1,1 @@
+"""Fit from marginal t statistics and correlations, where there are no rows."""
