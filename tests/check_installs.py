@@ -1,7 +1,7 @@
 """Opt-in checks of the package as users install it. Each makes a new environment.
 
 python tests/check_installs.py floors              the tests, on the lowest declared versions
-python tests/check_installs.py builds PYTHON...    fit and predict, from a wheel and a Git URL
+python tests/check_installs.py builds PYTHON...    each model, from a wheel and a Git URL
 """
 
 import subprocess
@@ -11,6 +11,20 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+MODELS = [
+    ["--response", "y"],
+    ["--response", "sex", "--family", "binomial"],
+    ["--response", "y", "--family", "student"],
+    ["--response", "y", "--weights", "age"],
+    ["--response", "y", "--prior-odds", ROOT / "examples/diabetes_odds.csv"],
+]
+ESTIMATORS = """
+import sys, pandas, spikeslab as ss
+X = pandas.read_csv(sys.argv[1])
+sex, y = X.pop("sex"), X.pop("y")
+assert ss.SpikeSlabClassifier().fit(X, sex).score(X, sex) > 0.6
+assert ss.SpikeSlabRegressor().fit(X, y, sample_weight=sex).score(X, y) > 0.4
+"""
 
 
 def install(python, folder, *requirements):
@@ -37,12 +51,14 @@ def builds(scratch, *pythons):
     table = ROOT / "examples/diabetes.csv"
     for number, python in enumerate(pythons or [sys.executable]):
         for source in (wheel, f"git+{ROOT.as_uri()}"):
-            programs = install(python, scratch / str(number), source)
+            programs = install(python, scratch / str(number), source, "scikit-learn")
             run = {"cwd": scratch, "check": True, "stdout": subprocess.PIPE, "text": True}
             command = programs / "spikeslab"
-            subprocess.run([command, "fit", table, "--response", "y", "--out", "fit"], **run)
-            predictions = subprocess.run([command, "predict", "fit", table], **run).stdout
-            assert len(predictions.splitlines()) == len(table.read_text().splitlines())
+            for options in MODELS:
+                subprocess.run([command, "fit", table, *options, "--out", "fit"], **run)
+                predictions = subprocess.run([command, "predict", "fit", table], **run).stdout
+                assert len(predictions.splitlines()) == len(table.read_text().splitlines())
+            subprocess.run([programs / "python", "-c", ESTIMATORS, table], **run)
             subprocess.run([programs / "pip", "uninstall", "-qy", "spikeslab"], **run)
             print(f"{python}: {source} fits and predicts")
 

@@ -14,6 +14,7 @@ _PUBLIC = {
     "Slab": "spikeslab.model.slab",
     "SpikeSlab": "spikeslab.model.prior",
     "Beta": "spikeslab.model.hyperpriors",
+    "Gamma": "spikeslab.model.hyperpriors",
     "HalfNormal": "spikeslab.model.hyperpriors",
     "LogNormal": "spikeslab.model.hyperpriors",
     "Feasibility": "spikeslab.model.feasibility",
@@ -31,7 +32,10 @@ _PUBLIC = {
     **{cls: module for module, cls in METHODS.values()},
 }
 # Left out of __all__: these need an optional extra at import.
-_OPTIONAL = {"SpikeSlabRegressor": "spikeslab.regression.estimator"}
+_OPTIONAL = {
+    "SpikeSlabRegressor": "spikeslab.regression.estimator",
+    "SpikeSlabClassifier": "spikeslab.regression.estimator",
+}
 
 if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps the two alike
     from spikeslab.baselines.bootstrap import BBSSL as BBSSL, WBB as WBB
@@ -53,13 +57,17 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.model.gaussian import Gaussian as Gaussian
     from spikeslab.model.hyperpriors import (
         Beta as Beta,
+        Gamma as Gamma,
         HalfNormal as HalfNormal,
         LogNormal as LogNormal,
     )
     from spikeslab.model.laplace import Laplace as Laplace
     from spikeslab.model.prior import SpikeSlab as SpikeSlab
     from spikeslab.model.slab import Slab as Slab
-    from spikeslab.regression.estimator import SpikeSlabRegressor as SpikeSlabRegressor
+    from spikeslab.regression.estimator import (
+        SpikeSlabClassifier as SpikeSlabClassifier,
+        SpikeSlabRegressor as SpikeSlabRegressor,
+    )
     from spikeslab.regression.fitting import fit as fit
     from spikeslab.regression.output.folder import load_fit as load_fit
     from spikeslab.regression.result import Fit as Fit

@@ -41,6 +41,43 @@ def test_at_most_one_fit_in_twenty_of_the_models_own_data_warns(rng):
     assert np.mean([bool(found) for found in alarms]) <= 0.05, set(alarms)
 
 
+@pytest.mark.parametrize("kind", ["binomial", "student", "weighted"])
+def test_nor_do_the_other_models_own_data(rng, kind):
+    alarms = []
+    for k in range(100):
+        n, d = [(40, 5), (100, 20), (400, 4), (60, 80), (200, 10)][k % 5]
+        X = rng.normal(size=(n, d)) if k % 2 else rng.binomial(2, 0.3, (n, d))
+        signal = (X - X.mean(0)) / X.std(0) @ (rng.normal(size=d) * (rng.random(d) < 3 / d))
+        weights = rng.lognormal(size=n)
+        y, options = {
+            "binomial": (signal + rng.logistic(size=n) > k % 3 / 2, {}),
+            "student": (signal + rng.standard_t(3 + k % 7, n), {"family": "student"}),
+            "weighted": (signal + rng.normal(size=n) / np.sqrt(weights), {"weights": weights}),
+        }[kind]
+        alarms.append(notes(X, y, seed=k, **options))
+    assert np.mean([bool(found) for found in alarms]) <= 0.05, set(alarms)
+
+
+def test_a_logistic_fit_that_lacks_a_curve_or_has_repeated_subjects(rng):
+    X, noise = rng.normal(size=(1000, 4)), rng.logistic(size=1000)
+    assert "miscalibrated along" in notes(X, X[:, 0] + X[:, 0] ** 2 + noise > 1)
+    subject = rng.permutation(np.repeat(np.arange(100), 10))
+    found = notes(X[subject], (3 * rng.normal(size=100))[subject] + noise > 0)
+    assert "rows with the same predictors" in found and "keep one of" in found
+
+
+def test_weights_that_are_not_inverse_variances(rng):
+    X, signal, noise = linear(rng)
+    found = notes(X, signal + noise, weights=rng.uniform(1, 5, 200) ** 2)
+    assert "where the weight is high" in found and "not sampling weights" in found
+
+
+def test_rows_of_little_weight_still_span_their_dimensions(rng):
+    X, signal, noise = linear(rng, 40, 100)
+    weights = np.repeat([1e8, 1], 20)
+    assert "span" not in notes(X, signal + noise / np.sqrt(weights), weights=weights)
+
+
 @pytest.mark.parametrize("rows", [[17], list(range(17, 200, 10))])
 def test_a_code_for_a_missing_response(rng, tmp_path, rows):
     X, signal, noise = linear(rng)
@@ -48,7 +85,7 @@ def test_a_code_for_a_missing_response(rng, tmp_path, rows):
     frame.loc[rows, "y"] = -999
     frame.to_csv(tmp_path / "data.csv", index=False)
     (note,) = notes(tmp_path / "data.csv", "y").splitlines()
-    assert note.startswith("wild values of 'y'")
+    assert note.startswith("wild values of 'y'") and "--family student" in note
     assert int(note.split("line ")[1].split()[0]) - 2 in rows
 
 
@@ -77,7 +114,10 @@ def test_a_selection_that_rests_on_two_rows(rng):
 
 def test_heavy_tails(rng):
     X, signal, _ = linear(rng, n=600)
-    assert "heavy-tailed" in notes(X, signal + rng.standard_t(3, 600))
+    y = signal + rng.standard_t(3, 600)
+    assert "--family student" in notes(X, y).split("heavy-tailed")[1]
+    assert notes(X, y, family="student") == ""
+    assert "lower df" in notes(X, y, family="student", df=100)
 
 
 def test_a_spread_that_follows_the_mean_or_a_term(rng):
@@ -118,7 +158,8 @@ def test_pasted_rows_but_not_ties_in_a_coarse_response(rng):
 
 def test_a_binary_response_and_a_small_count(rng):
     X, _, noise = linear(rng)
-    assert "is binary (0/1)" in notes(X, X[:, 0] + noise > 0)
+    found = notes(X, 1 * (X[:, 0] + noise > 0))
+    assert "is binary (0/1)" in found and "--family binomial" in found
     assert "is a small count" in notes(X, rng.poisson(np.exp(X[:, 0] / 2)))
     assert "is 0 in" in notes(X, np.maximum(noise - 0.5, 0))
     assert notes(X, rng.poisson(100 + 10 * X[:, 0])) == ""
@@ -139,6 +180,8 @@ def test_rows_that_span_fewer_dimensions(rng, d, cause, dimensions):
     assert ("12 rows repeat" in fit.notes[0]) == (cause == "pasted")
     assert 0.6 < fit.sigma.mean() < 1.6
     assert fit.pip["x0"] > 0.95
+    with pytest.raises(ValueError, match=r"dimensions.*the student family cannot allow for"):
+        ss.fit(data[:, :-1], data[:, -1], family="student")
 
 
 def test_smooth_spectra_and_true_replicates_keep_every_observation(rng):
@@ -161,6 +204,34 @@ def test_the_cross_validated_r_squared_is_that_of_refitting(rng):
         1 - np.mean((y - p) ** 2) / y.var() for p in (fit.predict(X)["mean"], left_out)
     )
     assert fit.goodness.r_squared == pytest.approx(inside)
+    assert abs(fit.goodness.r_squared_cv - outside) < (inside - outside) / 4
+
+
+@pytest.mark.parametrize("kind", ["binomial", "student", "weighted"])
+def test_so_it_is_for_the_other_models(rng, kind):
+    X, weights = rng.normal(size=(60, 8)), np.ones(60)
+    signal, options = X[:, 0] + 0.5 * X[:, 1:5].sum(axis=1), lambda rows: {"family": kind}
+    if kind == "binomial":
+        y = 1.0 * (1.5 * signal + rng.logistic(size=60) > 0)
+    elif kind == "student":
+        y = signal + rng.standard_t(8, 60)
+    else:
+        weights = rng.uniform(0.2, 2, 60)
+        y, options = (
+            signal + rng.normal(size=60) / weights**0.5,
+            lambda rows: {"weights": weights[rows]},
+        )
+    fit, left_out = ss.fit(X, y, seed=0, draws=1000, **options(slice(None))), []
+    for i in range(60):
+        rest = np.arange(60) != i
+        left_out.append(
+            ss.fit(X[rest], y[rest], **SHORT, **options(rest)).predict(X[[i]])["mean"][0]
+        )
+    total = weights @ (y - np.average(y, weights=weights)) ** 2
+    inside, outside = (
+        1 - weights @ (y - p) ** 2 / total for p in (fit.predict(X)["mean"], left_out)
+    )
+    assert fit.goodness.r_squared == pytest.approx(inside, abs=0.01)
     assert abs(fit.goodness.r_squared_cv - outside) < (inside - outside) / 4
 
 

@@ -48,6 +48,35 @@ def test_reference_missing_and_transpose_have_flags(tmp_path, capsys):
     assert pd.read_csv(io.StringIO(capsys.readouterr().out)).dropna().shape == (30, 3)
 
 
+def test_families_weights_and_prior_odds_have_flags(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(80, 2)), columns=["a", "b"]).assign(w=[1, 4] * 40)
+    frame["y"] = 2 * frame.a + rng.normal(size=80) / np.sqrt(frame.w)
+    frame["ill"], frame.loc[3, "y"] = (
+        np.where(frame.y + rng.logistic(size=80) > 0, "case", "control"),
+        -999,
+    )
+    data, odds, out = (str(tmp_path / name) for name in ("data.csv", "odds.csv", "fit"))
+    frame.to_csv(data, index=False)
+    Path(odds).write_text("b,3\n")
+    common = ["fit", data, "--out", out, "--prior-odds", odds, "--draws", "1000"]
+
+    assert main([*common, "--response", "ill", "--drop", "y", "--reference", "ill=control"]) == 0
+    printed = capsys.readouterr().out
+    assert "ill = case counts as 1" in printed and "odds ratio" in printed and "b 3" in printed
+    assert ss.load_fit(out).coefficients[0] > 0
+
+    student = ["--response", "y", "--drop", "ill", "--family", "student", "--df", "4"]
+    assert main([*common, *student, "--weights", "w"]) == 0
+    assert "line 5 (-999)" in capsys.readouterr().out
+    fit = ss.load_fit(out)
+    assert (fit.weighting, fit.priors.df, fit.priors.odds) == (("w", 2.5), 4, {"b": 3})
+    frame.rename(columns={"w": "size"}).to_csv(data, index=False)
+    assert main(["predict", out, data, "--weights", "size"]) == 0
+    predicted = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    pd.testing.assert_frame_equal(predicted, fit.predict(frame))
+
+
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
@@ -56,7 +85,11 @@ def test_reference_missing_and_transpose_have_flags(tmp_path, capsys):
         ("x,c,y\n1,0,2\n2,0,2\n3,0,2\n", [], "'y' is constant"),
         ("x,y\n1,\n2,\n3,\n", [], "'y' is missing"),
         ("x,z\n1,2\n2,1\n3,4\n", [], "no column 'y'"),
-        ("x,y\n1,a\n2,b\n3,a\n", [], "must be numeric"),
+        ("x,y\n1,a\n2,b\n3,c\n", [], "must be numeric"),
+        ("x,y\n1,a\n2,b\n3,a\n", ["--sigma", "1"], "sigma cannot be used with the binomial"),
+        ("x,y\n1,2\n2,1\n3,4\n", ["--df", "4"], "df needs --family student"),
+        ("x,w,y\n1,1,2\n2,-1,1\n3,1,4\n", ["--weights", "w"], "line 3: the weight is negative"),
+        ("x,y\n1,2\n2,1\n3,4\n", ["--prior-odds", "absent.csv"], "absent.csv: No such file"),
         ("x,y\n1,2\n2,1\nlots,4\n", [], "column 'x', line 4"),
         ("x,y\n1,2\n2,1\n3,4\n", ["--draws", "1000000000000"], "GB is available"),
         ("x,y\n1,2\n2,1\n3,4\n", ["--seed", "-1"], "seed must be"),

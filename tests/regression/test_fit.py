@@ -32,7 +32,7 @@ def test_diabetes_matches_the_sum_over_all_supports():
     assert list(fit.summary().index) == [*pd.read_csv(DIABETES).columns[:-1], "(Intercept)"]
 
 
-def enumerated(frame, always, q, slab_sd):
+def enumerated(frame, always, q, slab_sd, weights, odds):
     """The exact posterior in the user's units, with no centring and no projection.
 
     For each support and each σ on a grid, the coefficients (the intercept last) are Gaussian.
@@ -40,15 +40,20 @@ def enumerated(frame, always, q, slab_sd):
     X, y = frame.drop(columns="y").assign(one=1.0), frame.y.to_numpy()
     free = [j for j, name in enumerate(X) if name not in (*always, "one")]
     flat = X[[*always, "one"]].to_numpy()
+    odds = np.array([odds.get(name, 1) for name in X])
+    both = np.column_stack([X, y])
+    deviations = both - np.average(both, axis=0, weights=weights)
+    sds = np.sqrt(weights @ deviations**2 / weights.mean() / (len(y) - 1))
+    root = np.sqrt(weights)
+    X, y, flat = root[:, None] * X.to_numpy(), root * y, root[:, None] * flat
     left_sd = np.sqrt(np.linalg.lstsq(flat, y)[1][0] / (len(y) - flat.shape[1]))
-    X, y_sd = X.to_numpy(), y.std(ddof=1)
     parts = []
     for included in itertools.product([False, True], repeat=len(free)):
         chosen = list(itertools.compress(free, included))
         used = [j for j in range(X.shape[1]) if j in chosen or j not in free]
         precision = np.zeros(X.shape[1])
-        precision[chosen] = (X[:, chosen].std(0, ddof=1) / (slab_sd * y_sd)) ** 2
-        for sigma in y_sd * np.linspace(0.02, 3, 300):
+        precision[chosen] = (sds[chosen] / (slab_sd * sds[-1])) ** 2
+        for sigma in sds[-1] * weights.mean() ** 0.5 * np.linspace(0.02, 3, 300):
             A = X[:, used].T @ X[:, used] / sigma**2 + np.diag(precision[used])
             b = X[:, used].T @ y / sigma**2
             mean, variance = np.zeros((2, X.shape[1]))
@@ -56,7 +61,7 @@ def enumerated(frame, always, q, slab_sd):
             log_weight = (
                 (np.log(precision[chosen]).sum() - np.linalg.slogdet(A)[1]) / 2
                 + (b @ mean[used] - y @ y / sigma**2) / 2
-                + len(chosen) * np.log(q / (1 - q))
+                + np.log(odds[chosen] * q / (1 - q)).sum()
                 - len(y) * np.log(sigma)
                 + stats.halfnorm.logpdf(sigma / left_sd)
             )
@@ -66,13 +71,17 @@ def enumerated(frame, always, q, slab_sd):
     return sigma, pip, mean, np.sqrt(square - mean**2)
 
 
+@pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
 @pytest.mark.parametrize("always", [(), ("x1", "x3")])
-def test_every_coefficient_matches_an_exact_answer_in_the_users_units(always):
-    # Few rows, so that one degree of freedom too many or too few would show.
-    frame = simulated(n=10)
+@pytest.mark.parametrize(("n", "weighted"), [(10, False), (10, True), (8, True)])
+def test_every_coefficient_matches_an_exact_answer_in_the_users_units(always, n, weighted):
+    # Few rows, so that one degree of freedom too many or too few would show. Ten are compressed.
+    frame = simulated(n)
+    weights, odds = (np.geomspace(2, 90, n), {"x2": 5}) if weighted else (np.ones(n), {})
     frame = frame.assign(x1=30 * (frame.x1 + frame.x0) + 70, x3=frame.x3 + frame.x1, y=7 * frame.y)
-    sigma, pip, mean, sd = enumerated(frame, always, q=0.4, slab_sd=0.7)
-    fit = ss.fit(frame, "y", always=always, q=0.4, slab_sd=0.7, seed=0)
+    sigma, pip, mean, sd = enumerated(frame, always, 0.4, 0.7, weights, odds)
+    options = {"weights": weights, "prior_odds": odds} if weighted else {}
+    fit = ss.fit(frame, "y", always=always, q=0.4, slab_sd=0.7, seed=0, **options)
     summary, noise = fit.summary(), fit.parameters().loc["sigma"]
     error = 4.5 / np.sqrt(summary["ess"].to_numpy())
     np.testing.assert_array_less(abs(summary["pip"] - pip), error / 2)

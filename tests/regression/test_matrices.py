@@ -91,17 +91,19 @@ def test_units_and_offsets_change_nothing_in_a_wide_matrix(unit, offset):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("form", ["int8", "sparse"])
-def test_a_large_matrix_is_never_widened(form):
+@pytest.mark.parametrize("model", ["plain", "weighted student"])
+def test_a_large_matrix_is_never_widened(form, model):
     n, d = 1200, 40_000
     if form == "int8":
         X, y = genotypes(n, d)
     else:
         X = sparse.random_array((n, d), density=0.02, format="csr", dtype=np.float32, rng=0)
         y = 20 * X[:, [0]].toarray()[:, 0] + np.random.default_rng(0).normal(size=n)
-    ss.fit(X[:, :2000], y, **SHORT | {"draws": 20})  # compiles
+    options = {} if model == "plain" else {"family": "student", "weights": np.arange(n) % 3 + 2}
+    ss.fit(X[:, :2000], y, **SHORT | {"draws": 20}, **options)  # compiles
     tracemalloc.start()
     try:
-        fit = ss.fit(X, y, **SHORT | {"draws": 100, "burn_in": 50, "chains": 1})
+        fit = ss.fit(X, y, **SHORT | {"draws": 100, "burn_in": 50, "chains": 1}, **options)
         fit.predict(X)
         peak = tracemalloc.get_traced_memory()[1]
     finally:

@@ -46,12 +46,42 @@ def assert_same(loaded, fit, frame):
     np.testing.assert_equal(vars(loaded.correlations), vars(fit.correlations))
     for name in ("encoding", "priors", "sampling", "groups", "notes", "feasibility_margin"):
         assert getattr(loaded, name) == getattr(fit, name)
+    for name in ("source", "family", "levels", "weighting", "discounted"):
+        assert getattr(loaded, name) == getattr(fit, name)
+    pd.testing.assert_frame_equal(loaded.parameters(), fit.parameters(), check_exact=True)
 
 
 def test_round_trip(fit, frame, folder):
     names = {path.name for path in folder.iterdir()}
     assert names == {"fit.json", "summary.csv", "draws.nc", "report.html", "credible_sets.csv"}
     assert_same(ss.load_fit(folder), fit, frame)
+
+
+@pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
+@pytest.mark.parametrize("model", ["binomial", "student", "odds"])
+def test_the_other_models_are_saved_and_claim_no_guarantee(frame, model, tmp_path):
+    y, options = frame["</title>y"], {"family": model}
+    if model == "binomial":
+        y, shown = (
+            np.where(y > 0, "<u>", "<s>"),
+            ["= <u> counts as 1", "Odds ratios", "Calibration"],
+        )
+    elif model == "student":
+        y, shown = (
+            y.mask(y.index == 7, -999),
+            ["Discounted rows", "row <u>7", "<u>w", "quantile of t"],
+        )
+        frame, options["weights"] = frame.assign(**{"<u>w": np.arange(40) + 20}), "<u>w"
+    else:
+        options, shown = {"prior_odds": {AWKWARD[0]: 4}}, ["prior odds × 4", "unequal prior odds"]
+    frame = frame.assign(**{"</title>y": y}).rename(index="<u>{}".format)
+    fit = ss.fit(frame, "</title>y", always="g", draws=1000, seed=0, **options)
+    fit.save(tmp_path / "fit")
+    assert_same(ss.load_fit(tmp_path / "fit"), fit, frame)
+    page = Page(tmp_path / "fit" / "report.html")
+    assert not page.tags & {"script", "img", "u", "s"}
+    assert [text for text in shown if text not in page.text] == []
+    assert fit.feasible is None and "says nothing" in page.text and "provably" not in page.text
 
 
 def test_a_wide_fit_is_stored_sparsely(fit, frame, tmp_path, monkeypatch):

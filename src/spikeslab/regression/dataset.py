@@ -1,5 +1,6 @@
 """`Dataset`: the rows and predictors that a fit uses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,8 +9,9 @@ import pandas as pd
 
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import Encoding
-from spikeslab.regression.matrices import Extent, Matrix, moments
+from spikeslab.regression.matrices import Extent, Matrix, moments, take_rows
 from spikeslab.regression.predictors import Predictors
+from spikeslab.regression.weights import Weighting
 from spikeslab.tables.table import Indices
 
 
@@ -30,6 +32,16 @@ class Dataset:
     notes: list[str]
     # Identifiers that were left out, each as a code per row, −1 where missing.
     identifiers: dict[str, Indices] = field(default_factory=dict)
+    # The names of all the user's predictors, used or not.
+    offered: Sequence[str] = ()
+    family: str = "gaussian"
+    # What a response of 0 and of 1 stand for.
+    levels: tuple[str, ...] | None = None
+    # Positive, as the user gave them. They divide the noise's variance or, with `repeats`, say
+    # how many times each row was observed.
+    weights: Array | None = None
+    weights_column: str | None = None
+    repeats: bool = False
 
     def place(self, row: int | np.integer) -> str:
         """Where a user finds a row, such as "line 12"."""
@@ -37,7 +49,7 @@ class Dataset:
 
     def take(self, rows: Indices) -> "Dataset":
         """The same columns over some of the rows."""
-        values = self.values[rows]
+        values = take_rows(self.values, rows)
         return replace(
             self,
             y=self.y[rows],
@@ -45,7 +57,36 @@ class Dataset:
             extent=Extent.of(values),
             index=self.index[rows],
             identifiers={name: codes[rows] for name, codes in self.identifiers.items()},
+            weights=None if self.weights is None else self.weights[rows],
         )
+
+    @cached_property
+    def weighting(self) -> Weighting | None:
+        """None unless the weights divide the noise's variance."""
+        if self.weights is None or self.repeats:
+            return None
+        largest = self.weights.max()
+        return Weighting(self.weights_column, float(largest * np.mean(self.weights / largest)))
+
+    @cached_property
+    def mass(self) -> Array | None:
+        """How many rows each one counts as; None if that is 1 for all. Only repeats add any."""
+        if self.weights is None:
+            return None
+        mass = self.weights / self.weighting.mean if self.weighting else self.weights
+        return None if (mass == 1).all() else mass
+
+    @cached_property
+    def root_weights(self) -> Array:
+        """What divides the scale of each row's noise."""
+        if self.weights is None or self.repeats:
+            return np.ones(len(self.y))
+        return np.sqrt(self.weights)
+
+    @property
+    def total(self) -> float:
+        """The number of observations that the rows stand for."""
+        return float(self.mass.sum()) if self.repeats and self.mass is not None else len(self.y)
 
     @cached_property
     def predictors(self) -> Predictors:
@@ -54,13 +95,13 @@ class Dataset:
     @cached_property
     def moments(self) -> tuple[Array, Array]:
         """The mean and the sd of each term."""
-        return self.predictors.moments(self.extent)
+        return self.predictors.moments(self.extent, self.mass)
 
     @cached_property
     def response_moments(self) -> tuple[float, float]:
         """The mean and the sd of the response."""
         column = self.y[:, None]
-        (mean,), (sd,) = moments(column, np.array([0]), Extent.of(column))
+        (mean,), (sd,) = moments(column, np.array([0]), Extent.of(column), self.mass)
         return float(mean), float(sd)
 
     @cached_property

@@ -1,17 +1,26 @@
-"""`fit` as a scikit-learn estimator."""
+"""`fit` as scikit-learn estimators."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit
 
+from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.model.hyperpriors import Beta
+from spikeslab.model.hyperpriors import Beta, Gamma
+from spikeslab.regression.dataset import Dataset
 from spikeslab.regression.fitting import as_list, fit_dataset
 from spikeslab.regression.matrices import Matrix, as_matrix
-from spikeslab.regression.prediction import predictive_sd
+from spikeslab.regression.odds import OddsSource
+from spikeslab.regression.prediction import log_odds, predictive_sd
+from spikeslab.regression.predictors import Predictors
+from spikeslab.regression.prior_choices import PriorChoices
 from spikeslab.regression.priors import ScalePrior
+from spikeslab.regression.result import Fit
 from spikeslab.regression.screening import LEAST_ROWS, Choices, is_constant, screen_matrix
+from spikeslab.samplers.base import Plan
 from spikeslab.sampling import make_plan
 from spikeslab.tables.cells import tidy
 from spikeslab.tables.labels import warn_if_reordered
@@ -19,78 +28,42 @@ from spikeslab.tables.messages import warn
 
 try:
     from joblib import effective_n_jobs
-    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.utils.multiclass import check_classification_targets, type_of_target
     from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 except ImportError as error:
     raise ImportError(
-        "SpikeSlabRegressor needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'"
+        "spikeslab's estimators need scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'"
     ) from error
 
 
-class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
-    """Linear regression with a spike-and-slab prior, averaged over models.
-
-    X must be numeric and complete, and can be sparse. Every column that varies is used, whatever
-    its name. `always` lists columns, by position or name, that are in every model.
-    `random_state` is scikit-learn's name for the seed, and `n_jobs` for the
-    threads. The other parameters are those of `spikeslab.fit`.
-
-    Attributes:
-        coef_: The posterior mean of each coefficient.
-        intercept_: The posterior mean of the intercept.
-        pip_: Each column's probability of inclusion; 0 for one that a warning left out.
-        sigma_: The posterior mean of the noise sd.
-        fit_: The `Fit`, whose terms are called x0, x1, … unless X had column names. It is None
-            if y was constant.
-    """
-
-    def __init__(
-        self,
-        *,
-        always: Any = (),
-        slab: str = "gaussian",
-        sigma: ScalePrior | None = None,
-        q: float | Beta | None = None,
-        slab_sd: ScalePrior | None = None,
-        draws: int = 5_000,
-        burn_in: int = 2_000,
-        thin: int = 1,
-        chains: int = 4,
-        n_jobs: int | None = None,
-        random_state: Any = None,
-    ) -> None:
-        self.always = always
-        self.slab = slab
-        self.sigma = sigma
-        self.q = q
-        self.slab_sd = slab_sd
-        self.draws = draws
-        self.burn_in = burn_in
-        self.thin = thin
-        self.chains = chains
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+class _Estimator(BaseEstimator):
+    """What the two share. Each declares its own parameters, as scikit-learn requires."""
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Sample the posterior."""
-        warn_if_reordered(X, y)
-        X, y = validate_data(
-            self, X, y, accept_sparse="csc", y_numeric=True, ensure_min_samples=LEAST_ROWS
-        )
-        y, names, seed = np.asarray(y, dtype=np.float64), self._names(), self.random_state
-        self.coef_, self.pip_ = np.zeros((2, len(names)))
-        if is_constant(y):  # as it can be in one fold of a search
-            warn(["y is constant, so the estimator predicts that value and selects nothing"])
-            self.fit_, self.intercept_, self.sigma_ = None, float(y[0]), 0.0
-            return self
+    def predict_interval(self, X: Any, level: float = 0.95) -> Array:
+        """The central interval at each row, of shape (rows, 2).
+
+        It is that of a new response or, for the classifier, of the probability of `classes_[1]`.
+        """
+        X = self._checked(X)
+        if self.fit_ is None:
+            return np.full((X.shape[0], 2), self.intercept_)
+        return self.fit_.predict(X, level)[["lower", "upper"]].to_numpy()
+
+    def _priors(self) -> PriorChoices:
+        names = ("slab", "sigma", "q", "slab_sd", "df", "prior_odds")
+        return PriorChoices.checked(**{n: getattr(self, n) for n in names if hasattr(self, n)})
+
+    def _plan(self) -> Plan:
+        seed = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        plan = make_plan(
+        return make_plan(
             draws=self.draws,
             burn_in=self.burn_in,
             thin=self.thin,
@@ -99,10 +72,99 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
             threads=effective_n_jobs(self.n_jobs),
             progress=False,
         )
-        dataset = screen_matrix(as_matrix(X), y, Choices(always=as_list(self.always)), names)
-        self.fit_ = fit = fit_dataset(dataset, plan, self.slab, self.sigma, self.q, self.slab_sd)
-        used = dataset.columns[fit.encoding.owners]
-        self.coef_[used], self.pip_[used] = fit.coefficients, fit.pip
+
+    def _dataset(self, X: Any, y: Array, family: str, counts: Array | None) -> Dataset:
+        if hasattr(self, "feature_names_in_"):
+            names = [tidy(name) for name in self.feature_names_in_]
+        else:
+            names = [f"x{j}" for j in range(self.n_features_in_)]
+        choices = Choices(as_list(self.always), family=family, weights=counts, repeats=True)
+        return screen_matrix(as_matrix(X), y, choices, names)
+
+    def _by_feature(self, fit: Fit) -> Array:
+        """The coefficients and the inclusion probabilities, 0 for a feature that was left out."""
+        columns = np.delete(np.arange(self.n_features_in_), list(fit.encoding.unused or ()))
+        found = np.zeros((2, self.n_features_in_))
+        found[:, columns[fit.encoding.owners]] = fit.coefficients, fit.pip
+        return found
+
+    def _checked(self, X: Any) -> Matrix:
+        check_is_fitted(self, "fit_")
+        return as_matrix(validate_data(self, X, accept_sparse="csc", reset=False))
+
+
+class SpikeSlabRegressor(RegressorMixin, _Estimator):
+    """Linear regression with a spike-and-slab prior, averaged over models.
+
+    X must be numeric and complete, and can be sparse. Every column that varies is used, whatever
+    its name. `always` lists columns, by position or name, that are in every model, and
+    `prior_odds` names them in the same way. `family` is "gaussian" or "student".
+    `random_state` is scikit-learn's name for the seed, and `n_jobs` for the
+    threads. The other parameters are those of `spikeslab.fit`.
+
+    Attributes:
+        coef_: The posterior mean of each coefficient.
+        intercept_: The posterior mean of the intercept.
+        pip_: Each column's probability of inclusion; 0 for one that a warning left out.
+        sigma_: The posterior mean of the noise's sd or, for Student's noise, its scale.
+        fit_: The `Fit`, whose terms are called x0, x1, … unless X had column names. It is None
+            if y was constant.
+    """
+
+    def __init__(
+        self,
+        *,
+        always: Any = (),
+        family: str = "gaussian",
+        slab: str = "gaussian",
+        sigma: ScalePrior | None = None,
+        q: float | Beta | None = None,
+        slab_sd: ScalePrior | None = None,
+        df: float | Gamma | None = None,
+        prior_odds: OddsSource | None = None,
+        draws: int = 5_000,
+        burn_in: int = 2_000,
+        thin: int = 1,
+        chains: int = 4,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.always = always
+        self.family = family
+        self.slab = slab
+        self.sigma = sigma
+        self.q = q
+        self.slab_sd = slab_sd
+        self.df = df
+        self.prior_odds = prior_odds
+        self.draws = draws
+        self.burn_in = burn_in
+        self.thin = thin
+        self.chains = chains
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Sample the posterior. A row counts as `sample_weight` rows."""
+        if self.family == "binomial":
+            raise ValueError("family cannot be binomial in a regressor; use SpikeSlabClassifier")
+        family = checks.choice("family", self.family, ("gaussian", "student"))
+        warn_if_reordered(X, y)
+        warn_if_reordered(X, sample_weight, "sample_weight")
+        X, y = validate_data(
+            self, X, y, accept_sparse="csc", y_numeric=True, ensure_min_samples=LEAST_ROWS
+        )
+        y = np.asarray(y, dtype=np.float64)
+        counts, seen = _counts(sample_weight, y)
+        if is_constant(seen):  # as it can be in one fold of a search
+            warn(["y is constant, so the estimator predicts that value and selects nothing"])
+            self.coef_, self.pip_ = np.zeros((2, self.n_features_in_))
+            self.fit_, self.intercept_, self.sigma_ = None, float(seen[0]), 0.0
+            return self
+        priors, plan = self._priors(), self._plan()
+        self.fit_ = fit = fit_dataset(self._dataset(X, y, family, counts), priors, plan)
+        assert fit.sigma is not None
+        self.coef_, self.pip_ = self._by_feature(fit)
         self.intercept_, self.sigma_ = float(fit.intercept.mean()), float(fit.sigma.mean())
         return self
 
@@ -112,22 +174,111 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
         if fit is None:
             mean = np.full(X.shape[0], self.intercept_)
             return (mean, np.zeros_like(mean)) if return_std else mean
-        predictors = fit.encoding.predictors(X, fit.encoding.locate(X))
-        mean = fit.mean_response(predictors)
+        if return_std and fit.family == "student":
+            raise ValueError(
+                "return_std cannot be used with the student family, whose sd can be infinite; "
+                "use predict_interval"
+            )
+        mean = fit.linear_predictor(predictors := _encoded(fit, X))
         return (mean, predictive_sd(predictors, fit.centres, fit.mixture())) if return_std else mean
 
-    def predict_interval(self, X: Any, level: float = 0.95) -> Array:
-        """The central interval of a new response at each row, of shape (rows, 2)."""
-        X = self._checked(X)
-        if self.fit_ is None:
-            return np.full((X.shape[0], 2), self.intercept_)
-        return self.fit_.predict(X, level)[["lower", "upper"]].to_numpy()
 
-    def _checked(self, X: Any) -> Matrix:
-        check_is_fitted(self, "fit_")
-        return as_matrix(validate_data(self, X, accept_sparse="csc", reset=False))
+class SpikeSlabClassifier(ClassifierMixin, _Estimator):
+    """Logistic regression for two classes with a spike-and-slab prior, averaged over models.
 
-    def _names(self) -> list[str]:
-        if hasattr(self, "feature_names_in_"):
-            return [tidy(name) for name in self.feature_names_in_]
-        return [f"x{j}" for j in range(self.n_features_in_)]
+    The data and the parameters are as for `SpikeSlabRegressor`.
+
+    Attributes:
+        classes_: The two labels, sorted. The second counts as 1.
+        coef_: The posterior mean of each coefficient in log odds, of shape (1, features).
+        intercept_: The same for the intercept, of shape (1,).
+        pip_: Each column's probability of inclusion; 0 for one that a warning left out.
+        fit_: The `Fit`.
+    """
+
+    def __init__(
+        self,
+        *,
+        always: Any = (),
+        slab: str = "gaussian",
+        q: float | Beta | None = None,
+        slab_sd: ScalePrior | None = None,
+        prior_odds: OddsSource | None = None,
+        draws: int = 5_000,
+        burn_in: int = 2_000,
+        thin: int = 1,
+        chains: int = 4,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.always = always
+        self.slab = slab
+        self.q = q
+        self.slab_sd = slab_sd
+        self.prior_odds = prior_odds
+        self.draws = draws
+        self.burn_in = burn_in
+        self.thin = thin
+        self.chains = chains
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Sample the posterior. A row counts as `sample_weight` rows, a whole number."""
+        warn_if_reordered(X, y)
+        warn_if_reordered(X, sample_weight, "sample_weight")
+        X, y = validate_data(self, X, y, accept_sparse="csc", ensure_min_samples=LEAST_ROWS)
+        check_classification_targets(y)
+        if (kind := type_of_target(y, input_name="y")) != "binary":
+            raise ValueError(
+                f"Only binary classification is supported. The type of the target is {kind}; "
+                "wrap the estimator in OneVsRestClassifier"
+            )
+        counts, seen = _counts(sample_weight, y)
+        if len(classes := np.unique(seen)) < 2:
+            raise ValueError(f"y has one class, {classes[0]}, so there is nothing to explain")
+        priors, plan = self._priors(), self._plan()
+        dataset = self._dataset(X, (y == classes[1]).astype(float), "binomial", counts)
+        fit = fit_dataset(replace(dataset, levels=tuple(map(str, classes))), priors, plan)
+        self.fit_, self.classes_, (slopes, self.pip_) = fit, classes, self._by_feature(fit)
+        self.coef_, self.intercept_ = slopes[None], np.array([fit.intercept.mean()])
+        return self
+
+    def decision_function(self, X: Any) -> Array:
+        """The log odds of `classes_[1]`. They average probabilities, so are not linear in X."""
+        X, fit = self._checked(X), self.fit_
+        return log_odds(_encoded(fit, X), fit.centres, fit.mixture())
+
+    def predict_proba(self, X: Any) -> Array:
+        """The posterior probability of each class, of shape (rows, 2)."""
+        return expit(self.decision_function(X)[:, None] * [-1, 1])
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The more probable class."""
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(int)]
+
+
+def _counts(sample_weight: Any, y: np.ndarray) -> tuple[Array | None, np.ndarray]:
+    """`sample_weight`, checked, and the responses that it keeps."""
+    if sample_weight is None:
+        return None, y
+    if isinstance(sample_weight, Integral | float):
+        sample_weight = np.full(len(y), sample_weight)
+    counts = checks.array("sample_weight", sample_weight, 1)
+    if len(counts) != len(y):
+        raise ValueError(f"sample_weight has {len(counts):,} values and y has {len(y):,}")
+    if counts.min() < 0:
+        raise ValueError(f"sample_weight[{counts.argmin()}] is negative")
+    if not counts.any():
+        raise ValueError("every sample_weight is zero")
+    return counts, y[counts > 0]
+
+
+def _encoded(fit: Fit, X: Matrix) -> Predictors:
+    return fit.encoding.predictors(X, fit.encoding.locate(X))

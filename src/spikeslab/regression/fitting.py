@@ -1,30 +1,30 @@
 """`fit`: from a user's arguments and data to a checked `Fit`."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from spikeslab import checks
-from spikeslab.checks import Array
-from spikeslab.model.hyperpriors import Beta
-from spikeslab.model.prior import SLABS
+from spikeslab.model.hyperpriors import Beta, Gamma
 from spikeslab.regression import goodness
 from spikeslab.regression.assumptions import review
 from spikeslab.regression.dataset import Dataset
-from spikeslab.regression.drawing import draw, is_noiseless
+from spikeslab.regression.drawing import draw, is_noiseless, warn_if_unmixed
+from spikeslab.regression.fitted import DRAWS, Fitted
 from spikeslab.regression.groups import collinear_note
 from spikeslab.regression.matrices import Matrix, as_matrix, is_matrix
-from spikeslab.regression.priors import Priors, ScalePrior
+from spikeslab.regression.odds import OddsSource
+from spikeslab.regression.prior_choices import PriorChoices
+from spikeslab.regression.priors import ScalePrior
 from spikeslab.regression.reduction import reduce
+from spikeslab.regression.response import FAMILIES
 from spikeslab.regression.result import Fit
 from spikeslab.regression.screening import Choices, screen, screen_matrix
+from spikeslab.regression.weights import column_or_values
 from spikeslab.samplers.base import Plan
-from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.sampling import make_plan
 from spikeslab.tables.labels import warn_if_reordered
 from spikeslab.tables.messages import warn
@@ -42,10 +42,14 @@ def fit(
     factors: Names = None,
     reference: Mapping[str, Any] | None = None,
     missing: str = "drop",
+    family: str | None = None,
+    weights: str | ArrayLike | None = None,
     slab: str = "gaussian",
     sigma: ScalePrior | None = None,
     q: float | Beta | None = None,
     slab_sd: ScalePrior | None = None,
+    df: float | Gamma | None = None,
+    prior_odds: OddsSource | None = None,
     draws: int = 5_000,
     burn_in: int = 2_000,
     thin: int = 1,
@@ -71,9 +75,15 @@ def fit(
         drop: Columns to ignore.
         factors: Columns to code as factors even if they hold numbers.
         reference: For some factors, the level with which the others are compared. By default a
-            factor with three or more levels has a term for each.
+            factor with three or more levels has a term for each. For a response with two levels,
+            the one that counts as 0.
         missing: "drop" leaves out each row with a gap. "impute" fills a numeric column's gaps
             with its mean, and gives a factor's gaps a level of their own.
+        family: "gaussian", "student" for heavy-tailed noise, or "binomial" for logistic
+            regression. By default a boolean response, or text with two levels, is binomial, and
+            any other is Gaussian.
+        weights: A column, or a value for each row. Row i has noise of scale σ/√wᵢ, and a weight
+            of zero leaves it out.
         slab: "gaussian" or "laplace".
         sigma: The noise sd in the response's units: a number fixes it. By default it is
             half-normal, with the sd of what `always` leaves of the response as its scale.
@@ -81,6 +91,10 @@ def fit(
             Beta(1, max(1, d/10 − 1)) for d terms.
         slab_sd: The slab's sd, in response sds per predictor sd: a number fixes it. By default
             it is LogNormal(0.5, 0.75), times the share of the response's sd that `always` leaves.
+            For the binomial family it is in log odds per predictor sd.
+        df: Student's degrees of freedom: a number fixes them. By default they are Gamma(2, 0.1).
+        prior_odds: What multiplies the prior odds of inclusion of some terms or columns: a
+            mapping, or the path of a file with a name and a number on each line.
         draws: Draws kept per chain.
         burn_in: Steps discarded at the start of each chain.
         thin: Steps per draw kept. The sampler takes more if it finds that it mixes slowly.
@@ -93,7 +107,11 @@ def fit(
         sheet: The sheet to read, where several in a workbook have the response.
         transpose: Whether the data has a row for each variable and a column for each observation.
     """
-    checks.choice("slab", slab, SLABS)
+    priors = PriorChoices.checked(
+        slab=slab, sigma=sigma, q=q, slab_sd=slab_sd, df=df, prior_odds=prior_odds
+    )
+    if family is not None:
+        priors.refuse_unless_suited(checks.choice("family", family, FAMILIES))
     plan = make_plan(
         draws=draws,
         burn_in=burn_in,
@@ -106,9 +124,17 @@ def fit(
     if not isinstance(reference, Mapping | None):
         raise TypeError(f"reference must map each column to a level; got {reference!r}")
     impute = checks.choice("missing", missing, ("drop", "impute")) == "impute"
-    choices = Choices(as_list(always), as_list(drop), as_list(factors), reference or {}, impute)
+    choices = Choices(
+        as_list(always),
+        as_list(drop),
+        as_list(factors),
+        reference or {},
+        impute,
+        family,
+        column_or_values(weights),
+    )
     if is_matrix(data):
-        dataset = screen_matrix(as_matrix(data, transpose), _vector(response), choices)
+        dataset = screen_matrix(as_matrix(data, transpose), response, choices)
     else:
         # A tuple can be the name of a column, in a frame with several header rows.
         by_name = isinstance(response, tuple) or np.ndim(response) == 0
@@ -116,50 +142,40 @@ def fit(
         table = as_table(
             data, wanted, encoding=encoding, decimal=decimal, sheet=sheet, transpose=transpose
         )
-        dataset = screen(table, wanted[0] if by_name else _vector(response), choices)
+        dataset = screen(table, wanted[0] if by_name else response, choices)
         warn_if_reordered(data, response)
-    return fit_dataset(dataset, plan, slab, sigma, q, slab_sd)
+        warn_if_reordered(data, weights, "weights")
+    return fit_dataset(dataset, priors, plan)
 
 
-def fit_dataset(
-    dataset: Dataset,
-    plan: Plan,
-    slab: str,
-    sigma: ScalePrior | None,
-    q: float | Beta | None,
-    slab_sd: ScalePrior | None,
-) -> Fit:
+def fit_dataset(dataset: Dataset, choices: PriorChoices, plan: Plan) -> Fit:
     """Sample, check and warn. The warnings point at the call of the function that calls this."""
     reduced = reduce(dataset)
-    priors = Priors.with_defaults(
-        checks.choice("slab", slab, SLABS),
-        sigma,
-        q,
-        slab_sd,
-        terms=reduced.design.shape[1],
-        response_sd=dataset.response_moments[1],
-        left_sd=reduced.unit,
-    )
+    priors = choices.completed(reduced)
     # Said before sampling, so that a user who disagrees need not wait.
-    warn(early := dataset.notes + reduced.notes + review.before_sampling(dataset), depth=2)
+    early = dataset.notes + choices.odds.notes + reduced.notes + review.before_sampling(dataset)
+    warn(early, depth=2)
     result = draw(reduced, priors, plan)
 
-    fitted, late = result.mean_response(reduced.predictors), collinear_note(result.groups)
-    if is_noiseless(result, reduced):
+    late = collinear_note(result.groups)
+    if noiseless := is_noiseless(result, reduced):
         late.append(
             "the predictors determine the response almost exactly, so sigma is only an upper "
             "bound; check that none of them was computed from it"
         )
-    else:
-        late += review.after_sampling(result, reduced, fitted)
+    # Rows that stand for unequal numbers of observations are no sample of the noise.
+    if not dataset.repeats or dataset.mass is None:
+        predictors = result.encoding.predictors(dataset.values, dataset.columns)
+        mixture, linear = result.mixture(DRAWS), result.linear_predictor(predictors)
+        fitted = Fitted.of(dataset, predictors, result.centres, mixture, linear)
+        if not noiseless:
+            spanned = reduced.observations < dataset.total - 1 - result.encoding.always.sum()
+            late += review.after_sampling(result, fitted, spanned, plan.generator(plan.chains + 2))
+        measured = goodness.measure(fitted, result.centres, mixture)
+        result = replace(result, goodness=measured, discounted=fitted.discounted())
     warn(late, depth=2)
-    if result.concerns:
-        found = "; ".join(result.concerns)
-        message = f"These draws may not represent the posterior: {found}. Raise draws or thin."
-        warnings.warn(message, MixingWarning, stacklevel=3)
-    mixture = result.mixture(goodness.DRAWS)
-    measured = goodness.measure(dataset.y, fitted, reduced.predictors, result.centres, mixture)
-    return replace(result, notes=(*early, *late), goodness=measured)
+    warn_if_unmixed(result, depth=2)
+    return replace(result, notes=(*early, *late))
 
 
 def as_list(names: Names) -> list[Any]:
@@ -167,22 +183,3 @@ def as_list(names: Names) -> list[Any]:
     if names is None:
         return []
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-
-
-def _vector(response: Any) -> Array:
-    """A response given by its values, with NaN for those that are missing."""
-    if np.ndim(response) == 0:
-        raise TypeError(f"with a matrix, the response is a value for each row; got {response!r}")
-    values = np.ma.asarray(response)
-    if values.ndim != 1 and values.shape[1:] != (1,):
-        raise ValueError(f"y must have one value for each row; got shape {values.shape}")
-    try:
-        if values.dtype.kind not in "biufO":
-            raise TypeError(f"its type is {values.dtype}")
-        missing = np.ma.getmaskarray(values) | pd.isna(values.data)
-        y = np.where(missing, np.nan, values.data).astype(np.float64).ravel()
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"the response must be numeric: {error}") from None
-    if (infinite := np.isinf(y)).any():
-        raise ValueError(f"y[{infinite.argmax()}] is infinite")
-    return y

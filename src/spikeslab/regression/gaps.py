@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from spikeslab.checks import Array
 from spikeslab.regression.matrices import Extent, Matrix, by_columns, copied, stored
 from spikeslab.tables.messages import counted, listed, quoted
 from spikeslab.tables.table import Indices
@@ -20,11 +21,12 @@ def incomplete_rows(values: Matrix, columns: Indices, extent: Extent) -> NDArray
     return incomplete
 
 
-def filled(values: Matrix, columns: Indices, extent: Extent) -> Matrix:
-    """A copy of `values` in which each gap in `columns` holds that column's mean."""
+def filled(values: Matrix, columns: Indices, extent: Extent, weights: Array | None) -> Matrix:
+    """A copy of `values` in which each gap in `columns` holds that column's weighted mean."""
     values = copied(values)
     for some, block in by_columns(values, columns[extent.gaps[columns] > 0]):
-        for j, mean in zip(some, np.nanmean(block, axis=0), strict=True):
+        means = np.ma.average(np.ma.masked_invalid(block), axis=0, weights=weights)
+        for j, mean in zip(some, means, strict=True):
             column = stored(values, j)
             column[np.isnan(column)] = mean
     return values

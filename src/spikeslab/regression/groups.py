@@ -56,7 +56,7 @@ def any_included(beta: csc_array, terms: Sequence[int] | Indices) -> float:
 
 
 def find_groups(
-    terms: Indices, signed: Array, beta: csc_array, encoding: Encoding, observations: int
+    terms: Indices, signed: Array, beta: csc_array, encoding: Encoding, observations: float
 ) -> list[Group]:
     """The groups among `terms`, most probable first, given their correlations."""
     terms, signed = terms[:_CANDIDATES], signed[:_CANDIDATES, :_CANDIDATES]
@@ -67,7 +67,7 @@ def find_groups(
     spare = {np.flatnonzero(owners == j)[-1] for j in set(encoding.exhaustive) & set(owners)}
     distinct = [members for members in copies if members[0] not in spare]
     # More columns than observations are always dependent, so only the leading ones are tested.
-    distinct = distinct if len(distinct) < observations else distinct[: observations // 2]
+    distinct = distinct if len(distinct) < observations else distinct[: int(observations // 2)]
     first = [members[0] for members in distinct]
     dependent = [
         [j for k in circuit for j in distinct[k]]

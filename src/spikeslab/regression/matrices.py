@@ -67,6 +67,14 @@ def take(matrix: Matrix, rows: Indices | slice, columns: Indices) -> Array:
     return np.array(part, dtype=np.float64, order="F")
 
 
+def take_rows(matrix: Matrix, rows: Indices) -> Matrix:
+    """A copy of some rows, in any order, of the same type."""
+    part = matrix[rows]
+    if not isinstance(part, np.ndarray):
+        part.sort_indices()
+    return part
+
+
 def copied(matrix: Matrix) -> Matrix:
     """A copy of the same type and layout."""
     return matrix.copy(order="K") if isinstance(matrix, np.ndarray) else matrix.copy()
@@ -115,8 +123,13 @@ def by_columns(matrix: Matrix, columns: Indices) -> Iterator[tuple[Indices, Arra
         yield columns[some], take(matrix, slice(None), columns[some])
 
 
-def moments(matrix: Matrix, columns: Indices, extent: Extent) -> tuple[Array, Array]:
-    """The means and sds of complete columns, even where their squares would overflow or vanish."""
+def moments(
+    matrix: Matrix, columns: Indices, extent: Extent, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """The means and sds of complete columns, even where their squares would overflow or vanish.
+
+    Row i counts as weights[i] rows.
+    """
     rows, low, high = matrix.shape[0], extent.low[columns], extent.high[columns]
     unit = np.ldexp(0.5, np.frexp(np.fmax(-low, high))[1])  # dividing by a power of two is exact
     # Sums are taken about the point of the range nearest zero, so a large offset cannot cancel.
@@ -129,14 +142,18 @@ def moments(matrix: Matrix, columns: Indices, extent: Extent) -> tuple[Array, Ar
                 tile = take(matrix, part, columns[some])
                 tile /= unit[some]
                 tile -= origin[some]
-                total[some] += tile.sum(axis=0)
-                squares[some] += np.einsum("ij,ij->j", tile, tile)
+                weighted = tile if weights is None else tile * weights[part, None]
+                total[some] += weighted.sum(axis=0)
+                squares[some] += np.einsum("ij,ij->j", weighted, tile)
     else:  # a column with a zero has its origin there, so only stored values count
         for some in pieces(len(columns), 8 * PIECE * matrix.shape[1] // (matrix.nnz + 1)):
             stored = matrix[:, columns[some]]
             owner = np.repeat(np.arange(stored.shape[1]), np.diff(stored.indptr))
-            values = stored.data / unit[some][owner] - origin[some][owner]
-            total[some] = np.bincount(owner, values.astype(float), stored.shape[1])
-            squares[some] = np.bincount(owner, values.astype(float) ** 2, stored.shape[1])
-    variance = (squares - total**2 / rows) / (rows - 1)
-    return (origin + total / rows) * unit, np.sqrt(variance) * unit
+            values = (stored.data / unit[some][owner] - origin[some][owner]).astype(float)
+            weighted = values if weights is None else values * weights[stored.indices]
+            total[some] = np.bincount(owner, weighted, stored.shape[1])
+            squares[some] = np.bincount(owner, weighted * values, stored.shape[1])
+    count = rows if weights is None else weights.sum()
+    # Very unequal weights can leave a variance below the rounding error of these sums.
+    variance = np.fmax(squares - total**2 / count, 1e-15 * squares) / (count - 1)
+    return (origin + total / count) * unit, np.sqrt(variance) * unit

@@ -52,15 +52,20 @@ class Predictors:
             matrix[:, j] = values if code == NUMERIC else values == code
         return matrix, np.arange(terms)
 
-    def moments(self, extent: Extent) -> tuple[Array, Array]:
-        """Each term's mean and sd, given the extent of `values`."""
+    def moments(self, extent: Extent, weights: Array | None = None) -> tuple[Array, Array]:
+        """Each term's mean and sd, given the extent of `values` and what each row counts as."""
         (rows, terms), numeric = self.shape, self.codes == NUMERIC
         centres, scales = np.empty((2, terms))
-        centres[numeric], scales[numeric] = moments(self.values, self.columns[numeric], extent)
+        centres[numeric], scales[numeric] = moments(
+            self.values, self.columns[numeric], extent, weights
+        )
+        count = rows if weights is None else weights.sum()
         for column in np.unique(self.columns[~numeric]):
             levels = np.flatnonzero(self.columns == column)
-            share = np.bincount(self.values[:, column].astype(int))[self.codes[levels]] / rows
-            centres[levels], scales[levels] = share, np.sqrt(share * (1 - share) / (1 - 1 / rows))
+            counts = np.bincount(self.values[:, column].astype(int), weights)
+            share = counts[self.codes[levels]] / count
+            variance = share * np.fmax(1 - share, 1e-15) / (1 - 1 / count)
+            centres[levels], scales[levels] = share, np.sqrt(variance)
         return centres, scales
 
     def times(self, coefficients: csr_array, centres: Array, rows: Indices | slice) -> Array:

@@ -1,56 +1,37 @@
-"""The priors of a fit, their defaults, and their stored form."""
+"""The priors of a fit, and their stored form."""
 
-from dataclasses import asdict, dataclass, replace
-from numbers import Real
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from spikeslab import checks
-from spikeslab.model.hyperpriors import Beta, HalfNormal, LogNormal
+from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal
 
 ScalePrior = float | HalfNormal | LogNormal
-_FAMILIES = {family.__name__: family for family in (Beta, HalfNormal, LogNormal)}
+_FAMILIES = {family.__name__: family for family in (Beta, Gamma, HalfNormal, LogNormal)}
+# The prior sd of an always-included term's standardised coefficient in a logistic regression.
+FORCED_SD = 2.5
 
 
 @dataclass(frozen=True)
 class Priors:
-    """A number fixes a parameter. σ is in the response's units; the slab's sd is standardised."""
+    """A number fixes a parameter, and None marks one that the family lacks.
+
+    σ is in the response's units, and the slab's sd is standardised.
+    """
 
     slab: str
-    sigma: ScalePrior
+    sigma: ScalePrior | None
     q: float | Beta
     slab_sd: ScalePrior
+    df: float | Gamma | None = None
+    # What multiplies a term's prior odds of inclusion, where that is not 1.
+    odds: dict[str, float] = field(default_factory=dict)
 
-    @classmethod
-    def with_defaults(
-        cls,
-        slab: str,
-        sigma: ScalePrior | None,
-        q: float | Beta | None,
-        slab_sd: ScalePrior | None,
-        *,
-        terms: int,
-        response_sd: float,
-        left_sd: float,
-    ) -> "Priors":
-        """Check a user's choices and fill in the rest, for `terms` terms under selection.
-
-        The defaults follow `left_sd`, the sd of what the always-included columns leave.
-        """
-        if q is None:
-            q = Beta(1.0, max(1.0, terms / 10 - 1))
-        elif not isinstance(q, Beta):
-            if not isinstance(q, Real):
-                raise TypeError(f"q must be a number or a Beta; got {q!r}")
-            q = checks.fraction("q", q)
-        return cls(
-            slab,
-            _scale_prior("sigma", sigma, HalfNormal(left_sd)),
-            q,
-            _scale_prior("slab_sd", slab_sd, LogNormal(0.5 * (left_sd / response_sd), 0.75)),
-        )
+    def learns(self, name: str) -> bool:
+        """Whether "sigma", "q", "slab_sd" or "df" is a parameter, and not a fixed one."""
+        return not isinstance(getattr(self, name), float | None)
 
     def describe(self, name: str) -> str:
-        """The prior of "sigma", "q" or "slab_sd" in words."""
+        """The prior of a parameter in words."""
         prior = getattr(self, name)
         if isinstance(prior, float):
             return f"fixed at {prior:.4g}"
@@ -59,7 +40,7 @@ class Priors:
     def to_json(self) -> dict[str, Any]:
         return {
             name: prior
-            if isinstance(prior, str | float)
+            if isinstance(prior, str | float | dict | None)
             else {"family": type(prior).__name__} | {k: float(x) for k, x in asdict(prior).items()}
             for name, prior in vars(self).items()
         }
@@ -71,7 +52,7 @@ class Priors:
                 return prior
             return _FAMILIES[prior["family"]](**{k: x for k, x in prior.items() if k != "family"})
 
-        return cls(**{name: restore(prior) for name, prior in stored.items()})
+        return cls(**{name: x if name == "odds" else restore(x) for name, x in stored.items()})
 
 
 def in_units_of(unit: float, prior: ScalePrior) -> ScalePrior:
@@ -81,13 +62,3 @@ def in_units_of(unit: float, prior: ScalePrior) -> ScalePrior:
     if isinstance(prior, LogNormal):
         return replace(prior, median=prior.median / unit)
     return prior / unit
-
-
-def _scale_prior(name: str, value: object, default: ScalePrior) -> ScalePrior:
-    if value is None:
-        return default
-    if isinstance(value, HalfNormal | LogNormal):
-        return value
-    if not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, a HalfNormal or a LogNormal; got {value!r}")
-    return checks.positive(name, value)

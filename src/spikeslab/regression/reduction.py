@@ -6,9 +6,12 @@ the likelihood σ^(−m) exp(−‖P(y − Xθ)‖²/2σ²), where P projects aw
 m = n − 1 − rank(Z). Only lengths enter, so a tall matrix can be replaced by the triangle R of
 its QR decomposition, and the sampler's cost does not depend on n. Any other matrix stays as the
 user gave it, and `Design` centres, scales and projects it as it is read.
+
+Weights multiply each row by √w first. The other families have no such reduction: their sampler
+draws μ and α, and needs the rows themselves.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +19,12 @@ from spikeslab.checks import Array
 from spikeslab.model.design import Design
 from spikeslab.regression.assumptions import span
 from spikeslab.regression.dataset import Dataset
-from spikeslab.regression.encoding import Encoding
 from spikeslab.regression.matrices import Matrix, copied, pieces, stored
 from spikeslab.regression.predictors import Predictors
-from spikeslab.tables.messages import counted, named
+from spikeslab.regression.reduced import Integrated, Reduced, Sampled
+from spikeslab.regression.repeats import arranged
+from spikeslab.regression.robust import median_fit
+from spikeslab.tables.messages import counted, named, quoted
 from spikeslab.tables.table import Indices
 
 _BLOCK_ROWS = 4096
@@ -35,66 +40,45 @@ _LARGEST_OFFSET = 1e4
 _LARGEST_UNIT = 1e100
 
 
-@dataclass(frozen=True, eq=False)
-class Reduced:
-    """The sampler's problem, and what is needed to return to the user's units."""
-
-    design: Design
-    y: Array
-    # The power of 1/σ in the likelihood.
-    observations: int
-    dataset: Dataset
-    # The dataset's encoding and terms, without any that are redundant; their means and sds.
-    encoding: Encoding
-    predictors: Predictors
-    centres: Array
-    scales: Array
-    # The sd of what Z leaves of the response. It is the unit of `y`.
-    unit: float
-    # For Z = QR: the triangle R, and Qᵀy.
-    triangle: Array
-    overlap: Array
-    notes: list[str]
-
-    def draw_flat(
-        self, theta_overlap: Array, sigma: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """Draw μ and α given each draw's σ and QᵀXθ, which is a row of `theta_overlap`."""
-        mu = sigma * rng.standard_normal(len(sigma)) / np.sqrt(len(self.dataset.y))
-        noise = sigma[:, None] * rng.standard_normal(theta_overlap.shape)
-        alpha = np.linalg.solve(self.triangle, (self.overlap - theta_overlap + noise).T)
-        return mu, np.asarray(alpha.T, dtype=np.float64)
-
-
 def reduce(dataset: Dataset) -> Reduced:
     """Standardise, compress and project, and count the observations that the rows really hold."""
-    reduced = _project(dataset)
-    distinct = np.count_nonzero(dataset.copies == np.arange(len(dataset.y)))
-    independent = reduced.design.shape[1] - len(reduced.encoding.exhaustive)
-    most = min(reduced.observations, independent) - 1
-    dimensions = span.dimensions(reduced.design, reduced.y, int(distinct), most)
+    data = arranged(dataset)
+    reduced, Z = _project(data)
+    reduced = replace(reduced, rows=len(dataset.y))
+    if data.family == "binomial":
+        forced = Sampled(Z, np.zeros(Z.shape[1]))
+        return replace(reduced, y=data.y, origin=0.0, spread=1.0, unit=1.0, forced=forced)
+
+    dimensions = span.dimensions(reduced, data)
+    if data.family == "student":
+        if dimensions is not None:
+            raise ValueError(span.refusal(dataset, dimensions, reduced.observations))
+        return _robustly_scaled(reduced, data, Z)
     if dimensions is None:
         return reduced
     note = span.note(dataset, dimensions, reduced.observations)
     return replace(reduced, observations=dimensions, notes=[*reduced.notes, note])
 
 
-def _project(dataset: Dataset) -> Reduced:
-    encoding, predictors, (centres, scales) = dataset.encoding, dataset.predictors, dataset.moments
-    (rows, terms), (mean, sd) = predictors.shape, dataset.response_moments
-    forced, length = np.flatnonzero(encoding.always), np.sqrt(rows - 1)
-    y = (dataset.y - mean) / sd
-    if 2 * terms < rows and terms <= _QR_TERMS and isinstance(dataset.values, np.ndarray):
-        matrix = _triangle(predictors, centres, scales, y)
+def _project(data: Dataset) -> tuple[Reduced, Array]:
+    """The Gaussian problem, and the independent columns of Z unless the rows were compressed."""
+    encoding, predictors, (centres, scales) = data.encoding, data.predictors, data.moments
+    (rows, terms), (mean, sd), mass = predictors.shape, data.response_moments, data.mass
+    forced, length = np.flatnonzero(encoding.always), np.sqrt(data.total - 1)
+    y, root = (data.y - mean) / sd, _root(data)
+    tall = 2 * terms < rows and terms <= _QR_TERMS and isinstance(data.values, np.ndarray)
+    if tall and data.family == "gaussian":
+        matrix = _triangle(predictors, centres, scales, y, root)
         Z, y, columns, shifts, sds = matrix[:, forced], matrix[:, -1], np.arange(terms), None, None
+        mass, root = None, np.ones(len(matrix))
     else:
         Z = (predictors.subset(forced).dense() - centres[forced]) / scales[forced]
         # Centring again takes out what rounding left of a large mean.
-        Z, y = Z - Z.mean(axis=0), y - y.mean()
-        matrix, columns, shifts, sds = _tamed(predictors, centres, scales)
+        Z, y = Z - root**2 @ Z / data.total, root * (y - root**2 @ y / data.total)
+        matrix, columns, shifts, sds = _tamed(predictors, centres, scales, mass)
 
-    basis, fixed = _independent(Z, _DEPENDENT * length)
-    observations = rows - 1 - len(fixed)
+    basis, fixed = _independent(root[:, None] * Z, _DEPENDENT * length)
+    Z, observations = Z[:, fixed], data.total - 1 - len(fixed)
     if observations < 1:
         raise ValueError(
             f"always: {counted(len(fixed), 'term')} and the intercept fit {rows} rows exactly, "
@@ -104,7 +88,7 @@ def _project(dataset: Dataset) -> Reduced:
     y = y - basis @ overlap
     if (left := float(np.linalg.norm(y))) <= _ROUNDING * length:
         raise ValueError("always: these columns determine the response exactly")
-    design = Design(matrix, columns, shifts, sds, basis)
+    design = Design(matrix, columns, shifts, sds, basis, mass)
     free = np.flatnonzero((design.squares > (_DEPENDENT * length) ** 2) & ~encoding.always)
     if len(free) == 0:
         raise ValueError(
@@ -116,23 +100,52 @@ def _project(dataset: Dataset) -> Reduced:
     redundant = tuple(encoding.terms[j] for j in np.delete(np.arange(terms), kept))
     note = f"left out {named(redundant)}: determined by the always-included columns"
     share = left / np.sqrt(observations) if len(fixed) else 1.0
-    return Reduced(
+    reduced = Reduced(
         design=design.subset(free),
         y=y / share,
         observations=observations,
-        dataset=dataset,
+        response=data.response,
+        rows=rows,
         encoding=replace(encoding, redundant=redundant) if redundant else encoding,
-        predictors=predictors.subset(kept),
         centres=centres[kept],
         scales=scales[kept],
+        offered=data.offered,
+        origin=mean,
+        spread=sd,
         unit=float(sd * share),
-        triangle=np.triu(basis.T @ Z[:, fixed]),
-        overlap=overlap / share,
+        forced=Integrated(np.triu(basis.T @ (root[:, None] * Z)), overlap / share, data.total),
+        family=data.family,
+        levels=data.levels,
+        weighting=data.weighting,
         notes=[note] if redundant else [],
     )
+    return reduced, Z
 
 
-def _triangle(predictors: Predictors, centres: Array, scales: Array, y: Array) -> Array:
+def _robustly_scaled(reduced: Reduced, data: Dataset, Z: Array) -> Reduced:
+    """Student's problem, in which medians stand for the means and sds that a wild value ruins."""
+    values, counts = np.unique(data.y, return_counts=True)
+    if 2 * counts.max() >= len(data.y):  # σ → 0 would fit those rows, and excuse the others
+        raise ValueError(
+            f"the student family cannot fit {quoted(data.response)}, which is "
+            f"{values[counts.argmax()]:g} in half of the rows or more"
+        )
+    _, spread = median_fit(data.y, Z[:, :0], _root(data))
+    coefficients, unit = median_fit(data.y, Z, _root(data))
+    if unit <= _ROUNDING * spread:
+        raise ValueError("always: these columns determine the response exactly in most rows")
+    origin, shift = float(coefficients[0]), coefficients[1:] / unit
+    y = (data.y - origin) / unit - Z @ shift
+    return replace(reduced, y=y, origin=origin, spread=spread, unit=unit, forced=Sampled(Z, shift))
+
+
+def _root(data: Dataset) -> Array:
+    return np.ones(len(data.y)) if data.mass is None else np.sqrt(data.mass)
+
+
+def _triangle(
+    predictors: Predictors, centres: Array, scales: Array, y: Array, root: Array
+) -> Array:
     """R of the QR decomposition of the standardised terms and y. The design is never held whole."""
     # A leading column of ones takes out what rounding left of a large mean.
     triangle = np.empty((0, len(centres) + 2))
@@ -141,12 +154,13 @@ def _triangle(predictors: Predictors, centres: Array, scales: Array, y: Array) -
         stack[: len(triangle)] = triangle
         stack[len(triangle) :, 1:-1] = (predictors.dense(rows) - centres) / scales
         stack[len(triangle) :, -1] = y[rows]
+        stack[len(triangle) :] *= root[rows, None]
         triangle = np.asarray(np.linalg.qr(stack, mode="r"))
     return triangle[1:, 1:]
 
 
 def _tamed(
-    predictors: Predictors, centres: Array, scales: Array
+    predictors: Predictors, centres: Array, scales: Array, mass: Array | None
 ) -> tuple[Matrix, Indices, Array, Array]:
     """`Design`'s arguments. Extreme offsets and units are taken out of a copy of the same type."""
     matrix, columns = predictors.expanded()
@@ -158,7 +172,7 @@ def _tamed(
             column = stored(matrix, columns[j])
             if far[j] and len(column) == matrix.shape[0]:
                 column -= column.min()
-                centres[j] = column.mean(dtype=np.float64)
+                centres[j] = np.average(column.astype(np.float64), weights=mass)
             if extreme[j]:
                 column /= scales[j]
                 centres[j], scales[j] = centres[j] / scales[j], 1

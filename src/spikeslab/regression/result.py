@@ -8,19 +8,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array, hstack
+from scipy.special import expit
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.regression import prediction
 from spikeslab.regression.credible import find_sets
 from spikeslab.regression.encoding import INTERCEPT, Encoding
+from spikeslab.regression.fitted import Discounted
 from spikeslab.regression.goodness import Goodness
 from spikeslab.regression.groups import Correlations, Group, any_included
 from spikeslab.regression.matrices import Matrix
 from spikeslab.regression.new_rows import read_new_rows
-from spikeslab.regression.prediction import COMPONENTS, Mixture, predictive_interval
+from spikeslab.regression.prediction import COMPONENTS, Mixture
 from spikeslab.regression.predictors import Predictors
 from spikeslab.regression.priors import Priors
+from spikeslab.regression.weights import Weighting
 from spikeslab.tables.messages import named, warn
 from spikeslab.tables.reading import Data
 from spikeslab.tables.table import Indices
@@ -35,12 +40,20 @@ class Fit:
     """What `fit` and `load_fit` return.
 
     Attributes:
+        source: "rows", or "summary" for a fit of summary statistics. That is in standard units,
+            and has no intercept and no `predict`.
+        levels: What a response of 0 and of 1 stand for, if it was coded from two levels.
+        weighting: The `column` that held the weights and their `mean`, if there were any.
         beta: The coefficients, sparse: a row per draw, chain after chain, and a column per term.
-        baseline: Draws of the mean response where each term is at its mean, `centres`.
-        sigma: Draws of the noise sd. Like `baseline`, `q` and `slab_sd`, it is (chains, draws).
+        baseline: Draws of the linear predictor where each term is at its mean, `centres`.
+        sigma: Draws of the noise's scale at weight 1; None for the binomial family. Like
+            `baseline`, `q`, `slab_sd` and `df`, it is (chains, draws).
+        df: Draws of Student's degrees of freedom; None for the other families.
+        discounted: The rows that Student's noise gave under a tenth of the usual weight.
         units: What a standardised coefficient of 1 is for each term.
         groups: Terms that are collinear or strongly correlated, and so share one effect.
-        feasible: Whether the paper's condition holds at the posterior medians.
+        feasible: Whether the paper's condition holds at the posterior medians; None for a model
+            that the paper does not cover.
         sampling: The arguments that size the run, the seed, the `sampler` that ran, and the
             factor `effort` by which it raised `thin`.
         notes: What the `DataWarning`s said.
@@ -52,26 +65,38 @@ class Fit:
 
     response: str
     rows: int
+    source: str = "rows"
+    family: str = "gaussian"
+    levels: tuple[str, ...] | None = None
+    weighting: Weighting | None = None
     encoding: Encoding
     centres: Array
     units: Array
     beta: csc_array
     baseline: Array
-    sigma: Array
+    sigma: Array | None
     q: Array
     slab_sd: Array
+    df: Array | None = None
     priors: Priors
     sampling: dict[str, Any]
     groups: tuple[Group, ...]
-    feasible: bool
-    feasibility_margin: float
+    feasible: bool | None
+    feasibility_margin: float | None
     notes: tuple[str, ...]
     concerns: tuple[str, ...]
     correlations: Correlations | None = None
     goodness: Goodness | None = None
+    discounted: tuple[Discounted, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Fit of {self.response!r} on {len(self.terms):,} terms, from {self.rows:,} rows>"
+        level = f" = {self.levels[1]!r}" if self.levels else ""
+        source = "summary statistics of " if self.source == "summary" else ""
+        family = "" if self.family == "gaussian" else f", {self.family}"
+        return (
+            f"<Fit of {self.response!r}{level} on {len(self.terms):,} terms, "
+            f"from {source}{self.rows:,} rows{family}>"
+        )
 
     @property
     def terms(self) -> list[str]:
@@ -102,27 +127,50 @@ class Fit:
 
     @property
     def intercept(self) -> Array:
-        """Draws of the mean response where every term is zero."""
+        """Draws of the linear predictor where every term is zero."""
+        self._needs_rows("an intercept")
         return self.baseline - (self.beta @ self.centres).reshape(self.baseline.shape)
 
     @property
     def model_size(self) -> Indices:
         """Draws of the number of selected terms. Always-included terms do not count."""
         nonzero = np.bincount(self.beta.indices, minlength=self.beta.shape[0])
-        return nonzero.reshape(self.sigma.shape) - self.encoding.always.sum()
+        return nonzero.reshape(self.q.shape) - self.encoding.always.sum()
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """A row per term and one for the intercept, with central `level` intervals."""
+        """A row per term and one for any intercept, with central `level` intervals."""
+        if self.source == "summary":
+            return self._summarise(self.beta.copy(), self.terms, self.units, level)
         draws = hstack([self.beta, csc_array(self.intercept.reshape(-1, 1))], "csc")
         units = np.append(self.units, np.abs(self.intercept).max())
         return self._summarise(draws, [*self.terms, INTERCEPT], units, level)
 
+    def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
+        """Each term's `pip` and `odds_ratio`, its `lower` and `upper` ends, and it `if_included`.
+
+        They are the exponentials of `summary`'s columns, per unit of the term.
+        """
+        if self.family != "binomial":
+            raise ValueError(f"odds ratios need the binomial family; this fit's is {self.family}")
+        return as_odds_ratios(self.summary(level)[:-1])
+
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
-        """The same summary for σ, q, the slab's sd and the model size."""
-        names = ["sigma", "q", "slab_sd", "model_size"]
-        draws = csc_array(np.column_stack([getattr(self, name).ravel() for name in names]))
-        table = self._summarise(draws, names, np.array([self.sigma.max(), 1, 1, 1]), level)
+        """The same summary for q, the slab's sd, the model size, and any σ and df."""
+        traces = self._parameters()
+        draws = csc_array(np.column_stack([trace.ravel() for trace in traces.values()]))
+        units = np.array([trace.max() if name == "sigma" else 1 for name, trace in traces.items()])
+        table = self._summarise(draws, list(traces), units, level)
         return table.drop(columns=["pip", "mean_if_included"]).rename_axis("parameter")
+
+    def _parameters(self) -> dict[str, Array]:
+        traces = {n: getattr(self, n) for n in ("sigma", "df", "q", "slab_sd", "model_size")}
+        return {name: trace for name, trace in traces.items() if trace is not None}
+
+    def _needs_rows(self, what: str) -> None:
+        if self.source == "summary":
+            raise ValueError(
+                f"{what} needs the columns' means and sds, which a fit of summary statistics lacks"
+            )
 
     def _summarise(
         self, draws: csc_array, names: list[str], units: Array, level: float
@@ -132,7 +180,7 @@ class Fit:
 
         units = np.ldexp(1.0, np.frexp(units)[1])  # powers of two, so that dividing is exact
         draws.data = draws.data / np.repeat(units, np.diff(draws.indptr))
-        table = DrawTable(draws, len(self.sigma)).summary(names, level)
+        table = DrawTable(draws, len(self.q)).summary(names, level)
         table[_IN_UNITS] = table[_IN_UNITS].mul(units, axis=0)
         return table
 
@@ -144,7 +192,7 @@ class Fit:
         rows = []
         for key, count in counts.most_common(checks.count("top", top)):
             model = free[np.frombuffer(key, draws.indices.dtype)]
-            rows.append((self._named(model), len(model), count / self.sigma.size))
+            rows.append((self._named(model), len(model), count / self.q.size))
         return pd.DataFrame(rows, columns=["terms", "size", "probability"])
 
     def credible_sets(self, level: float = 0.95, purity: float = 0.5) -> pd.DataFrame:
@@ -173,6 +221,7 @@ class Fit:
         data: Data | Matrix,
         level: float = 0.95,
         *,
+        weights: str | ArrayLike | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
         sheet: str | None = None,
@@ -182,29 +231,42 @@ class Fit:
 
         A table's columns are matched by name and a matrix's by position. A row with a missing
         predictor is filled if the fit's rows were; otherwise it gets NaN, so the result lines up
-        with `data`. The interval includes the noise. The other arguments are those of `fit`.
+        with `data`. The interval includes the noise, at each row's weight: by default that in the
+        fit's column of weights, or else the mean of the fitted rows'. For the binomial family,
+        `mean` is the probability of a 1 and the interval is that probability's. The other arguments
+        are those of `fit`.
         """
+        self._needs_rows("predict")
         level = checks.fraction("level", level)
-        predictors, unknown, notes = read_new_rows(
+        if self.family == "binomial" and weights is not None:
+            raise ValueError("weights cannot be used with the binomial family")
+        rows = read_new_rows(
             data, self.encoding, transpose, encoding=encoding, decimal=decimal, sheet=sheet
         )
-        warn(notes)
-        ends = predictive_interval(predictors, self.centres, self.mixture(), level)
-        result = np.column_stack([self.mean_response(predictors), ends])
-        result[unknown] = np.nan
+        found, notes = rows.weights(weights, self.weighting)
+        warn(rows.notes + notes)
+        posterior = rows.predictors, self.centres, self.mixture()
+        if self.family == "binomial":
+            mean = expit(prediction.log_odds(*posterior))
+            ends = prediction.probability_interval(*posterior, level)
+        else:
+            mean = self.linear_predictor(rows.predictors)
+            ends = prediction.predictive_interval(*posterior, level, found)
+        result = np.column_stack([mean, ends])
+        result[rows.unknown] = np.nan
         index = data.index if isinstance(data, pd.DataFrame) and not transpose else None
         return pd.DataFrame(result, index, columns=["mean", "lower", "upper"])
 
-    def mean_response(self, predictors: Predictors) -> Array:
-        """The posterior mean of the response at rows that are already encoded."""
+    def linear_predictor(self, predictors: Predictors) -> Array:
+        """Its posterior mean, at rows that are already encoded."""
         slopes = csr_array(self.coefficients[None])
         return self.baseline.mean() + predictors.times(slopes, self.centres, slice(None))[0]
 
     def mixture(self, count: int = COMPONENTS) -> Mixture:
         """At most `count` draws, evenly spaced along the chains."""
-        picks = np.linspace(0, self.sigma.size - 1, min(self.sigma.size, count)).astype(int)
-        beta = csr_array(self.beta[picks])
-        return Mixture(beta, self.baseline.ravel()[picks], self.sigma.ravel()[picks])
+        picks = np.linspace(0, self.q.size - 1, min(self.q.size, count)).astype(int)
+        sigma, df = (None if x is None else x.ravel()[picks] for x in (self.sigma, self.df))
+        return Mixture(csr_array(self.beta[picks]), self.baseline.ravel()[picks], sigma, df)
 
     def dense_draws(self, terms: list[str] | None = None) -> tuple[list[str], dict[str, Array]]:
         """Some terms, and every quantity's draws as arrays whose first axes are (chain, draw).
@@ -213,17 +275,18 @@ class Fit:
         """
         pip = self.pip
         if terms is None:
-            most = max(1, _DENSE_CELLS // self.sigma.size)
+            most = max(1, _DENSE_CELLS // self.q.size)
             columns = np.sort(np.argsort(-pip.to_numpy(), kind="stable")[:most])
         else:
             terms = [terms] if isinstance(terms, str) else list(terms)
             columns = pip.index.get_indexer(terms)
             if unknown := [term for term, j in zip(terms, columns, strict=True) if j < 0]:
                 raise ValueError(f"terms: the fit has no term {named(unknown)}")
-        checks.fits_in_memory("these draws", 8 * self.sigma.size * len(columns), "name fewer terms")
-        beta = self.beta[:, columns].toarray().reshape(*self.sigma.shape, len(columns))
-        others = ("intercept", "baseline", "sigma", "q", "slab_sd", "model_size")
-        return list(pip.index[columns]), {"beta": beta} | {n: getattr(self, n) for n in others}
+        checks.fits_in_memory("these draws", 8 * self.q.size * len(columns), "name fewer terms")
+        beta = self.beta[:, columns].toarray().reshape(*self.q.shape, len(columns))
+        names = () if self.source == "summary" else ("intercept", "baseline")
+        others = {name: getattr(self, name) for name in names} | self._parameters()
+        return list(pip.index[columns]), {"beta": beta} | others
 
     def to_arviz(self, terms: list[str] | None = None) -> Any:
         """The draws of `dense_draws` as ArviZ's `InferenceData` or, from ArviZ 1.0, `DataTree`."""
@@ -240,3 +303,11 @@ class Fit:
         from spikeslab.regression.output.folder import save_fit
 
         save_fit(self, folder)
+
+
+def as_odds_ratios(summary: pd.DataFrame) -> pd.DataFrame:
+    """Rows of a summary of log odds, as `Fit.odds_ratios` gives them."""
+    names = {"mean": "odds_ratio", "mean_if_included": "if_included"}
+    with np.errstate(over="ignore"):
+        ratios = summary[["mean", "lower", "upper", "mean_if_included"]].apply(np.exp)
+    return pd.concat([summary["pip"], ratios.rename(columns=names)], axis=1)

@@ -15,10 +15,12 @@ from spikeslab.regression import gaps
 from spikeslab.regression.columns import IDENTIFIER, UnusableError, constant, doubts, interpret
 from spikeslab.regression.dataset import Dataset
 from spikeslab.regression.encoding import GAP, INTERCEPT, Encoding, Variable
-from spikeslab.regression.matrices import Extent, Matrix, side_by_side
+from spikeslab.regression.matrices import Extent, Matrix, side_by_side, take_rows
+from spikeslab.regression.response import Response, as_column, from_column, from_values
+from spikeslab.regression.weights import read_weights, without_zeros
 from spikeslab.tables import cells
 from spikeslab.tables.messages import counted, named, quoted
-from spikeslab.tables.table import NotNumericError, Table
+from spikeslab.tables.table import Indices, Table
 
 LEAST_ROWS = 3
 # Losing this share of the rows widens every interval by 5%, which is worth a remedy.
@@ -36,32 +38,46 @@ class Choices:
     factors: Sequence[Any] = ()
     reference: Mapping[Any, Any] = field(default_factory=dict)
     impute: bool = False
+    family: str | None = None
+    # A column's name, or a value for each row. With `repeats` they count each row's observations.
+    weights: Any = None
+    repeats: bool = False
 
 
-def screen(table: Table, response: str | Array, choices: Choices) -> Dataset:
+def screen(table: Table, response: Any, choices: Choices) -> Dataset:
     """The dataset in a table. The response is one of its columns, or a value for each row."""
-    target = None if isinstance(response, np.ndarray) else table.find([response], "response")[0]
+    target = table.find([response], "response")[0] if isinstance(response, str) else None
     forced = set(table.find(choices.always, "always"))
     positions = table.find(list(choices.reference), "reference")
     references = dict(zip(positions, choices.reference.values(), strict=True))
-    declared = {*table.find(choices.factors, "factors"), *references}
+    declared = {*table.find(choices.factors, "factors"), *(references.keys() - {target})}
     table.find([name for name in choices.drop if not table.matches(name)], "drop")
     dropped = {position for name in choices.drop for position in table.matches(name)}
     if target in forced | dropped | declared:
         raise ValueError(f"the response {quoted(response)} cannot be in always, drop or factors")
     if both := forced & dropped:
         raise ValueError(f"{named(table.names[j] for j in both)} is in both always and drop")
+    by_name = isinstance(choices.weights, str)
+    weigher = table.find([choices.weights], "weights")[0] if by_name else None
+    if weigher is not None and weigher in forced | declared | {target}:
+        raise ValueError(
+            f"weights: {quoted(choices.weights)} cannot also be the response, or in always or "
+            "factors"
+        )
+    rows = np.arange(len(table)) if target is None else table.filled_rows()
+    rows, weights, dropped_note = _weighted(table, rows, choices.weights)
     if target is None:
-        name, y = "y", np.asarray(response)
+        outcome = _given(response, choices.family, len(table), rows)
+        table = table.take(rows)
     else:
-        table = table.take(table.filled_rows())
-        name, y = table.names[target], _response(table, target)
-    _check_response(name, y, len(table))
+        table = table.take(rows)
+        outcome = from_column(table, target, choices.family, references.get(target))
+    _check_response(outcome, choices)
 
     left_out: LeftOut = defaultdict(list)
     variables, columns, identifiers = [], [], {}
     for j, label in enumerate(table.names):
-        if j == target or j in dropped:
+        if j in (target, weigher) or j in dropped:
             continue
         try:
             levels, column = interpret(table, j, j in forced, j in declared, choices.impute)
@@ -78,16 +94,22 @@ def screen(table: Table, response: str | Array, choices: Choices) -> Dataset:
 
     values = side_by_side(columns)
     whole = Dataset(
-        name,
-        y,
+        outcome.name,
+        outcome.values,
         Encoding(tuple(variables), impute=choices.impute),
         values,
         np.arange(len(columns)),
         Extent.of(values),
         table.index,
         table.unit,
-        list(table.notes),
+        table.notes + dropped_note,
         identifiers,
+        offered=[name for j, name in enumerate(table.names) if j not in (target, weigher)],
+        family=outcome.family,
+        levels=outcome.levels,
+        weights=weights,
+        weights_column=None if weigher is None else table.names[weigher],
+        repeats=choices.repeats,
     )
     dataset = _usable(whole, left_out, np.array([c.dtype == np.float32 for c in columns]))
     _check_names(table, dataset.encoding)
@@ -96,7 +118,7 @@ def screen(table: Table, response: str | Array, choices: Choices) -> Dataset:
 
 
 def screen_matrix(
-    X: Matrix, y: Array, choices: Choices, names: Sequence[str] | None = None
+    X: Matrix, y: Any, choices: Choices, names: Sequence[str] | None = None
 ) -> Dataset:
     """The dataset in a matrix. Every column is numeric, and its name means nothing."""
     if choices.factors or choices.reference:
@@ -106,11 +128,33 @@ def screen_matrix(
     dropped = _positions(choices.drop, names, "drop")
     if both := forced & dropped:
         raise ValueError(f"{named(names[j] for j in both)} is in both always and drop")
-    _check_response("y", y, X.shape[0])
+    if isinstance(choices.weights, str):
+        raise TypeError(f"with a matrix, weights are a value for each row; got {choices.weights!r}")
+    index = pd.RangeIndex(X.shape[0])
+    rows, weights, notes = _weighted(Table([], [], index), np.arange(len(index)), choices.weights)
+    outcome = _given(y, choices.family, len(index), rows)
+    _check_response(outcome, choices)
+    if len(rows) < len(index):
+        X, index = take_rows(X, rows), index[rows]
     columns = np.delete(np.arange(X.shape[1]), list(dropped))
     variables = tuple(Variable(names[j], None, j in forced) for j in columns.tolist())
     encoding = Encoding(variables, impute=choices.impute)
-    whole = Dataset("y", y, encoding, X, columns, Extent.of(X), pd.RangeIndex(len(y)), "row", [])
+    whole = Dataset(
+        outcome.name,
+        outcome.values,
+        encoding,
+        X,
+        columns,
+        Extent.of(X),
+        index,
+        "row",
+        notes,
+        offered=names,
+        family=outcome.family,
+        levels=outcome.levels,
+        weights=weights,
+        repeats=choices.repeats,
+    )
     dataset = _usable(whole, defaultdict(list), X.dtype == np.float32)
     unused = tuple(np.delete(np.arange(X.shape[1]), dataset.columns).tolist())
     return replace(dataset, encoding=replace(dataset.encoding, unused=unused))
@@ -141,8 +185,12 @@ def _usable(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) 
         loss += f"; {gaps.IMPUTE} would keep them" if avoidable >= _MANY_DROPPED else ""
         cause = f"after dropping {loss}"
         notes.append(f"dropped {loss}")
-    if (left := len(lost) - lost.sum()) < LEAST_ROWS:
-        raise ValueError(f"a fit needs at least {LEAST_ROWS} complete rows and has {left} {cause}")
+    counted_as = data.weights if data.repeats and data.weights is not None else np.ones(len(lost))
+    if (left := counted_as[~lost].sum()) < LEAST_ROWS:
+        cause = "as counted by sample_weight" if data.repeats else cause
+        raise ValueError(
+            f"a fit needs at least {LEAST_ROWS} complete rows and has {left:g} {cause}"
+        )
     if lost.any():
         data = _varying(data.take(np.flatnonzero(~lost)), left_out, single)
         if is_constant(data.y):
@@ -196,7 +244,7 @@ def _imputed(data: Dataset, notes: list[str]) -> Dataset:
         done.append(
             f"filled {counted(int(counts.sum()), 'gap')} with the column's mean, in {where}"
         )
-        data = replace(data, values=gaps.filled(data.values, data.columns, data.extent))
+        data = replace(data, values=gaps.filled(data.values, data.columns, data.extent, data.mass))
     if factors := [v.name for v in variables if v.levels and GAP in v.levels]:
         done.append(f"gave gaps the level {GAP!r} in {named(factors, 6)}")
     if done:
@@ -241,19 +289,33 @@ def _positions(columns: Sequence[Any], names: Sequence[str], role: str) -> set[i
     return found
 
 
-def _response(table: Table, position: int) -> Array:
-    try:
-        return table.numbers(position)
-    except NotNumericError as error:
-        raise ValueError(f"the response must be numeric: {error}") from None
-
-
-def _check_response(name: str, y: Array, rows: int) -> None:
-    if len(y) != rows:
-        raise ValueError(f"X has {counted(rows, 'row')} and y has {counted(len(y), 'value')}")
-    if rows == 0:
+def _weighted(table: Table, rows: Indices, given: Any) -> tuple[Indices, Array | None, list[str]]:
+    """Those of `rows` that have weight, their weights, and a note on the others."""
+    if len(rows) == 0:
         raise ValueError("the table has no rows")
+    if given is None:
+        return rows, None, []
+    weights = read_weights(table, given, needed=rows)
+    kept, notes = without_zeros(table.take(rows), weights[rows])
+    return rows[kept], weights[rows[kept]], notes
+
+
+def _given(values: Any, family: str | None, count: int, rows: Indices) -> Response:
+    """A response that has a value for each of `count` rows, at some of them."""
+    column = as_column(values)
+    if len(column) != count:
+        raise ValueError(f"X has {counted(count, 'row')} and y has {counted(len(column), 'value')}")
+    return from_values(column.take(rows), family)
+
+
+def _check_response(outcome: Response, choices: Choices) -> None:
+    name, y = quoted(outcome.name), outcome.values
     if np.isnan(y).all():
-        raise ValueError(f"the response {quoted(name)} is missing in every row")
-    if rows >= LEAST_ROWS and is_constant(y):
-        raise ValueError(f"the response {quoted(name)} is constant, so there is nothing to explain")
+        raise ValueError(f"the response {name} is missing in every row")
+    if len(y) >= LEAST_ROWS and is_constant(y):
+        raise ValueError(f"the response {name} is constant, so there is nothing to explain")
+    if outcome.family == "binomial" and choices.weights is not None and not choices.repeats:
+        raise ValueError(
+            "weights cannot be used with the binomial family: they divide the variance of the "
+            "noise, and it has none to set; if they count repeats, repeat the rows"
+        )

@@ -32,7 +32,7 @@ _END = "\uffff"  # not a character, so in no text
 
 
 def read_delimited(
-    data: bytes, wanted: Collection[str], encoding: str | None, decimal: str | None
+    data: bytes, wanted: Collection[str] | None, encoding: str | None, decimal: str | None
 ) -> Table:
     """The table in a text file, whose header should hold the `wanted` names."""
     notes: list[str] = []
@@ -40,7 +40,7 @@ def read_delimited(
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     separator = _separator(data)
-    spaces = _spaces(data, separator, wanted)
+    spaces = _spaces(data, separator, wanted or ())
     if spaces:
         data, separator = _tabbed(data, spaces), "\t"
     head = _head(data, separator)

@@ -23,6 +23,19 @@ def from_frame(frame: pd.DataFrame) -> Table:
     return Table(names, list(_columns(frame)), frame.index)
 
 
+def from_values(values: Any, name: str) -> Table:
+    """A value for each row, in any container, as a table of one column with rows from 0."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if not isinstance(values, pd.Series | pd.Categorical):
+        array = np.ma.asarray(values)
+        if array.ndim != 1 and array.shape[1:] != (1,):
+            raise ValueError(f"{name} must have one value for each row; got shape {array.shape}")
+        plain = array.data.astype(np.float64) if array.dtype.kind in "iuf" else array.data
+        values = pd.Series(np.ravel(plain)).mask(np.ma.getmaskarray(array).ravel())
+    return from_frame(pd.Series(values).reset_index(drop=True).to_frame(name))
+
+
 def arrow_to_pandas(data: Any) -> pd.DataFrame:
     """Anything that offers Arrow's stream interface, such as a polars frame, as a pandas frame."""
     table = data if isinstance(data, pa.Table) else pa.table(data)

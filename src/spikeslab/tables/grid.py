@@ -32,13 +32,16 @@ class Record(NamedTuple):
         return not any(map(str.strip, self.cells))
 
 
-def find_header(head: Sequence[Record], wanted: Collection[str]) -> Record:
+def find_header(head: Sequence[Record], wanted: Collection[str] | None) -> Record:
     """The row that holds most of the wanted names, and of those the first of the fullest.
 
     Titles, export details and group names above the header lose on one count or the other.
     With no name to go by, it is the first row more than half as full as the fullest: R's header is
-    a cell short, and a transposed table's first row can have gaps.
+    a cell short, and a transposed table's first row can have gaps. None asks for no header: that is
+    a row of empty names above the first.
     """
+    if wanted is None:
+        return Record(head[0].line - 1, [""] * max(len(record.cells) for record in head))
     keys = cells.keys(wanted)
 
     def score(record: Record) -> tuple[int, int]:

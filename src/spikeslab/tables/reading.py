@@ -27,14 +27,17 @@ Data: TypeAlias = pd.DataFrame | ArrowStream | Mapping[str, Any] | str | os.Path
 
 def as_table(
     data: Data,
-    wanted: Collection[str],
+    wanted: Collection[str] | None,
     *,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     transpose: bool = False,
 ) -> Table:
-    """`data` as a table. In a file, the header is the row that holds the `wanted` names."""
+    """`data` as a table. In a file, the header is the row that holds the `wanted` names.
+
+    With None for those, a text file or a sheet is read from its first row, and has no names.
+    """
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
     transpose = checks.flag("transpose", transpose)
@@ -51,10 +54,10 @@ def as_table(
         raise kind(f"{data}: {' '.join(str(error).splitlines()) or 'out of memory'}") from None
 
 
-def _oriented(table: Table, wanted: Collection[str], transpose: bool) -> Table:
+def _oriented(table: Table, wanted: Collection[str] | None, transpose: bool) -> Table:
     if transpose:
         return transposition.transposed(table)
-    if transposition.looks_transposed(table, wanted):
+    if transposition.looks_transposed(table, wanted or ()):
         raise ValueError(transposition.ADVICE)
     return table
 
@@ -75,7 +78,7 @@ def _as_frame(data: Any) -> pd.DataFrame:
 
 def _read_file(
     path: Path,
-    wanted: Collection[str],
+    wanted: Collection[str] | None,
     encoding: str | None,
     decimal: str | None,
     sheet: str | None,

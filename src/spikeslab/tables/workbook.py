@@ -26,7 +26,7 @@ _FLOOR = 10**8
 
 
 def read_workbook(
-    data: bytes, wanted: Collection[str], decimal: str | None, sheet: str | None
+    data: bytes, wanted: Collection[str] | None, decimal: str | None, sheet: str | None
 ) -> Table:
     """The table on `sheet`, or on the one sheet whose header has the `wanted` names."""
     sheets = _sheets(data)
@@ -41,7 +41,7 @@ def read_workbook(
             headers[name] = grid.find_header(head, wanted)
     if not headers:
         raise ValueError("the workbook is empty" if sheet is None else "the sheet is empty")
-    keys = cells.keys(wanted)
+    keys = cells.keys(wanted or ())
     suitable = [name for name, header in headers.items() if keys <= cells.keys(header.cells)]
     if len(suitable) > 1:
         raise ValueError(f"sheets {named(suitable)} could each hold the data; set sheet to one")
@@ -61,7 +61,7 @@ def read_workbook(
         Record(line, _texts(row, decimal or ".", width))
         for line, row in enumerate(below, header.line + 1)
     )
-    names = _texts(rows[header.line - 1], width=width)
+    names = _texts(tuple(header.cells), width=width)
     return grid.assemble(
         names, *grid.to_columns(body, width), unit="row", decimal=decimal, notes=[]
     )

@@ -4,7 +4,7 @@ They use the ranks of the residuals, so that one wild value neither raises nor h
 """
 
 import numpy as np
-from scipy.special import fdtrc, pdtrc
+from scipy.special import fdtrc, ndtri, pdtrc
 
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions.residuals import ALARM, Residuals, critical, ranks
@@ -29,7 +29,7 @@ def dependence(residuals: Residuals, spanned: bool) -> list[str]:
     notes = _in_row_order(data, ranked)
     if spanned and named_copies(data):
         return notes
-    return notes + (_copied(data, residuals.fitted) or _within_repeats(residuals, ranked))
+    return notes + (_copied(data, residuals.fitted.values) or _within_repeats(residuals, ranked))
 
 
 def _in_row_order(data: Dataset, ranked: Array) -> list[str]:
@@ -39,21 +39,24 @@ def _in_row_order(data: Dataset, ranked: Array) -> list[str]:
     correlation = np.median((ranked[:, 1:] * ranked[:, :-1]).sum(axis=1)) / rows
     if abs(correlation) < _CORRELATED or abs(correlation + 1 / rows) * np.sqrt(rows) < critical():
         return []
+    series = "" if data.family == "binomial" else "take differences of a time series, or "
     return [
         f"neighbouring residuals are correlated ({correlation:.2f} from one row to the next), so "
-        "the rows are not independent and false terms can look certain; take differences of a "
-        "time series, or name the trend or grouping behind the order in always"
+        f"the rows are not independent and false terms can look certain; {series}name the trend "
+        "or grouping behind the order in always"
     ]
 
 
 def _copied(data: Dataset, fitted: Array) -> list[str]:
     """Whole rows that recur more often than a coarsely recorded response explains."""
     rows = len(data.y)
-    if (copies := _pairs(data.copies)) == 0:
+    if data.family == "binomial" or (copies := _pairs(data.copies)) == 0:
         return []
     values, which = np.unique(data.y, return_inverse=True)
     # Two normal values with one mean agree with probability step/(2√π·sd).
-    coarse = np.median(np.diff(values) / np.abs(data.y - fitted).mean()) / np.sqrt(2 * np.pi**2)
+    step = np.median(np.diff(values))
+    sd = max(np.median(np.abs(data.y - fitted)) / ndtri(0.75), step / 10)
+    coarse = step / sd / np.sqrt(4 * np.pi)
     chance = max(coarse, (_pairs(which) - copies) / (rows * (rows - 1) / 2))
     if pdtrc(copies - 1, 2 * chance * _pairs(data.alike)) > ALARM:  # doubled, as it is rough
         return []
@@ -77,12 +80,13 @@ def _within_repeats(residuals: Residuals, ranked: Array) -> list[str]:
         if len(distinct) >= _MANY_VALUES:
             groupings[quoted(term)] = codes
     tests = {name: test for name, codes in groupings.items() if (test := _anova(ranked, codes))}
+    remedy = "keep one of" if data.family == "binomial" else "average"
     for name, (p, correlation, pair) in tests.items():
         if p < ALARM / len(tests) and correlation > _CORRELATED:
             return [
                 f"rows with the same {name} have similar residuals (correlation {correlation:.2f}; "
                 f"{data.place(pair[0])} and {data.place(pair[1])} are two), so false terms "
-                "can look certain; average each subject's rows or, if they are not repeated "
+                f"can look certain; {remedy} each subject's rows or, if they are not repeated "
                 "measures, add the curve or interaction that the model lacks"
             ]
     return []

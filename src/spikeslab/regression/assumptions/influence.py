@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spikeslab.regression.assumptions.residuals import Residuals
+from spikeslab.checks import Array
+from spikeslab.regression.fitted import Fitted
 from spikeslab.regression.matrices import PIECE, pieces
-from spikeslab.regression.predictors import Predictors
 from spikeslab.regression.result import Fit
 from spikeslab.tables.messages import listed, quoted
 
@@ -15,25 +15,23 @@ _ROWS_PER_FEW = 50
 _SHARE, _EVIDENCE, _REMAINING = 0.75, 3.0, 2.0
 
 
-def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str]:
+def few_rows(fit: Fit, fitted: Fitted) -> list[str]:
     """A note on the probable terms whose covariance with the response comes from a few rows."""
-    data, rows = residuals.dataset, fit.rows
-    few, sigma = int(np.clip(rows // _ROWS_PER_FEW, 1, 3)), fit.sigma.mean()
-    noise, beta = (data.y - residuals.fitted) / sigma, fit.beta
+    data, rows, noise, beta = fitted.data, fit.rows, fitted.standardised, fit.beta
+    few, level = int(np.clip(rows // _ROWS_PER_FEW, 1, 3)), fitted.root / fitted.root.max()
     terms = np.flatnonzero((2 * np.diff(beta.indptr) > beta.shape[0]) & ~fit.encoding.always)
     found = {}
     for some in pieces(len(terms), PIECE // rows):
-        block = predictors.subset(terms[some]).dense() - fit.centres[terms[some]]
+        block = fitted.predictors.subset(terms[some]).dense() - fit.centres[terms[some]]
         for j, x in zip(terms[some], block.T, strict=True):
             effect = x * (beta.data[beta.indptr[j] : beta.indptr[j + 1]].sum() / beta.shape[0])
-            effect /= sigma
+            effect = _centred(effect * fitted.root, level)
             # Each row's part in the t statistic of the term, with the others held at their means.
-            parts = effect * (noise + effect) / np.linalg.norm(effect)
+            parts = effect * (noise + effect) / (np.linalg.norm(effect) + 1e-6)
             top = np.sort(np.argpartition(parts, -few)[-few:])
             if parts.sum() < _EVIDENCE or parts[top].sum() < _SHARE * parts.sum():
                 continue
-            rest = np.delete(effect, top)
-            rest -= rest.mean()
+            rest = _centred(np.delete(effect, top), np.delete(level, top))
             length = np.linalg.norm(rest) + 1e-6  # the term can be constant in the other rows
             if rest @ (np.delete(noise, top) + rest) / length < _REMAINING:
                 top = top[parts[top] > 0.1 * parts.sum()]
@@ -46,3 +44,8 @@ def few_rows(fit: Fit, predictors: Predictors, residuals: Residuals) -> list[str
         f"a few rows supply most of the evidence for {listed(strongest, 3)}; check those rows, and "
         "fit again without them"
     ]
+
+
+def _centred(column: Array, level: Array) -> Array:
+    """`column` less its part along `level`, which is the intercept's column of weighted rows."""
+    return column - level * (column @ level / (level @ level))

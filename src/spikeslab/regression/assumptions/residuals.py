@@ -4,6 +4,7 @@ The residuals of the posterior mean are shrunk and correlated in ways that depen
 Those of one posterior *draw* are not: if the data come from the model, the draw and the data are
 jointly a sample from it, so the residuals are independent normals whatever the design. Each test
 is made on a few draws and takes the median, which at most doubles its rate of false alarms.
+Noise of another family, or of unequal weights, is first turned into normal scores.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from scipy.special import ndtri, stdtrit
 
 from spikeslab.checks import Array
 from spikeslab.regression.dataset import Dataset
+from spikeslab.regression.fitted import Fitted
+from spikeslab.regression.response import option
 from spikeslab.tables.messages import listed, quoted
 
 # Each test's rate of false alarms on one draw. Five tests, doubled, stay under 5% in all.
@@ -24,22 +27,27 @@ _HEAVY = 0.7655
 _FANNED = 1.5
 # Wild values with this share of the squares triple σ, and the other residuals then show only that.
 _SWAMPED = 0.9
+# Two rows with one value that both count for less than this are no accident of a heavy tail.
+_IGNORED = 0.01
 # This many rows show such a change beyond doubt, and ranking more is slow.
 _RANKED_ROWS = 50_000
+_STUDENT, _WEIGHT = option("student"), "the weight"
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
     """A few posterior draws, with a row for each draw and a column for each row of the data."""
 
-    dataset: Dataset
-    # The draws' mean responses and residuals, in noise sds.
+    fitted: Fitted
+    # The draws' linear predictors, and the normal scores of their residuals.
     means: Array
     noise: Array
-    # The posterior mean response, in the user's units.
-    fitted: Array
     # The most probable selected terms, and their values.
     leading: dict[str, Array]
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.fitted.data
 
 
 def critical(tests: int = 1) -> float:
@@ -57,6 +65,8 @@ def ranks(values: Array) -> Array:
 def shape(residuals: Residuals) -> list[str]:
     """Notes on wild responses, heavy tails and a changing spread."""
     rows = residuals.noise.shape[1]
+    if residuals.dataset.family == "student":
+        return _student_shape(residuals)
     deviations = np.abs(residuals.noise - np.median(residuals.noise, axis=1, keepdims=True))
     robust_sd = np.median(deviations, axis=1, keepdims=True) / ndtri(0.75)
     robust_sd = np.fmax(robust_sd, deviations.mean(axis=1, keepdims=True) / 10)  # ties make it 0
@@ -66,19 +76,46 @@ def shape(residuals: Residuals) -> list[str]:
     wild = np.flatnonzero(distance > limit)
     # One wild value, or a code for missing, says nothing about the tails of the other rows.
     tame = np.flatnonzero(distance <= np.clip(np.partition(distance, -2)[-2], limit, 3 * limit))
-    notes = [_wild_note(residuals, wild[np.argsort(-distance[wild])])] if len(wild) else []
+    notes = _wild_note(residuals, wild[np.argsort(-distance[wild])])
     if np.sum(distance[wild] ** 2) > _SWAMPED * np.sum(distance**2):
         return notes
     return notes + _heavy_tails(residuals, tame) + _fanning(residuals)
 
 
-def _wild_note(residuals: Residuals, rows: np.ndarray) -> str:
+def _student_shape(residuals: Residuals) -> list[str]:
+    """Heavy tails are expected, so a row is wild only if it is too far out even for those."""
+    fitted, distance = residuals.fitted, np.median(np.abs(residuals.noise), axis=0)
+    wild, aside = distance > critical(len(distance)), fitted.set_aside
+    # Many codes for missing make the tails heavy enough to explain them, but they are all equal.
+    ignored = fitted.data.y[fitted.discounts < _IGNORED]
+    notes = []
+    if wild[aside].any() or len(np.unique(ignored)) < len(ignored):
+        notes.append(
+            f"discounted wild values of {quoted(fitted.data.response)} at "
+            f"{_rows(fitted, aside)}; they hardly move the coefficients, but they widen the "
+            "predictive intervals: correct them, or empty the cells if they are codes for missing"
+        )
+    else:  # only a df that was fixed too high leaves a wild row its weight
+        notes += _wild_note(residuals, np.flatnonzero(wild))
+    return notes + _heavy_tails(residuals, np.flatnonzero(~wild)) + _fanning(residuals)
+
+
+def _wild_note(residuals: Residuals, rows: np.ndarray) -> list[str]:
+    if len(rows) == 0:
+        return []
     data = residuals.dataset
-    shown = (f"{data.place(i)} ({data.y[i]:g}, fitted {residuals.fitted[i]:g})" for i in rows)
-    return (
-        f"wild values of {quoted(data.response)}, with outlying residuals, at {listed(shown, 3)}; "
-        "they can hide or fake effects: correct them, or empty the cells if they are codes for "
-        "missing"
+    remedy = "a lower df" if data.family == "student" else _STUDENT
+    return [
+        f"wild values of {quoted(data.response)}, with outlying residuals, at "
+        f"{_rows(residuals.fitted, rows)}; they can hide or fake effects: correct them, empty the "
+        f"cells if they are codes for missing, or discount them with {remedy}"
+    ]
+
+
+def _rows(fitted: Fitted, rows: np.ndarray) -> str:
+    data = fitted.data
+    return listed(
+        (f"{data.place(i)} ({data.y[i]:g}, fitted {fitted.values[i]:g})" for i in rows), 3
     )
 
 
@@ -90,10 +127,12 @@ def _heavy_tails(residuals: Residuals, rows: np.ndarray) -> list[str]:
     score = (np.sqrt(2 / np.pi) - ratio) / np.sqrt((1 - 3 / np.pi) / len(rows))
     if ratio > _HEAVY or score < critical():
         return []
-    worst = residuals.dataset.place(np.abs(residuals.noise.mean(axis=0)).argmax())
+    data = residuals.dataset
+    remedy = "lower df or let it be learned" if data.family == "student" else f"use {_STUDENT}"
+    worst = data.place(np.abs(residuals.noise.mean(axis=0)).argmax())
     return [
         f"the residuals are heavy-tailed (the largest is at {worst}), so terms can be selected to "
-        f"fit a few rows; {_transform(residuals.dataset)}"
+        f"fit a few rows; {remedy}, or {_transform(data)}"
     ]
 
 
@@ -104,6 +143,8 @@ def _fanning(residuals: Residuals) -> list[str]:
     ranked, rows = np.array([ranks(size) for size in sizes]), sizes.shape[1]
     against = {"the fitted value": np.array([ranks(means) for means in residuals.means[:, some]])}
     against |= {quoted(term): ranks(x[some])[None] for term, x in residuals.leading.items()}
+    if residuals.dataset.mass is not None:
+        against[_WEIGHT] = ranks(residuals.dataset.mass[some])[None]
     scores = {name: np.median((ranked * x).mean(axis=1)) for name, x in against.items()}
     for name in sorted(scores, key=lambda name: -abs(scores[name])):
         if abs(scores[name]) * np.sqrt(rows) < critical(len(scores)):
@@ -114,10 +155,13 @@ def _fanning(residuals: Residuals) -> list[str]:
         outer = (x <= low, x >= high) if low < high else (x <= x.mean(), x > x.mean())
         ratio = size[outer[1]].mean() / size[outer[0]].mean()
         if max(ratio, 1 / ratio) > _FANNED:
+            remedy = f"give those rows lower weights, or {_transform(residuals.dataset)}"
+            if name == _WEIGHT:
+                remedy = "weights must be inverse variances, not sampling weights or repeat counts"
             return [
                 f"the residuals fan out: their spread is {max(ratio, 1 / ratio):.1f} times as "
                 f"large where {name} is {'high' if ratio > 1 else 'low'}, so intervals are too "
-                f"narrow there; {_transform(residuals.dataset)}"
+                f"narrow there; {remedy}"
             ]
     return []
 

@@ -8,9 +8,9 @@ the posterior of σ collapses and a wide model fits the rest exactly.
 import numpy as np
 
 from spikeslab.checks import Array
-from spikeslab.model.design import Design
 from spikeslab.regression.dataset import Dataset
 from spikeslab.regression.matrices import pieces
+from spikeslab.regression.reduced import Reduced
 from spikeslab.tables.messages import counted, listed
 
 # A direction is empty if it holds less than this share of a typical row's length, which allows
@@ -23,13 +23,13 @@ _LEAST_SHARE = 1 / 3
 _MOST_ROWS = 4000
 
 
-def dimensions(design: Design, y: Array, distinct: int, most: int) -> int | None:
-    """The dimension of the columns' span, if it is at most `most` and y lies in it.
-
-    `distinct` is the number of different rows in the data.
-    """
-    rows, terms = design.shape
-    least = _LEAST_SHARE * distinct
+def dimensions(reduced: Reduced, data: Dataset) -> int | None:
+    """The dimension of the columns' span, if it is less than it should be and y lies in it."""
+    design, (rows, terms) = reduced.design, reduced.design.shape
+    most = min(reduced.observations, terms - len(reduced.encoding.exhaustive)) - 1
+    least = _LEAST_SHARE * np.count_nonzero(data.copies == np.arange(len(data.y)))
+    # The weights are taken out again, since a row of little weight would pass for an empty one.
+    root = np.sqrt(data.mass) if data.mass is not None and rows == len(data.y) else np.ones(rows)
     if most < least or rows > _MOST_ROWS:
         return None
     # A few more columns than rows span all there is in an ordinary table, and spare the rest.
@@ -39,7 +39,7 @@ def dimensions(design: Design, y: Array, distinct: int, most: int) -> int | None
         for part in pieces(len(columns), 2048):
             block = design.take(columns[part])
             gram += block @ block.T
-        rank = _rank_holding(gram, y)
+        rank = _rank_holding(gram / root / root[:, None], reduced.y / root)
         if rank is None or not least <= rank <= most:
             return None
     return rank
@@ -70,12 +70,26 @@ def named_copies(dataset: Dataset) -> str:
     return f"{counted(len(later), 'row')} {verb} an earlier one ({shown})" if len(later) else ""
 
 
-def note(dataset: Dataset, found: int, expected: int) -> str:
+def note(dataset: Dataset, found: int, expected: float) -> str:
     """What was found, and its likely cause."""
-    remedy = "if covariates were regressed out first, give the raw data and name them in always"
+    counts = f"so the fit counts {found:,} observations"
+    return f"{_shortfall(dataset, found, expected)}, {counts}; {_remedy(dataset)}"
+
+
+def refusal(dataset: Dataset, found: int, expected: float) -> str:
+    """The same for a family that cannot count fewer observations than rows."""
+    cause = f"which the {dataset.family} family cannot allow for"
+    return f"{_shortfall(dataset, found, expected)}, {cause}; {_remedy(dataset)}"
+
+
+def _shortfall(dataset: Dataset, found: int, expected: float) -> str:
+    spanned = counted(found, "dimension")
+    return f"the {dataset.total:,.0f} rows span only {spanned} instead of {expected:,.0f}"
+
+
+def _remedy(dataset: Dataset) -> str:
     if copies := named_copies(dataset):
-        remedy = f"{copies}: remove the repeats, which still have extra weight and inflate sigma"
-    return (
-        f"the {len(dataset.y):,} rows span only {counted(found, 'dimension')} instead of "
-        f"{expected:,}, so the fit counts {found:,} observations; {remedy}"
-    )
+        return f"{copies}: remove the repeats, which still have extra weight and inflate sigma"
+    if dataset.total > len(dataset.y):
+        return "sample_weight repeats rows, which adds no dimension and inflates sigma"
+    return "if covariates were regressed out first, give the raw data and name them in always"

@@ -5,6 +5,7 @@ import numpy as np
 from spikeslab.checks import Array
 from spikeslab.regression.dataset import Dataset
 from spikeslab.regression.matrices import by_columns
+from spikeslab.regression.response import option
 from spikeslab.tables.messages import counted, listed, quoted
 
 # With fewer rows than this, no value can be called typical.
@@ -24,24 +25,25 @@ def response_kind(dataset: Dataset) -> list[str]:
     """A note if the response has two values, is a small count, or is heaped on one value."""
     y, name = dataset.y, quoted(dataset.response)
     low, high = y.min(), y.max()
-    if len(y) < LEAST_ROWS:
+    if len(y) < LEAST_ROWS or dataset.family == "binomial":
         return []
+    law = dataset.family.capitalize()
     if ((y == low) | (y == high)).all():
         return [
             f"the response {name} is binary ({low:g}/{high:g}), but the noise is taken as "
-            "Gaussian: predictions can leave that range and intervals are unreliable; use a "
-            "logistic regression"
+            f"{law}: predictions can leave that range and intervals are unreliable; for a logistic "
+            f"regression use {option('binomial')}"
         ]
     if 0 <= low <= 1 and not (y % 1).any() and np.median(y) <= _SMALL_COUNT:
         return [
             f"the response {name} is a small count ({low:g} to {high:g}), but the noise is taken "
-            "as Gaussian with one sd for all rows; fit its square root, or use a model for counts"
+            f"as {law} with one scale for all rows; fit its square root, or use a model for counts"
         ]
     distinct, counts = np.unique(y, return_counts=True)
     if counts.max() > max(LEAST_ROWS, _HEAPED * len(y)):
         return [
             f"the response {name} is {distinct[counts.argmax()]:g} in {counts.max() / len(y):.0%} "
-            "of the rows, which Gaussian noise cannot give; empty those cells if it is a code for "
+            f"of the rows, which {law} noise cannot give; empty those cells if it is a code for "
             "missing, or model those rows apart"
         ]
     return []

@@ -1,5 +1,6 @@
 """The tables that the terminal, the page and the saved folder share, each computed once."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from spikeslab.regression.groups import Group
 from spikeslab.regression.result import Fit
+from spikeslab.tables.table import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,5 +35,12 @@ def _factors(fit: Fit) -> pd.DataFrame:
     several = np.flatnonzero(sizes > 1)
     names = [fit.encoding.variables[j].name for j in several]
     table = fit.variable_pip.loc[names].to_frame().assign(terms=sizes[several])
-    table["chance"] = [1 - np.mean((1 - fit.q) ** size) for size in sizes[several]]
+    table["chance"] = [_chance(fit, np.flatnonzero(fit.encoding.owners == j)) for j in several]
     return table.sort_values("pip", ascending=False, kind="stable")
+
+
+def _chance(fit: Fit, terms: Indices) -> float:
+    """The probability that any of the terms is included, given q and their prior odds alone."""
+    odds = Counter(fit.priors.odds.get(fit.encoding.terms[j], 1.0) for j in terms)
+    absent = [((1 - fit.q) / (1 - fit.q + x * fit.q)) ** count for x, count in odds.items()]
+    return float(1 - np.prod(absent, axis=0).mean())

@@ -10,11 +10,13 @@ import pandas as pd
 from spikeslab import __version__
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import INTERCEPT
+from spikeslab.regression.fitted import DISCOUNTED
 from spikeslab.regression.groups import CORRELATED
 from spikeslab.regression.output.digest import Digest
-from spikeslab.regression.output.scatter import row_plots
-from spikeslab.regression.output.terminal import figure, leading
-from spikeslab.regression.result import Fit
+from spikeslab.regression.output.scatter import plots
+from spikeslab.regression.output.terminal import figure, leading, ratio
+from spikeslab.regression.priors import FORCED_SD
+from spikeslab.regression.result import Fit, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
 
 _TERMS = 40
@@ -28,26 +30,35 @@ def render(fit: Fit, digest: Digest) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(figure=figure, counted=counted, listed=listed)
+    environment.filters.update(figure=figure, ratio=ratio, counted=counted, listed=listed)
     source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     terms, zero = _terms(fit, summary)
+    traced = {
+        "Noise sd" if fit.df is None else "Noise scale": fit.sigma,
+        "Degrees of freedom": fit.df,
+        "Log odds at the means": fit.baseline if fit.family == "binomial" else None,
+        "Model size": fit.model_size.astype(float),
+    }
     return environment.from_string(source).render(
         fit=fit,
         version=__version__,
         terms=terms,
         zero=zero,
-        intercept=summary.loc[INTERCEPT].to_dict(),
+        intercept=summary.loc[INTERCEPT].to_dict() if fit.source == "rows" else None,
+        ratios=_ratios(summary) if fit.family == "binomial" else [],
         likely=int((fit.pip[~fit.encoding.always] > 0.5).sum()),
         references=[(v.name, v.reference) for v in fit.encoding.variables if v.reference],
         factors=digest.factors.reset_index().to_dict("records"),
         sets=None if digest.sets is None else digest.sets.to_dict("records"),
-        plots=row_plots(fit.goodness) if fit.goodness else [],
+        plots=plots(fit),
         parameters=digest.parameters.to_dict("index"),
         sizes=_histogram(fit.model_size.ravel()),
         models=fit.models().to_dict("records"),
         groups=digest.groups,
         correlated=CORRELATED,
-        traces={"Noise sd": _trace(fit.sigma), "Model size": _trace(fit.model_size.astype(float))},
+        traces={title: _trace(trace) for title, trace in traced.items() if trace is not None},
+        forced_sd=FORCED_SD,
+        least_discount=DISCOUNTED,
     )
 
 
@@ -61,6 +72,10 @@ def _terms(fit: Fit, summary: pd.DataFrame) -> tuple[list[dict[str, Any]], float
     left, middle, right = (3 + 94 * (ends - low) / span).round(1).T
     shown = shown.assign(left=left, middle=middle, right=right, always=fit.encoding.always[columns])
     return shown.reset_index().to_dict("records"), round(3 - 94 * low / span, 1)
+
+
+def _ratios(summary: pd.DataFrame) -> list[dict[str, Any]]:
+    return as_odds_ratios(leading(summary, _TERMS)).reset_index().to_dict("records")
 
 
 def _histogram(sizes: np.ndarray) -> list[dict[str, Any]]:

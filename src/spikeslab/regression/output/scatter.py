@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from spikeslab.checks import Array
 from spikeslab.regression.goodness import Goodness
+from spikeslab.regression.result import Fit
 
 _SIDE = 250
 
@@ -49,15 +50,51 @@ class Plot(NamedTuple):
     dots: str
     line: str
     caption: str
+    # An SVG path of vertical intervals.
+    bars: str = ""
 
 
-def row_plots(goodness: Goodness) -> list[Plot]:
-    """Observed against fitted, residuals against fitted, and a normal quantile plot."""
-    observed, fitted, scores = goodness.observed, goodness.fitted, goodness.normal_scores
-    residuals, order = observed - fitted, np.argsort(scores)
-    along, residual = Axis.around("fitted", fitted), Axis.around("residual", residuals, np.zeros(1))
+def plots(fit: Fit) -> list[Plot]:
+    """The plots that suit the fit's family, if it kept any points."""
+    if fit.goodness is None:
+        return []
+    if fit.family == "binomial":
+        return [_calibration(fit.goodness)]
+    df = None if fit.df is None else float(np.median(fit.df))
+    return _row_plots(fit.goodness, df, "weighted residual" if fit.weighting else "residual")
+
+
+def _calibration(goodness: Goodness) -> Plot:
+    """Each group's share of ones, with Wilson's interval, against its mean probability."""
+    share, z = goodness.observed, ndtri(0.975)
+    assert goodness.sizes is not None
+    pull = z**2 / goodness.sizes
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    low, high = ((share + pull / 2 + sign * half) / (1 + pull) for sign in (-1, 1))
+    x, y = (
+        Axis.around(title, goodness.fitted, high, np.zeros(1))
+        for title in ("fitted probability", "observed share")
+    )
+    ends = zip(x.place(goodness.fitted), _SIDE - y.place(low), _SIDE - y.place(high), strict=True)
+    caption = (
+        "Calibration. Each point is a group of rows with similar probabilities; its 95% interval "
+        "should usually reach the line."
+    )
+    plot = _plot((x, y), (goodness.fitted, share), (0, 1), caption)
+    return plot._replace(bars="".join(f"M{at:.1f} {a:.1f}V{b:.1f}" for at, a, b in ends))
+
+
+def _row_plots(goodness: Goodness, df: float | None, title: str) -> list[Plot]:
+    """Observed against fitted, residuals against fitted, and a quantile plot."""
+    observed, fitted, residuals = goodness.observed, goodness.fitted, goodness.residuals
+    assert residuals is not None and goodness.normal_scores is not None
+    scores, quartile, law = goodness.normal_scores, ndtri(0.75), "normal quantile"
+    if df is not None:
+        scores, quartile = stdtrit(df, ndtr(scores)), stdtrit(df, 0.75)
+        law = f"quantile of t with {df:.3g} degrees of freedom"
+    along, residual = Axis.around("fitted", fitted), Axis.around(title, residuals, np.zeros(1))
     # As in R, the line goes through the quartiles, so that wild values stand off it.
-    quartile = ndtri(0.75)
+    order = np.argsort(scores)
     lower, upper = np.interp([-quartile, quartile], scores[order], residuals[order])
     return [
         _plot(
@@ -73,10 +110,10 @@ def row_plots(goodness: Goodness) -> list[Plot]:
             "Residuals. A curve or a widening band means that the model is wrong.",
         ),
         _plot(
-            (Axis.around("normal quantile", scores), residual),
+            (Axis.around(law, scores), residual),
             (scores, residuals),
             ((lower + upper) / 2, (upper - lower) / (2 * quartile)),
-            "Quantile plot. Ends that leave the line are heavy tails or wild values.",
+            "Quantile plot. Ends steeper than the line are heavier tails than the model's.",
         ),
     ]
 

@@ -12,16 +12,19 @@ from scipy.sparse import csc_array
 
 from spikeslab import __version__
 from spikeslab.regression.encoding import Encoding, Variable
+from spikeslab.regression.fitted import Discounted
 from spikeslab.regression.goodness import Goodness
 from spikeslab.regression.groups import Correlations, Group
 from spikeslab.regression.priors import Priors
 from spikeslab.regression.result import Fit
+from spikeslab.regression.weights import Weighting
 
 FORMAT_VERSION = 2
 FORMAT = "spikeslab-fit"
-_TRACES = ("baseline", "sigma", "q", "slab_sd")
+_TRACES = ("baseline", "sigma", "q", "slab_sd", "df")
 _GZIP = {"compression": "gzip", "compression_opts": 1}
-_POINTS = ("observed", "fitted", "normal_scores")
+_POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
+_MEASURES = ("r_squared", "r_squared_cv", "auc")
 
 
 def manifest(fit: Fit) -> str:
@@ -37,14 +40,18 @@ def _described(fit: Fit) -> dict[str, Any]:
         "written_by": f"spikeslab {__version__}",
         "response": fit.response,
         "rows": fit.rows,
+        "source": fit.source,
+        "family": fit.family,
+        "levels": fit.levels,
+        "weighting": fit.weighting and fit.weighting._asdict(),
         "priors": fit.priors.to_json(),
         "sampling": fit.sampling,
         "notes": fit.notes,
         "concerns": fit.concerns,
         "feasible": fit.feasible,
         "feasibility_margin": fit.feasibility_margin,
-        "r_squared": fit.goodness and fit.goodness.r_squared,
-        "r_squared_cv": fit.goodness and fit.goodness.r_squared_cv,
+        **{name: fit.goodness and getattr(fit.goodness, name) for name in _MEASURES},
+        "discounted": [row._asdict() for row in fit.discounted],
         "groups": [asdict(group) for group in fit.groups],
         "variables": [variable._asdict() for variable in fit.encoding.variables],
         "impute": fit.encoding.impute,
@@ -58,7 +65,7 @@ def _described(fit: Fit) -> dict[str, Any]:
 def write_draws(fit: Fit, path: Path) -> None:
     """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file."""
     terms, draws = fit.dense_draws()
-    axes = {"chain": len(fit.sigma), "draw": fit.sigma.shape[1], "term": len(terms)}
+    axes = {"chain": len(fit.q), "draw": fit.q.shape[1], "term": len(terms)}
     with h5netcdf.File(path, "w") as file:
         posterior = file.create_group("posterior")
         posterior.attrs["inference_library"] = "spikeslab"
@@ -86,7 +93,8 @@ def write_draws(fit: Fit, path: Path) -> None:
             group = file.create_group("plotted_rows")
             group.dimensions = {"point": len(fit.goodness.observed)}
             for name in _POINTS:
-                group.create_variable(name, ("point",), data=getattr(fit.goodness, name))
+                if (points := getattr(fit.goodness, name)) is not None:
+                    group.create_variable(name, ("point",), data=points)
 
 
 def _restore_encoding(manifest: dict[str, Any]) -> Encoding:
@@ -116,8 +124,15 @@ def restore(manifest: dict[str, Any], draws: Path) -> Fit:
     """The fit in a parsed fit.json and its draws.nc, of any format so far."""
     encoding, correlations, goodness = _restore_encoding(manifest), None, None
     with h5netcdf.File(draws, "r") as file:
-        traces = {name: file["posterior"][name][...] for name in _TRACES}
-        shape = (traces["sigma"].size, len(encoding.terms))
+        source, family = manifest.get("source", "rows"), manifest.get("family", "gaussian")
+        lacks = {"baseline": source == "summary", "sigma": family == "binomial"}
+        lacks["df"] = family != "student"
+        traces: dict[str, Any] = {
+            name: None if lacks.get(name) else file["posterior"][name][...] for name in _TRACES
+        }
+        if lacks["baseline"]:
+            traces["baseline"] = np.zeros_like(traces["q"])
+        shape = (traces["q"].size, len(encoding.terms))
         if "sparse_beta" in file:
             parts = tuple(file["sparse_beta"][name][...] for name in ("data", "indices", "indptr"))
             beta = csc_array(parts, shape)
@@ -127,11 +142,16 @@ def restore(manifest: dict[str, Any], draws: Path) -> Fit:
         if "correlations" in file:
             correlations = _restore_correlations(file["correlations"])
         if "plotted_rows" in file:
-            points = {name: file["plotted_rows"][name][...] for name in _POINTS}
-            goodness = Goodness(manifest["r_squared"], manifest["r_squared_cv"], **points)
+            points = {name: values[...] for name, values in file["plotted_rows"].variables.items()}
+            goodness = Goodness(**{name: manifest[name] for name in _MEASURES}, **points)
+    levels, weighting = manifest.get("levels"), manifest.get("weighting")
     return Fit(
         response=manifest["response"],
         rows=manifest["rows"],
+        source=source,
+        family=family,
+        levels=levels and tuple(levels),
+        weighting=weighting and Weighting(**weighting),
         encoding=encoding,
         centres=np.array(manifest["centres"]).reshape(shape[1]),
         units=np.array(manifest["units"]).reshape(shape[1]),
@@ -145,5 +165,6 @@ def restore(manifest: dict[str, Any], draws: Path) -> Fit:
         concerns=tuple(manifest["concerns"]),
         correlations=correlations,
         goodness=goodness,
+        discounted=tuple(Discounted(**row) for row in manifest.get("discounted", ())),
         **traces,
     )

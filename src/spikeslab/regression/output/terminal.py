@@ -7,10 +7,11 @@ import pandas as pd
 from spikeslab.regression.encoding import INTERCEPT
 from spikeslab.regression.groups import WORTH_REPORTING
 from spikeslab.regression.output.digest import Digest
-from spikeslab.regression.result import Fit
+from spikeslab.regression.result import Fit, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
 
 _SHOWN, _GROUPS = 20, 5
+_ENDS = ["mean", "lower", "upper"]
 
 
 def figure(value: float) -> str:
@@ -22,9 +23,16 @@ def figure(value: float) -> str:
     return "0" if value == 0 else f"{value:#.3g}".rstrip(".")
 
 
+def ratio(value: float) -> str:
+    """An odds ratio. One near 1 gets the decimals that show its distance from 1."""
+    if not 0 < abs(value - 1) < 0.1:
+        return "1" if value == 1 else figure(value)
+    return f"{value:.{3 if abs(value - 1) >= 0.01 else 4}f}"
+
+
 def leading(summary: pd.DataFrame, count: int) -> pd.DataFrame:
     """The rows of the most probable terms; among equals, the clearest effect first."""
-    terms = summary.drop(index=INTERCEPT)
+    terms = summary.drop(index=INTERCEPT, errors="ignore")
     clarity = (terms["mean"] / terms["sd"]).abs()
     return terms.assign(clarity=clarity).nlargest(count, ["pip", "clarity"])[summary.columns]
 
@@ -32,30 +40,17 @@ def leading(summary: pd.DataFrame, count: int) -> pd.DataFrame:
 def short_table(fit: Fit, digest: Digest) -> str:
     """The leading terms, the noise, the model size, R², the factors and the credible sets."""
     summary = digest.summary
-    shown = pd.concat([leading(summary, _SHOWN), summary.loc[[INTERCEPT]]])
+    shown = pd.concat([leading(summary, _SHOWN), summary[len(fit.terms) :]])
     table = shown[["mean", "sd", "lower", "upper"]].map(figure)
     table.insert(0, "pip", shown["pip"].map("{:.3f}".format))
+    if fit.family == "binomial":
+        table["odds ratio"] = [*as_odds_ratios(shown[:-1])["odds_ratio"].map(ratio), "-"]
     table.index = pd.Index([_printable(term) for term in shown.index])
     table.columns.name = "term"
-    lines = [
-        f"{_printable(fit.response)} on {counted(len(fit.terms), 'term')}, "
-        f"from {counted(fit.rows, 'row')}; intervals are 95%",
-        "",
-        table.to_string(col_space=8),
-    ]
+    lines = [*_heading(fit), "", table.to_string(col_space=8)]
     if len(fit.terms) > _SHOWN:
         lines.append(f"({counted(len(fit.terms) - _SHOWN, 'less probable term')} not shown)")
-    parameters = digest.parameters
-    noise, size = parameters.loc["sigma"], parameters.loc["model_size"]
-    lines += [
-        "",
-        f"noise sd {figure(noise['mean'])} ({figure(noise['lower'])} to {figure(noise['upper'])}); "
-        f"terms selected {size['mean']:.1f} ({size['lower']:.0f} to {size['upper']:.0f})",
-    ]
-    if fit.goodness is not None:
-        crossed = fit.goodness.r_squared_cv
-        left_out = "" if crossed is None else f"; {crossed:.3f} for a row left out"
-        lines.append(f"R-squared {fit.goodness.r_squared:.3f}{left_out}")
+    lines += ["", _parameters(fit, digest.parameters), *_goodness(fit)]
     if len(digest.factors):
         factors = (f"{_printable(name)} {pip:.3f}" for name, pip in digest.factors["pip"].items())
         lines.append(f"factors, any level included: {listed(factors, _GROUPS)}")
@@ -68,6 +63,55 @@ def short_table(fit: Fit, digest: Digest) -> str:
         if group.pip >= WORTH_REPORTING
     ]
     return "\n".join(lines)
+
+
+def _heading(fit: Fit) -> list[str]:
+    """What was fitted, and a line for each way in which it is not a plain Gaussian regression."""
+    source = "summary statistics of " if fit.source == "summary" else ""
+    lines = [
+        f"{_printable(fit.response)} on {counted(len(fit.terms), 'term')}, "
+        f"from {source}{counted(fit.rows, 'row')}; intervals are 95%"
+    ]
+    if fit.source == "summary":
+        lines.append("coefficients are in sds of the response per sd of the term")
+    if fit.levels:
+        zero, one = (f"{_printable(fit.response)} = {_printable(level)}" for level in fit.levels)
+        lines.append(f"{one} counts as 1, and {zero} as 0")
+    if fit.family == "binomial":
+        lines.append("logistic regression: coefficients are in log odds")
+    if fit.weighting:
+        column = f" by {_printable(fit.weighting.column)}" if fit.weighting.column else ""
+        lines.append(f"rows are weighted{column}, with mean weight {figure(fit.weighting.mean)}")
+    if fit.priors.odds:
+        odds = (f"{_printable(term)} {x:g}" for term, x in fit.priors.odds.items())
+        lines.append(f"prior odds multiplied: {listed(odds, _GROUPS)}")
+    return lines
+
+
+def _parameters(fit: Fit, parameters: pd.DataFrame) -> str:
+    size = parameters.loc["model_size"]
+    noise = "noise sd" if fit.df is None else "Student noise of scale"
+    titles = {"sigma": noise + " at weight 1:" * bool(fit.weighting), "df": "degrees of freedom"}
+    parts = [
+        "{} {} ({} to {})".format(title, *parameters.loc[name, _ENDS].map(figure))
+        for name, title in titles.items()
+        if name in parameters.index
+    ]
+    parts.append(f"terms selected {size['mean']:.1f} ({size['lower']:.0f} to {size['upper']:.0f})")
+    return "; ".join(parts)
+
+
+def _goodness(fit: Fit) -> list[str]:
+    lines = []
+    if fit.discounted:
+        rows = (f"{_printable(row.row)} ({row.observed:g})" for row in fit.discounted)
+        lines.append(f"discounted, and not counted in R-squared: {listed(rows, _GROUPS)}")
+    if fit.goodness is not None:
+        crossed, auc = fit.goodness.r_squared_cv, fit.goodness.auc
+        left_out = "" if crossed is None else f"; {crossed:.3f} for a row left out"
+        ranking = "" if auc is None else f"; AUC on the fitted rows {auc:.3f}"
+        lines.append(f"R-squared {fit.goodness.r_squared:.3f}{left_out}{ranking}")
+    return lines
 
 
 def _credible_sets(sets: pd.DataFrame) -> list[str]:

@@ -1,0 +1,26 @@
+"""`spikeslab predict`."""
+
+import sys
+from typing import Any
+
+import spikeslab
+from spikeslab.cli import shared
+
+
+def register(commands: Any) -> None:
+    about = "Write CSV with mean, lower and upper to standard output, a row per input row."
+    predict = shared.add_command(commands, "predict", about, _run)
+    predict.add_argument("folder", help="a folder saved by fit")
+    predict.add_argument("data", help=shared.TABLE)
+    predict.add_argument(
+        "--level", type=float, metavar="P", help="the interval's probability (default 0.95)"
+    )
+    predict.add_argument(
+        "--weights", metavar="NAME", help="the column of the rows' weights (default: the fit's)"
+    )
+    shared.add_reading(predict)
+
+
+def _run(folder: str, data: str, **options: Any) -> None:
+    predictions = spikeslab.load_fit(folder).predict(data, **options)
+    predictions.to_csv(sys.stdout, index=False, lineterminator="\n")

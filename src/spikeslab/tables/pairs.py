@@ -1,0 +1,67 @@
+"""A file of two columns, a name and a number, with or without a header."""
+
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeslab.tables import cells
+from spikeslab.tables.messages import counted
+from spikeslab.tables.reading import as_table
+from spikeslab.tables.table import Table
+
+
+class Pair(NamedTuple):
+    name: str
+    # NaN if it is missing.
+    value: float
+    place: str
+
+
+class Pairs(NamedTuple):
+    rows: list[Pair]
+    # Rows above the first number, taken for titles and a header. Their values are NaN.
+    headings: list[Pair]
+    notes: list[str]
+
+
+def read_pairs(path: str | os.PathLike[str]) -> Pairs:
+    """The names and numbers in a file. An error names the file and the cell at fault."""
+    table = as_table(path, None)
+    try:
+        return _pairs(table)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _pairs(table: Table) -> Pairs:
+    table = table.take(table.filled_rows())
+    texts = [_texts(table, j) for j in range(len(table.columns))]
+    rows = list(zip(*texts, strict=True))
+    start = next((i for i, row in enumerate(rows) if _is_pair(row)), None)
+    if start is None:
+        raise ValueError("no row has a name followed by a number")
+    used = [j for j, column in enumerate(texts) if any(column[start:])]
+    if len(used) == 3 and start and not all(rows[start - 1][j] for j in used):
+        del used[0]  # row names, which have no name in the header
+    if len(used) != 2:
+        raise ValueError(f"it has {counted(len(used), 'column')}; it needs a name and a number")
+    headings = [Pair(texts[used[0]][i], np.nan, table.place(i)) for i in range(start)]
+    body = replace(table, names=[str(j + 1) for j in range(len(texts))])
+    body = body.take(np.arange(start, len(table)))
+    found = zip(texts[used[0]][start:], body.numbers(used[1]).tolist(), strict=True)
+    return Pairs(
+        [Pair(*pair, body.place(i)) for i, pair in enumerate(found)], headings, table.notes
+    )
+
+
+def _texts(table: Table, position: int) -> list[str]:
+    """The cells as they are written: a name can be NA, or 007."""
+    values = np.asarray(table.columns[position], dtype=object)
+    return ["" if value is None else cells.tidy(str(value)) for value in values]
+
+
+def _is_pair(row: tuple[str, ...]) -> bool:
+    filled = [cell for cell in row if cell]
+    return len(filled) > 1 and cells.looks_numeric(filled[-1])
