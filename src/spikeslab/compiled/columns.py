@@ -189,8 +189,8 @@ def measure(columns: Columns, j: int, weights: Array, basis: Array) -> None:
     """
     place, numbers = columns.places[j], columns.numbers[j]
     square = _square(columns.kind, place, numbers[SHIFT], numbers[SCALE] ** 2, (weights,))
-    for i, vector in enumerate(basis):
-        numbers[OVERLAP + i] = project(columns, j, Residual(vector, vector[:0]))
+    for i in range(len(basis)):
+        numbers[OVERLAP + i] = project(columns, j, Residual(basis[i], numbers[:0]))
         square -= numbers[OVERLAP + i] ** 2
     numbers[SQUARE] = max(square, 0.0)
 

@@ -41,12 +41,13 @@ def draw_weights(target: Target, state: State, stream: Stream) -> None:
             y = y / drawn
         store(weights, i, given * drawn)
         store(rows, i, y - eta)
-    for a, column in enumerate(latent.flat):
-        add_scaled(rows, state.scales[FLAT + a], column)
+    for a in range(len(latent.flat)):
+        add_scaled(rows, state.scales[FLAT + a], latent.flat[a])
 
     # Gram–Schmidt under these weights. `triangle` is the Cholesky factor of the precision.
-    for a, column in enumerate(latent.flat):
-        vector, square = state.basis[a], inner(weights, column, column) + latent.precisions[a]
+    for a in range(len(latent.flat)):
+        column, vector = latent.flat[a], state.basis[a]
+        square = inner(weights, column, column) + latent.precisions[a]
         copy(vector, column)
         for b in range(a):
             state.triangle[a, b] = overlap = inner(weights, column, state.basis[b])
