@@ -26,6 +26,7 @@ _PUBLIC = {
     "MixingWarning": "spikeslab.samplers.diagnostics",
     "MethodUnavailableError": "spikeslab.samplers.base",
     "fit": "spikeslab.regression.fitting",
+    "fit_summary": "spikeslab.regression.summary.fitting",
     "Fit": "spikeslab.regression.result",
     "load_fit": "spikeslab.regression.output.folder",
     "DataWarning": "spikeslab.tables.messages",
@@ -71,6 +72,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.regression.fitting import fit as fit
     from spikeslab.regression.output.folder import load_fit as load_fit
     from spikeslab.regression.result import Fit as Fit
+    from spikeslab.regression.summary.fitting import fit_summary as fit_summary
     from spikeslab.samplers.adaptive import Adaptive as Adaptive
     from spikeslab.samplers.auto import Auto as Auto
     from spikeslab.samplers.base import MethodUnavailableError as MethodUnavailableError

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import spikeslab
-from spikeslab.cli import fit, predict
+from spikeslab.cli import fit, fit_summary, predict
 
 # Each has `register`, which adds its subcommand with the function to run as its `command`.
-_COMMANDS = (fit, predict)
+_COMMANDS = (fit, fit_summary, predict)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

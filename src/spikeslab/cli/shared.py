@@ -66,10 +66,16 @@ def add_sampling(command: argparse.ArgumentParser) -> None:
         sampling.add_argument(flag, type=int, metavar="N", help=text)
 
 
-def add_reading(command: argparse.ArgumentParser) -> None:
+def add_text_reading(command: argparse.ArgumentParser) -> Any:
+    """Returns the group, to which a command can add."""
     reading = command.add_argument_group("reading (needed only where a file is ambiguous)")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1251 or gbk")
     reading.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    return reading
+
+
+def add_reading(command: argparse.ArgumentParser) -> None:
+    reading = add_text_reading(command)
     reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     reading.add_argument(
         "--transpose", action="store_true", help="the file has a row for each variable"

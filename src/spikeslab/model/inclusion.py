@@ -28,7 +28,7 @@ class Inclusion:
         if not isinstance(q, Beta):
             return np.full(d, math.log(q / (1 - q)) if q < 1 else CERTAIN)
         if self._tilted:
-            parts = np.array_split(np.arange(d + 1), 1 + d // 2000)
+            parts = np.array_split(np.arange(d + 1.0), 1 + d // 2000)
             masses = [logsumexp(self._tilted.nodes(part, 201)[1], axis=1) for part in parts]
             return np.diff(np.concatenate(masses))
         others = np.arange(d)

@@ -20,7 +20,7 @@ def sample_hierarchical(
     X: Array | Design,
     y: Array,
     *,
-    observations: int,
+    observations: float,
     slab: type[Slab],
     sigma: ScalePrior,
     q: float | Beta,

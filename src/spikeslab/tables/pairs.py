@@ -30,14 +30,15 @@ def read_pairs(path: str | os.PathLike[str]) -> Pairs:
     """The names and numbers in a file. An error names the file and the cell at fault."""
     table = as_table(path, None)
     try:
-        return _pairs(table)
+        return as_pairs(table)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _pairs(table: Table) -> Pairs:
+def as_pairs(table: Table) -> Pairs:
+    """For a table that was read without a header."""
     table = table.take(table.filled_rows())
-    texts = [_texts(table, j) for j in range(len(table.columns))]
+    texts = [table.texts(j) for j in range(len(table.columns))]
     rows = list(zip(*texts, strict=True))
     start = next((i for i, row in enumerate(rows) if _is_pair(row)), None)
     if start is None:
@@ -54,12 +55,6 @@ def _pairs(table: Table) -> Pairs:
     return Pairs(
         [Pair(*pair, body.place(i)) for i, pair in enumerate(found)], headings, table.notes
     )
-
-
-def _texts(table: Table, position: int) -> list[str]:
-    """The cells as they are written: a name can be NA, or 007."""
-    values = np.asarray(table.columns[position], dtype=object)
-    return ["" if value is None else cells.tidy(str(value)) for value in values]
 
 
 def _is_pair(row: tuple[str, ...]) -> bool:

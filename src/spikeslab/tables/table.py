@@ -102,6 +102,11 @@ class Table:
         recode = pd.Index(levels, dtype=object).get_indexer([*labels, None])
         return recode[codes], levels
 
+    def texts(self, position: int) -> list[str]:
+        """The cells as they are written: a name can be NA, or 007."""
+        values = np.asarray(self.columns[position], dtype=object)
+        return ["" if value is None else cells.tidy(str(value)) for value in values]
+
     def numbers(self, position: int) -> Array:
         """A column as floats, NaN where missing. An error names the first cell at fault."""
         column = self.columns[position]

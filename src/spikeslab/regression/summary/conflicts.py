@@ -25,7 +25,7 @@ def refuse_conflict(z: Array, spectrum: Spectrum, rows: Rows, n: int, names: lis
         cause = f"R has a higher rank than {n:,} rows allow"
     elif rows.slack > expected or (np.abs(stray / shares)[clear] > 5 * _TOLERATED).any():
         cause = "terms that R calls collinear have statistics that disagree"
-    elif rows.rest < -_TOLERATED**2 * len(rows.y) * (1 if lost else 1e-6):
+    elif rows.rest < -(_TOLERATED**2) * len(rows.y) * (1 if lost else 1e-6):
         cause = "together they would explain more than all of the response"
     else:
         return
@@ -40,7 +40,8 @@ def _suspects(z: Array, s: Array, spectrum: Spectrum, names: list[str]) -> list[
     """The statistics that are furthest from what the others imply, each given those before it."""
     variances = np.maximum(spectrum.values, spectrum.floor) + _TOLERATED**2
     whitening = (spectrum.vectors / np.sqrt(variances)).T
-    y, found, first = whitening @ s, {}, 0.0
+    y, first = whitening @ s, 0.0
+    found: dict[int, str] = {}
     while len(found) < min(_NAMED, len(z)):
         pulls, squares = y @ whitening, np.maximum((whitening**2).sum(axis=0), 1e-9)
         distances = np.abs(pulls) / np.sqrt(squares)

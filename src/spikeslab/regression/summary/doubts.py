@@ -28,7 +28,8 @@ class Selection(NamedTuple):
 
 def guarded(rows: Rows, s: Array, names: list[str]) -> tuple[Rows, list[str]]:
     """Rows that rest on neither kind of error, and a note on each that was found."""
-    notes, flipped = [], []
+    notes: list[str] = []
+    flipped: list[int] = []
     while len(flipped) < min(_MOST_FLIPS, len(rows.y) - 1):
         if (j := _best_flip(rows, s, flipped)) is None:
             break
@@ -87,7 +88,8 @@ def _select(rows: Rows, alone: bool) -> Selection:
     squares, pulls = (X**2).sum(axis=0), rows.y @ X
     # The variance of an effect: that of the largest marginal one, and at least of a z of 3.
     size = max(np.max(pulls**2 / np.maximum(squares, 1e-300)), 9.0) / squares.max()
-    basis, terms, misfits, prices = np.empty((0, d)), [], [float(rows.y @ rows.y)], [0.0]
+    terms: list[int] = []
+    basis, misfits, prices = np.empty((0, d)), [float(rows.y @ rows.y)], [0.0]
     best = score = 0.0
     kept = 0
     while len(terms) < min(_MOST_TERMS, rank - 1, kept + 4):

@@ -57,14 +57,15 @@ class Rows:
         return replace(self, y=y, rest=self.rest + float(self.y @ self.y - y @ y))
 
     def ignoring(self, terms: Indices) -> "Rows":
-        """The rows if those terms' own statistics were unknown. The terms can still have effects."""
+        """The rows if those terms' own statistics were unknown. They can still have effects."""
         others = np.linalg.qr(self.whitening[:, terms], mode="complete")[0][:, len(terms) :].T
         X, y, whitening = others @ self.X, others @ self.y, others @ self.whitening
         return Rows(X, y, whitening, self.rest, self.observations - len(terms), self.slack)
 
     def stacked(self) -> tuple[Array, Array]:
         """X and y, with the further row."""
-        return np.pad(self.X, [(0, 1), (0, 0)]), np.append(self.y, np.sqrt(max(self.rest, 0.0)))
+        rest = max(self.rest, 0.0) if self.spare else 0.0
+        return np.pad(self.X, [(0, 1), (0, 0)]), np.append(self.y, np.sqrt(rest))
 
 
 def scores(z: Array, n: int) -> Array:

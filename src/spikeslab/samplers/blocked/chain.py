@@ -1,6 +1,6 @@
 """One chain, and the draws of several as one sparse matrix."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -30,7 +30,7 @@ class Chain:
         d, (rows, along) = len(target.log_odds), target.response
         self._stream, self.taken = new_stream(rng), np.zeros(0, dtype=np.int64)
         latent, flat = target.latent, len(target.latent.flat)
-        self._own = {}
+        self._own: dict[str, Any] = {}
         if latent.kind != GAUSSIAN:  # the weights, and so the columns' lengths, are the chain's own
             numbers = np.pad(target.columns.numbers[:, :OVERLAP], [(0, 0), (0, flat)])
             self._own = {"numbers": numbers, "weights": pad(latent.weights)}

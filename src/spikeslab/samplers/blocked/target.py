@@ -86,7 +86,7 @@ def _latent(design: Design, family: Family | None) -> Latent:
 def make_target(
     design: Design,
     y: Array,
-    observations: int,
+    observations: float,
     slab: Slab,
     sigma: ScalePrior,
     inclusion: Inclusion,

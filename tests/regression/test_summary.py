@@ -1,0 +1,173 @@
+"""`fit_summary` equals `fit`, reads statistics as people hold them, and doubts wrong ones."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import spikeslab as ss
+from spikeslab.cli import main
+from spikeslab.regression.summary.inputs import read_statistics
+
+QUICK = {"draws": 1000, "burn_in": 500, "chains": 2, "seed": 0}
+
+
+def table(n=400, d=30, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, d)) @ np.linalg.cholesky(0.85 ** abs(np.c_[:d] - np.r_[:d])).T
+    y = 0.6 * X[:, 5] - 0.5 * X[:, 20] + rng.normal(size=n)
+    return pd.DataFrame(X).add_prefix("v"), y
+
+
+def statistics(X, y):
+    lines = {name: stats.linregress(column, y) for name, column in X.items()}
+    return pd.Series({name: line.slope / line.stderr for name, line in lines.items()}), X.corr()
+
+
+def quiet(function, *args, **options):
+    with warnings.catch_warnings(action="ignore", category=ss.DataWarning):
+        return function(*args, **options)
+
+
+def sets(fit):
+    return sorted(sorted(terms) for terms in fit.credible_sets()["terms"])
+
+
+@pytest.mark.parametrize(("n", "d", "twin"), [(400, 30, False), (400, 30, True), (40, 60, False)])
+def test_it_matches_the_fit_of_the_rows(n, d, twin):
+    X, y = table(n, d)
+    X = X.assign(twin=X.v5) if twin else X
+    rows = quiet(ss.fit, X, y, seed=0)
+    fit = quiet(ss.fit_summary, *statistics(X, y), n, seed=1)
+    assert not any("same_rows" in note for note in fit.notes)
+    ours, theirs = fit.summary(), rows.summary()[:-1]
+    ess = np.minimum(ours.ess, theirs.ess).fillna(1000)
+    assert (abs(ours.pip - theirs.pip) < 5 * np.sqrt(2 * theirs.pip / ess) + 1e-3).all()
+    standard = theirs[["mean", "sd"]].mul(X.std() / y.std(ddof=1), axis=0)
+    assert (abs(ours["mean"] - standard["mean"]) < 5 * standard.sd * np.sqrt(2 / ess) + 1e-4).all()
+    assert fit.sigma.mean() * y.std(ddof=1) == pytest.approx(rows.sigma.mean(), rel=0.02)
+    assert n < d or sets(fit) == sets(rows)
+
+
+def test_rounded_and_singular_statistics_give_the_same_sets():
+    X, y = table()
+    z, R = statistics(X.assign(twin=X.v5, total=X.v1 + X.v2), y)
+    assert np.linalg.eigvalsh(R.round(2))[0] < -1e-6
+    fit = quiet(ss.fit_summary, z.round(2), R.round(2), 400, **QUICK)
+    assert sets(fit) == [["twin", "v5"], ["v20"]]
+
+
+@pytest.mark.parametrize("term", ["v5", "v6", "v19"])
+def test_a_flipped_sign_is_named_and_gives_no_false_set(term):
+    z, R = statistics(*table(n=2000))
+    z[term] *= -1
+    with pytest.raises(ValueError, match=f"suspects are '{term}'"):
+        ss.fit_summary(z, R, 2000, **QUICK)
+
+    # Here further effects could explain it.
+    z, R = statistics(*table())
+    z[term] *= -1
+    with pytest.warns(ss.DataWarning, match=f"flipped for '{term}'"):
+        fit = ss.fit_summary(z, R, 40_000, **QUICK)
+    assert all({"v5", "v20"} & set(terms) for terms in sets(fit))
+    trusting = quiet(ss.fit_summary, z, R, 40_000, same_rows=True, **QUICK)
+    assert not all({"v5", "v20"} & set(terms) for terms in sets(trusting))
+
+
+def test_correlations_from_another_sample_give_no_false_set():
+    z, _ = statistics(*table(n=3000, d=60))
+    with pytest.warns(ss.DataWarning, match="another sample"):
+        fit = ss.fit_summary(z, table(n=150, d=60, seed=1)[0].corr(), 3000, **QUICK)
+    assert all({"v5", "v20"} & set(terms) for terms in sets(fit))
+
+
+def spoilt(R, value, *places):
+    R = R.copy()
+    for place in places:
+        R.loc[place] = value
+    return R
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda z, R: (z, spoilt(R, 0.1, ("v3", "v4"))), r"not symmetric: R\['v3', 'v4'\]"),
+        (lambda z, R: (z, spoilt(R, -0.8, ("v3", "v4"), ("v4", "v3"))), "eigenvalue.*'v[34]'"),
+        (lambda z, R: (z, spoilt(R, np.nan, ("v3",))), "missing values.*'v3'"),
+        (lambda z, R: (z, 4 * R), "1 on its diagonal"),
+        (lambda z, R: (z, R.iloc[:-2]), "must be square"),
+        (lambda z, R: (z.rename({"v3": "w"}), R), "z has 'w', which R lacks"),
+        (lambda z, R: (z.rename({"v3": "v4"}), R), "more than one entry is called 'v4'"),
+        (lambda z, R: (z.mask(z.index == "v3"), R), "z is missing for 'v3'"),
+        (lambda z, R: (z.to_numpy()[1:], R), "29 values and R has 30 rows"),
+        (lambda z, R: (z, R.rename(index={"v3": "w"})), "different names: 'v3', 'w'"),
+    ],
+)
+def test_bad_statistics_are_refused_by_name(spoil, message):
+    with pytest.raises(ValueError, match=message):
+        ss.fit_summary(*spoil(*statistics(*table())), 400)
+
+
+def test_another_family_is_refused():
+    with pytest.raises(ValueError, match="needs the rows"):
+        ss.fit_summary([1.0], [[1.0]], 10, family="binomial")
+
+
+def test_names_are_matched_in_any_order():
+    z, R = statistics(*table())
+    read = read_statistics(z.iloc[:0:-1], R.sample(frac=1, random_state=0))
+    assert read.names == list(z.index[:0:-1])
+    np.testing.assert_allclose(read.R, R.loc[read.names, read.names])
+    assert read.notes == ["left out 1 term that z lacks: 'v0'"]
+
+
+@pytest.mark.parametrize(
+    "write_z",
+    [
+        lambda z, path: z.to_csv(path),
+        lambda z, path: z.to_csv(path, sep=" ", header=False),
+        lambda z, path: z.to_csv(path, index=False, header=False),
+        lambda z, path: z.rename("z").to_csv(path, index=False),
+        lambda z, path: pd.DataFrame({"chr": 1, "SNP": z.index, "Z": z, "p": 0.5}).to_csv(
+            path, sep="\t", index=False
+        ),
+    ],
+)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"index": False},
+        {"header": False},
+        {"sep": " ", "index_label": False},
+        {"sep": ";", "decimal": ","},
+        {"sep": "\t", "index": False, "header": False},
+    ],
+)
+def test_files_are_read_with_or_without_names(tmp_path, write_z, options):
+    z, R = statistics(*table())
+    write_z(z, tmp_path / "z")
+    R.to_csv(tmp_path / "R", **options)
+    read = read_statistics(tmp_path / "z", tmp_path / "R")
+    np.testing.assert_allclose(read.z, z)
+    np.testing.assert_allclose(read.R, R)
+    has_names = any("v7" in (tmp_path / name).read_text() for name in "zR")
+    assert read.names[7] == ("v7" if has_names else "x7")
+
+
+def test_the_command_saves_a_fit_that_has_no_intercept_and_cannot_predict(tmp_path, capsys):
+    z, R = statistics(*table())
+    z.to_csv(tmp_path / "z.csv")
+    R.to_csv(tmp_path / "R.csv")
+    files, out = [str(tmp_path / name) for name in ("z.csv", "R.csv")], tmp_path / "fit"
+    assert main(["fit-summary", *files, "--n", "400", "--out", str(out)]) == 0
+    loaded = ss.load_fit(out)
+    assert (loaded.source, list(loaded.summary().index)) == ("summary", list(z.index))
+    assert sets(loaded) == [["v20"], ["v5"]]
+    for text in (capsys.readouterr().out, (out / "report.html").read_text(encoding="utf-8")):
+        assert "summary statistics of 400 rows" in text.lower()
+        assert "Intercept" not in text and "R²" not in text
+    with pytest.raises(ValueError, match=r"predict needs .* summary statistics"):
+        loaded.predict(dict.fromkeys(z.index, 0))
