@@ -77,12 +77,17 @@ def test_one_worker_serves_many_calls_and_is_replaced_if_it_dies():
     assert worker_id() != first
 
 
-def test_an_interrupt_ends_the_worker():
-    busy = worker_id()
-    main = threading.main_thread().ident
-    threading.Timer(0.2, signal.pthread_kill, (main, signal.SIGINT)).start()
+def test_an_interrupt_ends_the_worker(tmp_path):
+    busy, begun = worker_id(), tmp_path / "begun"
+    os.mkfifo(begun)
+
+    def interrupt():
+        begun.read_text()
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        call("function() repeat {}")
+        call("function(path) { cat(1, file = path); repeat {} }", path=str(begun))
     assert not psutil.pid_exists(busy)
 
 

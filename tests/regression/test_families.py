@@ -51,7 +51,7 @@ def test_a_fit_matches_quadrature_in_the_users_units(rng, family):
             return stats.bernoulli.logpmf(y, expit(eta)).sum(axis=1) + forced
     else:
         weights = np.tile([2.0, 8.0], 12)
-        y = 100 + 8 * z + x + 6 * rng.standard_t(3, 24) / np.sqrt(weights)
+        y = 100 + 8 * z + 6 * rng.standard_t(3, 24) / np.sqrt(weights)
         y[0], options = 999, {"weights": weights, "sigma": 6.0, "df": 3}
         # The weighted median and MAD, with a weight of 2 or 8 pulling as 1 or 2 rows.
         centre = np.median(y.repeat(np.tile([1, 2], 12)))
@@ -147,11 +147,13 @@ def test_one_positive_in_a_hundred(rng):
 def test_student_sees_past_a_code_for_missing_and_names_its_line(rng, tmp_path, rows):
     frame = pd.DataFrame(rng.normal(size=(200, 10))).add_prefix("x")
     frame["y"] = 20 + 2 * frame.x0 - frame.x1 + frame.x2 + rng.normal(size=200)
+    without = ss.fit(frame.drop(rows), "y", **SHORT)
     frame.loc[rows, "y"] = -999
     frame.to_csv(tmp_path / "data.csv", index=False)
     with pytest.warns(ss.DataWarning, match=r"discounted wild values of 'y' at line \d+ \(-999"):
         fit = ss.fit(tmp_path / "data.csv", "y", family="student", **SHORT)
-    assert list(fit.pip.index[fit.pip > 0.5]) == ["x0", "x1", "x2"]
+    assert fit.pip[:3].min() > 0.99
+    np.testing.assert_allclose(fit.coefficients, without.coefficients, atol=0.1)  # sds are 0.07
     assert {row.row for row in fit.discounted[: len(rows)]} == {f"line {i + 2}" for i in rows}
     assert fit.goodness.r_squared > 0.8
 

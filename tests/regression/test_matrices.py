@@ -103,7 +103,7 @@ def test_a_large_matrix_is_never_widened(form, model):
     ss.fit(X[:, :2000], y, **SHORT | {"draws": 20}, **options)  # compiles
     tracemalloc.start()
     try:
-        fit = ss.fit(X, y, **SHORT | {"draws": 100, "burn_in": 50, "chains": 1}, **options)
+        fit = ss.fit(X, y, **SHORT | {"draws": 100, "burn_in": 300, "chains": 1}, **options)
         fit.predict(X)
         peak = tracemalloc.get_traced_memory()[1]
     finally:

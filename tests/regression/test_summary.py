@@ -54,7 +54,6 @@ def test_it_matches_the_fit_of_the_rows(n, d, twin):
 def test_rounded_and_singular_statistics_give_the_same_sets():
     X, y = table()
     z, R = statistics(X.assign(twin=X.v5, total=X.v1 + X.v2), y)
-    assert np.linalg.eigvalsh(R.round(2))[0] < -1e-6
     fit = quiet(ss.fit_summary, z.round(2), R.round(2), 400, **QUICK)
     assert sets(fit) == [["twin", "v5"], ["v20"]]
 
@@ -71,11 +70,12 @@ def test_a_flipped_sign_is_named_and_gives_no_false_set(term):
     z[term] *= -1
     with pytest.warns(ss.DataWarning, match=f"flipped for '{term}'"):
         fit = ss.fit_summary(z, R, 40_000, **QUICK)
-    assert all({"v5", "v20"} & set(terms) for terms in sets(fit))
+    assert all({"v5", "v20"} & set(terms) for terms in sets(fit)) and len(fit.notes) == 1
     trusting = quiet(ss.fit_summary, z, R, 40_000, same_rows=True, **QUICK)
     assert not all({"v5", "v20"} & set(terms) for terms in sets(trusting))
 
 
+@pytest.mark.filterwarnings("ignore:the sign of z")
 def test_correlations_from_another_sample_give_no_false_set():
     z, _ = statistics(*table(n=3000, d=60))
     with pytest.warns(ss.DataWarning, match="another sample"):

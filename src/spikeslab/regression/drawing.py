@@ -51,9 +51,7 @@ def draw(reduced: Reduced, priors: Priors, plan: Plan) -> Fit:
 
     theta = table.sparse()
     ranked = np.argsort(-np.diff(theta.indptr), kind="stable")[:KEPT]
-    signed, lengths = design.gram(ranked), np.sqrt(design.squares[ranked])
-    signed /= lengths
-    signed /= lengths[:, None]
+    signed = reduced.correlations_of(ranked)
     absolute = np.minimum(np.abs(signed, dtype=np.float32), 1)
     np.fill_diagonal(absolute, 1)
     region = _region(draws, reduced, priors.slab, odds)

@@ -10,6 +10,7 @@ from spikeslab.checks import Array
 from spikeslab.model.design import Design
 from spikeslab.regression.encoding import Encoding
 from spikeslab.regression.weights import Weighting
+from spikeslab.tables.table import Indices
 
 
 class Integrated(NamedTuple):
@@ -65,6 +66,17 @@ class Reduced:
     levels: tuple[str, ...] | None = None
     weighting: Weighting | None = None
     notes: list[str] = field(default_factory=list)
+    # The terms' correlations, where the design has only a part of what is known of them.
+    correlations: Array | None = None
+
+    def correlations_of(self, terms: Indices) -> Array:
+        """Among these columns of the design."""
+        if self.correlations is not None:
+            return self.correlations[np.ix_(terms, terms)]
+        signed, lengths = self.design.gram(terms), np.sqrt(self.design.squares[terms])
+        signed /= lengths
+        signed /= lengths[:, None]
+        return signed
 
     @property
     def noise_unit(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spikeslab import checks
+from spikeslab.checks import Array
 from spikeslab.model.design import Design
 from spikeslab.model.hyperpriors import Beta
 from spikeslab.regression.drawing import draw, is_noiseless, warn_if_unmixed
@@ -84,7 +85,7 @@ def fit_summary(
     if not same_rows:
         rows, doubts = guarded(rows, scores(statistics, n), names)
         notes += doubts
-    reduced = _reduced(rows, names, n)
+    reduced = _reduced(rows, matrix, names, n)
     priors = choices.completed(reduced)
     early = notes + choices.odds.notes
     warn(early)
@@ -101,7 +102,7 @@ def fit_summary(
     return replace(result, notes=(*early, *late))
 
 
-def _reduced(rows: Rows, names: list[str], n: int) -> Reduced:
+def _reduced(rows: Rows, R: Array, names: list[str], n: int) -> Reduced:
     X, y = rows.stacked()
     return Reduced(
         design=Design(X),
@@ -112,4 +113,5 @@ def _reduced(rows: Rows, names: list[str], n: int) -> Reduced:
         encoding=Encoding(tuple(Variable(name) for name in names)),
         centres=np.zeros(len(names)),
         scales=np.ones(len(names)),
+        correlations=R,
     )
