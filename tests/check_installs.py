@@ -18,6 +18,7 @@ MODELS = [
     ["--response", "y", "--weights", "age"],
     ["--response", "y", "--prior-odds", ROOT / "examples/diabetes_odds.csv"],
 ]
+SUMMARY = [ROOT / "examples/diabetes_z.csv", ROOT / "examples/diabetes_correlations.csv", "--n=442"]
 ESTIMATORS = """
 import sys, pandas, spikeslab as ss
 X = pandas.read_csv(sys.argv[1])
@@ -58,6 +59,7 @@ def builds(scratch, *pythons):
                 subprocess.run([command, "fit", table, *options, "--out", "fit"], **run)
                 predictions = subprocess.run([command, "predict", "fit", table], **run).stdout
                 assert len(predictions.splitlines()) == len(table.read_text().splitlines())
+            subprocess.run([command, "fit-summary", *SUMMARY, "--out", "fit"], **run)
             subprocess.run([programs / "python", "-c", ESTIMATORS, table], **run)
             subprocess.run([programs / "pip", "uninstall", "-qy", "spikeslab"], **run)
             print(f"{python}: {source} fits and predicts")
