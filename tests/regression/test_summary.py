@@ -1,6 +1,7 @@
 """`fit_summary` equals `fit`, reads statistics as people hold them, and doubts wrong ones."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,20 @@ def test_correlations_from_another_sample_give_no_false_set():
     assert all({"v5", "v20"} & set(terms) for terms in sets(fit))
 
 
+def test_many_real_effects_are_questioned_but_kept():
+    X = pd.read_csv(Path(__file__).parents[2] / "examples/diabetes.csv")
+    y = X.pop("y")
+    with pytest.warns(ss.DataWarning, match="'sex'.* could be false if R is from another sample"):
+        fit = ss.fit_summary(*statistics(X, y), 442, seed=0)
+    np.testing.assert_allclose(fit.pip, quiet(ss.fit, X, y, seed=1).pip, atol=0.04)
+
+
+def test_squared_correlations_are_suspected():
+    X, y = table()
+    z, R = statistics(X * np.resize([1, -1], 30), y)
+    assert "holds r²" in quiet(ss.fit_summary, z, R**2, 40_000, **QUICK).notes[-1]
+
+
 def spoilt(R, value, *places):
     R = R.copy()
     for place in places:
@@ -155,6 +170,12 @@ def test_files_are_read_with_or_without_names(tmp_path, write_z, options):
     np.testing.assert_allclose(read.R, R)
     has_names = any("v7" in (tmp_path / name).read_text() for name in "zR")
     assert read.names[7] == ("v7" if has_names else "x7")
+
+
+def test_a_first_row_without_a_number_is_no_header(tmp_path):
+    (tmp_path / "z").write_text("term,z\na,#DIV/0!\nb,2\n")
+    with pytest.raises(ValueError, match="line 2: 'a' needs a number"):
+        read_statistics(tmp_path / "z", pd.DataFrame(np.eye(2), columns=["a", "b"]))
 
 
 def test_the_command_saves_a_fit_that_has_no_intercept_and_cannot_predict(tmp_path, capsys):

@@ -37,14 +37,15 @@ def test_one_line_a_workbook_and_parquet(tmp_path):
     frame.to_excel(tmp_path / "bare.xlsx", header=False, index=False)
     frame.to_parquet(tmp_path / "odds.parquet")
     assert read(tmp_path / "bare.xlsx") == read(tmp_path / "odds.parquet") == EXPECTED
-    (tmp_path / "one.csv").write_text("bmi,4")
-    assert read(tmp_path / "one.csv") == [("bmi", 4)]
+    for text in ("bmi,4", "odds,term\n4,bmi"):
+        (tmp_path / "one.csv").write_text(text)
+        assert read(tmp_path / "one.csv") == [("bmi", 4)]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("term,odds\n", "no row has a name followed by a number"),
+        ("term,odds\n", "no row has just a name and a number"),
         ("a,1,2\nb,3,4\n", "it has 3 columns"),
         ("a,1\nb,many\n", "line 2: 'many' is not a number"),
         ("a;1,234\n", "could mean"),

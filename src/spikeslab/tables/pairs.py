@@ -39,11 +39,14 @@ def as_pairs(table: Table) -> Pairs:
     """For a table that was read without a header."""
     table = table.take(table.filled_rows())
     texts = [table.texts(j) for j in range(len(table.columns))]
-    rows = list(zip(*texts, strict=True))
+    order = list(range(len(texts)))
+    if len(texts) == 2 and not any(map(cells.looks_numeric, texts[1])):
+        order.reverse()  # the number comes first
+    rows = list(zip(*(texts[j] for j in order), strict=True))
     start = next((i for i, row in enumerate(rows) if _is_pair(row)), None)
     if start is None:
-        raise ValueError("no row has a name followed by a number")
-    used = [j for j, column in enumerate(texts) if any(column[start:])]
+        raise ValueError("no row has just a name and a number")
+    used = [j for j in order if any(texts[j][start:])]
     if len(used) == 3 and start and not all(rows[start - 1][j] for j in used):
         del used[0]  # row names, which have no name in the header
     if len(used) != 2:

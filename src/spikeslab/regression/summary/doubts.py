@@ -16,14 +16,15 @@ from spikeslab.tables.messages import named
 
 _MOST_TERMS, _MOST_FLIPS = 100, 20
 _CANDIDATES = 4  # flips that are tried in full, per round
-_LEVEL = 1e-3  # of the test for excess scatter
+_LEVEL = 1e-3  # of the test for excess scatter, and of the odds at which effects are ruled out
 _OVERRIDE = "If z and R do come from the same rows, pass same_rows=True (--same-rows)"
 
 
 class Selection(NamedTuple):
     terms: list[int]  # in their order of entry
-    misfits: list[float]  # the sum of squares left in y, at the start and after each
+    misfit: float  # the sum of squares left in y
     price: float  # minus the log prior probability of the terms, and of their sizes
+    cost: float  # that, minus the log likelihood
 
 
 def guarded(rows: Rows, s: Array, names: list[str]) -> tuple[Rows, list[str]]:
@@ -41,70 +42,84 @@ def guarded(rows: Rows, s: Array, names: list[str]) -> tuple[Rows, list[str]]:
             f"the sign of z looks flipped for {named(names[j] for j in flipped)}, given the "
             f"correlated terms; those values were ignored. {_OVERRIDE}"
         )
-    ordinary, cautious = (_select(rows, alone) for alone in (False, True))
-    inside, outside = len(rows.y) - len(cautious.terms), rows.spare
-    if min(inside, outside, rows.rest) > 0:
-        scatter = cautious.misfits[-1] / inside
-        if fdtrc(inside, outside, scatter / (rows.rest / outside)) < _LEVEL:
-            noise = (cautious.misfits[-1] + rows.rest) / (inside + outside)
-            shrink = np.sqrt(noise / scatter)
-            rows = replace(rows, X=shrink * rows.X, y=shrink * rows.y, rest=noise * outside)
-            doubtful = [names[j] for j in ordinary.terms if j not in cautious.terms]
-            notes.append(
-                f"z scatters {1 / shrink:.1f} times as widely as R and a few effects explain, as "
-                "it would if R came from another sample. The noise was widened to match"
-                + (f", which casts doubt on {named(doubtful)}" if doubtful else "")
-                + f". {_OVERRIDE}"
-            )
-    return rows, notes
+    rows, scattered = _allowing_for_scatter(rows, names)
+    return rows, notes + scattered
 
 
 def _best_flip(rows: Rows, s: Array, done: list[int]) -> int | None:
-    """A term whose other sign makes the data more probable, at the price of one more effect."""
+    """A term whose other sign makes y more probable, at the price of one more effect."""
     steps = -2 * s * rows.whitening
     changes = 2 * rows.y @ steps + (steps**2).sum(axis=0)
     changes[done] = np.inf
-    current = _select(rows, False)
-    noise = _noise(rows, current.misfits[-1], len(current.terms), False)
+    current = _select(rows)
+    noise, _ = _noise(rows, current.misfit, scattered=False)
 
     def cost(selection: Selection) -> float:
-        return selection.misfits[-1] / (2 * noise) + selection.price
+        return selection.misfit / (2 * noise) + selection.price
 
     tried = [int(j) for j in np.argsort(changes)[:_CANDIDATES] if changes[j] < 0]
-    costs = {j: cost(_select(rows.moved(j, -2 * s[j]), False)) for j in tried}
+    costs = {j: cost(_select(rows.moved(j, -2 * s[j]))) + np.log(len(s)) for j in tried}
     best = min(costs, key=costs.__getitem__, default=None)
-    return best if best is not None and costs[best] + np.log(len(s)) < cost(current) else None
+    return best if best is not None and costs[best] < cost(current) else None
 
 
-def _noise(rows: Rows, misfit: float, terms: int, alone: bool) -> float:
-    """σ², from all rows, or from y alone if it scatters more."""
-    overall = (misfit + max(rows.rest, 0)) / max(rows.observations - terms, 1)
-    return max(overall, alone * misfit / max(len(rows.y) - terms, 1), 1e-12)
+def _allowing_for_scatter(rows: Rows, names: list[str]) -> tuple[Rows, list[str]]:
+    """R from other rows spreads a part of each effect over all of y, like further noise."""
+    ordinary, cautious = _select(rows), _select(rows, scattered=True)
+    inside, outside = len(rows.y) - len(cautious.terms), rows.spare
+    if min(inside, outside, rows.rest) <= 0:
+        return rows, []
+    scatter = cautious.misfit / inside
+    if fdtrc(inside, outside, scatter / (rows.rest / outside)) > _LEVEL:
+        return rows, []
+    doubtful = named(names[j] for j in ordinary.terms if j not in cautious.terms)
+    if cautious.cost - np.log(_LEVEL) > ordinary.cost:  # further effects explain it about as well
+        note = f"the evidence for {doubtful} could be false if R is from another sample"
+        return rows, [f"{note}. {_OVERRIDE}"] if doubtful else []
+    noise = (cautious.misfit + rows.rest) / (inside + outside)
+    shrink = np.sqrt(noise / scatter)
+    note = (
+        f"z scatters {1 / shrink:.1f} times as widely as R and a few effects explain, as it would "
+        "if R came from another sample. The noise was widened to match"
+        + (f", which casts doubt on {doubtful}" if doubtful else "")
+    )
+    widened = replace(rows, X=shrink * rows.X, y=shrink * rows.y, rest=noise * outside)
+    return widened, [f"{note}. {_OVERRIDE}"]
 
 
-def _select(rows: Rows, alone: bool) -> Selection:
+def _noise(rows: Rows, misfit: float, scattered: bool) -> tuple[float, float]:
+    """The likeliest variance of y's entries, and minus the log likelihood there.
+
+    If `scattered`, it may exceed that of the further row.
+    """
+    rank, rest = len(rows.y), max(rows.rest, 0)
+    overall = max((misfit + rest) / rows.observations, 1e-12)
+    if scattered and rest > 0 and rows.spare and (own := misfit / rank) > overall:
+        return own, (rank * np.log(own) + rows.spare * np.log(rest / rows.spare)) / 2
+    return overall, rows.observations * np.log(overall) / 2
+
+
+def _select(rows: Rows, scattered: bool = False) -> Selection:
     """Add terms, a few past the last that pays, since effects can show only together."""
     X, (rank, d) = rows.X, rows.X.shape
     squares, pulls = (X**2).sum(axis=0), rows.y @ X
     # The variance of an effect: that of the largest marginal one, and at least of a z of 3.
     size = max(np.max(pulls**2 / np.maximum(squares, 1e-300)), 9.0) / squares.max()
     terms: list[int] = []
-    basis, misfits, prices = np.empty((0, d)), [float(rows.y @ rows.y)], [0.0]
-    best = score = 0.0
-    kept = 0
-    while len(terms) < min(_MOST_TERMS, rank - 1, kept + 4):
-        noise = _noise(rows, misfits[-1], len(terms), alone)
+    basis, misfit, price = np.empty((0, d)), float(rows.y @ rows.y), 0.0
+    noise, cost = _noise(rows, misfit, scattered)
+    best = Selection([], misfit, price, cost)
+    while len(terms) < min(_MOST_TERMS, rank - 1, len(best.terms) + 4):
         pivots = np.maximum(squares, 0) + noise / size
-        costs = np.log(d / (len(terms) + 1)) + np.log(size * pivots / noise) / 2
-        gains = pulls**2 / pivots / (2 * noise) - costs
+        prices = np.log((d - len(terms)) / (len(terms) + 1)) + np.log(size * pivots / noise) / 2
+        gains = pulls**2 / pivots / (2 * noise) - prices
         gains[terms] = -np.inf
         j = int(gains.argmax())
         row = (X[:, j] @ X - basis[:, j] @ basis) / np.sqrt(pivots[j])
-        terms.append(j)
-        misfits.append(misfits[-1] - pulls[j] ** 2 / pivots[j])
-        prices.append(prices[-1] + costs[j])
+        terms, basis = [*terms, j], np.vstack([basis, row])
+        misfit, price = misfit - pulls[j] ** 2 / pivots[j], price + prices[j]
         pulls, squares = pulls - row * pulls[j] / np.sqrt(pivots[j]), squares - row**2
-        basis, score = np.vstack([basis, row]), score + gains[j]
-        if score > best:
-            best, kept = score, len(terms)
-    return Selection(terms[:kept], misfits[: kept + 1], prices[kept])
+        noise, cost = _noise(rows, misfit, scattered)
+        if cost + price < best.cost:
+            best = Selection(terms, misfit, price, cost + price)
+    return best

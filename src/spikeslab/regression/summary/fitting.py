@@ -85,6 +85,8 @@ def fit_summary(
     if not same_rows:
         rows, doubts = guarded(rows, scores(statistics, n), names)
         notes += doubts
+        if doubts and matrix.min() >= 0:
+            notes.append("R has no negative entry; if it holds r² or |r|, the findings are false")
     reduced = _reduced(rows, matrix, names, n)
     priors = choices.completed(reduced)
     early = notes + choices.odds.notes

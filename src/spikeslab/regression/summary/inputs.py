@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,7 +15,7 @@ from spikeslab.checks import Array
 from spikeslab.regression.summary.spectrum import rounding_step
 from spikeslab.tables import cells, frames
 from spikeslab.tables.messages import counted, named, quoted
-from spikeslab.tables.pairs import as_pairs
+from spikeslab.tables.pairs import Pair, as_pairs
 from spikeslab.tables.reading import Data, as_table
 from spikeslab.tables.square import Square, read_square
 from spikeslab.tables.table import Table
@@ -28,6 +28,14 @@ _NAME = ("term", "name", "variable", "snp", "rsid", "id", "variant")
 _NEGLIGIBLE = 1e-5
 
 
+class _Vector(NamedTuple):
+    names: list[str] | None
+    values: Array
+    notes: list[str]
+    # The rows of a file that have no number, and so were taken for its header.
+    headings: Sequence[Pair] = ()
+
+
 class Statistics(NamedTuple):
     names: list[str]
     z: Array
@@ -38,7 +46,7 @@ class Statistics(NamedTuple):
 def read_statistics(z: Source, R: Source, **reading: str | None) -> Statistics:
     """R comes back symmetric, in the order of z, and without the terms that z lacks."""
     with _blaming("z", z):
-        names, values, notes = _vector(z, reading)
+        names, values, notes, headings = _vector(z, reading)
         _refuse_repeats(names)
     # R, its eigenvectors, and the rows that are made from them.
     checks.fits_in_memory("R and its eigenvectors", 64 * len(values) ** 2, "fit fewer terms")
@@ -46,6 +54,9 @@ def read_statistics(z: Source, R: Source, **reading: str | None) -> Statistics:
         square = _matrix(R, reading)
         labels, matrix = _aligned(square)
     notes += square.notes
+    for heading in headings:
+        if heading.name in set(labels or ()) - set(names or ()):
+            raise ValueError(f"z: {z}, {heading.place}: {quoted(heading.name)} needs a number")
     if names and labels and (set(names) <= set(labels) or not _are_positions(names, labels)):
         found = pd.Index(labels).get_indexer(names)
         if absent := [name for name, j in zip(names, found, strict=True) if j < 0]:
@@ -72,16 +83,16 @@ def _blaming(argument: str, source: Source) -> Iterator[None]:
         raise ValueError(f"{argument}: {path}{str(error).removeprefix(path)}") from None
 
 
-def _vector(z: Source, reading: dict[str, Any]) -> tuple[list[str] | None, Array, list[str]]:
-    """Any names, the statistics, and the reader's notes."""
+def _vector(z: Source, reading: dict[str, Any]) -> _Vector:
     if isinstance(z, str | os.PathLike):
         grid = as_table(z, None, **reading)
         if len(grid.names) == 1:
-            return None, _lone_column(grid), grid.notes
+            return _Vector(None, _lone_column(grid), grid.notes)
         if len(grid.names) > 2 and (found := _by_header(as_table(z, (), **reading))):
             return found
-        rows, _, notes = as_pairs(grid)
-        return [row.name for row in rows], np.array([row.value for row in rows]), notes
+        rows, headings, notes = as_pairs(grid)
+        values = np.array([row.value for row in rows])
+        return _Vector([row.name for row in rows], values, notes, headings)
     if isinstance(z, pd.DataFrame) and z.shape[1] > 1:
         if found := _by_header(frames.from_frame(z)):
             return found
@@ -90,7 +101,8 @@ def _vector(z: Source, reading: dict[str, Any]) -> tuple[list[str] | None, Array
     values = frames.from_values(z, "z").numbers(0)
     if not len(values):
         raise ValueError("it is empty")
-    return _labels(z.index) if isinstance(z, pd.Series | pd.DataFrame) else None, values, []
+    names = _labels(z.index) if isinstance(z, pd.Series | pd.DataFrame) else None
+    return _Vector(names, values, [])
 
 
 def _labels(index: pd.Index) -> list[str] | None:
@@ -104,7 +116,7 @@ def _lone_column(grid: Table) -> Array:
     return grid.take(np.arange(numeric[0], grid.filled_rows()[-1] + 1)).numbers(0)
 
 
-def _by_header(table: Table) -> tuple[list[str] | None, Array, list[str]] | None:
+def _by_header(table: Table) -> _Vector | None:
     """From a table of results, such as one with an estimate and a p-value too."""
     statistic, name = (
         next((found[0] for key in keys if (found := table.matches(key))), None)
@@ -114,9 +126,10 @@ def _by_header(table: Table) -> tuple[list[str] | None, Array, list[str]] | None
         return None
     table = table.take(table.filled_rows())
     if name is None and table.unit == "row" and (labels := _labels(table.index)):
-        return labels, table.numbers(statistic), table.notes
+        return _Vector(labels, table.numbers(statistic), table.notes)
     name = 0 if name is None and statistic else name
-    return None if name is None else table.texts(name), table.numbers(statistic), table.notes
+    names = None if name is None else table.texts(name)
+    return _Vector(names, table.numbers(statistic), table.notes)
 
 
 def _matrix(R: Source, reading: dict[str, Any]) -> Square:
