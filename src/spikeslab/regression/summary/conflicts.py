@@ -48,7 +48,7 @@ def _suspects(z: Array, s: Array, spectrum: Spectrum, names: list[str]) -> list[
         if found and distances.max() < max(_OUTLIER, first / 4):
             break
         first = max(first, distances.max())
-        for j in np.flatnonzero(distances >= 0.999 * distances.max()):  # twins share the blame
+        for j in np.flatnonzero(distances >= 0.999 * distances.max()).tolist():  # twins too
             implied = z[j] - pulls[j] / squares[j] * (z[j] / s[j] if s[j] else 1.0)
             found[j] = f"{quoted(names[j])} (z = {z[j]:.1f}; the others imply {implied:.1f})"
         direction = whitening[:, j] / np.sqrt(squares[j])

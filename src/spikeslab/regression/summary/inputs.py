@@ -56,7 +56,7 @@ def read_statistics(z: Source, R: Source, **reading: str | None) -> Statistics:
     notes += square.notes
     for heading in headings:
         if heading.name in set(labels or ()) - set(names or ()):
-            raise ValueError(f"z: {z}, {heading.place}: {quoted(heading.name)} needs a number")
+            raise ValueError(f"z: {z!s}, {heading.place}: {quoted(heading.name)} needs a number")
     if names and labels and (set(names) <= set(labels) or not _are_positions(names, labels)):
         found = pd.Index(labels).get_indexer(names)
         if absent := [name for name, j in zip(names, found, strict=True) if j < 0]:
