@@ -11,7 +11,7 @@ reference: results/reference
 skip: []
 
 # Caps. A smaller value above, or in an experiment, lowers these too. The replicates are
-# enough to hold expected coverage to a standard error of 0.005 (docs/workflow.md has the spreads).
+# enough to hold expected coverage to a standard error of 0.005.
 limits:
   pymc: {burn_in: 1000}  # PyMC's default number of tuning steps
   pymc_compound: {replicates: 10, draws: 4000, burn_in: 1000}
