@@ -77,7 +77,9 @@ def test_one_worker_serves_many_calls_and_is_replaced_if_it_dies():
     assert worker_id() != first
 
 
-def test_an_interrupt_ends_the_worker(tmp_path):
+@pytest.mark.parametrize("breaks_reads", [True, False])  # polars's handler lets a read go on
+def test_an_interrupt_ends_the_worker(tmp_path, breaks_reads):
+    signal.siginterrupt(signal.SIGINT, breaks_reads)
     busy, begun = worker_id(), tmp_path / "begun"
     os.mkfifo(begun)
 

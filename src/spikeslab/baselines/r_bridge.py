@@ -5,16 +5,18 @@ import logging
 import os
 import pickle
 import re
+import selectors
 import shutil
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from spikeslab.checks import Array
 
@@ -38,6 +40,17 @@ class Result(NamedTuple):
     seconds: float
 
 
+def _readable_within(pipe: IO[bytes], seconds: float) -> bool:
+    """Wait in short turns. Once polars is imported, Ctrl-C no longer breaks a blocking read."""
+    deadline = time.monotonic() + seconds
+    with selectors.DefaultSelector() as selector:
+        selector.register(pipe, selectors.EVENT_READ)
+        while (left := deadline - time.monotonic()) > 0:
+            if selector.select(min(left, 0.2)):
+                return True
+    return False
+
+
 class _Worker:
     """One R process, with a scratch folder for its console output and temporary files."""
 
@@ -55,30 +68,20 @@ class _Worker:
 
     def ask(self, request: tuple[str, int, dict[str, Any]], timeout: float) -> Result:
         assert self.process.stdin and self.process.stdout
-        expired = threading.Event()
-
-        def expire() -> None:
-            expired.set()
-            self.process.kill()
-
-        timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), expire)
-        timer.start()
         try:
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
-            status, reply = pickle.load(self.process.stdout)
+            answered = _readable_within(self.process.stdout, timeout)
+            status, reply = pickle.load(self.process.stdout) if answered else ("late", None)
         except (EOFError, OSError, pickle.UnpicklingError):
             status = "lost"
         except BaseException:
             self.close()
             raise
-        finally:
-            timer.cancel()
-            timer.join()
         console = self._log_console()
-        if status == "lost" or expired.is_set():
+        if status in ("lost", "late"):
             self.close()
-            if expired.is_set():
+            if status == "late":
                 raise RError(f"R did not finish within timeout = {timeout:g} seconds")
             last_words = f": {console[-300:]}" if console else ""
             raise RError(f"R crashed with exit status {self.process.returncode}{last_words}")
