@@ -71,8 +71,10 @@ class _Worker:
         try:
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
-            answered = _readable_within(self.process.stdout, timeout)
-            status, reply = pickle.load(self.process.stdout) if answered else ("late", None)
+            if _readable_within(self.process.stdout, timeout):
+                status, reply = pickle.load(self.process.stdout)
+            else:
+                status = "late"
         except (EOFError, OSError, pickle.UnpicklingError):
             status = "lost"
         except BaseException:
