@@ -154,7 +154,11 @@ def test_ctrl_c_stops_an_endless_run(method):
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         ss.sample(**problem, draws=10, thin=10**12)
-    assert not [thread for thread in threading.enumerate() if "ThreadPool" in thread.name]
+    workers = [thread for thread in threading.enumerate() if "ThreadPool" in thread.name]
+    for worker in workers:  # a pool does not wait for a thread whose start was interrupted
+        if worker.is_alive():
+            worker.join(30)
+    assert not any(worker.is_alive() for worker in workers)
 
 
 def test_import_is_light():
