@@ -4,6 +4,7 @@ import _thread
 import subprocess
 import sys
 import threading
+import time
 import warnings
 
 import numpy as np
@@ -154,11 +155,10 @@ def test_ctrl_c_stops_an_endless_run(method):
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         ss.sample(**problem, draws=10, thin=10**12)
-    workers = [thread for thread in threading.enumerate() if "ThreadPool" in thread.name]
-    for worker in workers:  # a pool does not wait for a thread whose start was interrupted
-        if worker.is_alive():
-            worker.join(30)
-    assert not any(worker.is_alive() for worker in workers)
+    deadline = time.monotonic() + 5  # a pool does not wait for a thread whose start was interrupted
+    while [thread for thread in threading.enumerate() if "ThreadPool" in thread.name]:
+        assert time.monotonic() < deadline, "a chain is still running"
+        time.sleep(0.01)
 
 
 def test_import_is_light():
