@@ -11,6 +11,8 @@ from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline
 from spikeslab.compiled.lanes import WIDTH, aligned_zeros, first, load, padded, splat, store, total
 
+_TILE_ROWS = 4
+
 
 def new_system(matrix: Array, right_side: Array) -> Array:
     """The array that stands for `matrix @ x = right_side`."""
@@ -30,38 +32,32 @@ def _entry(array: Array, at: int) -> float:
 
 @inline
 def _fill_tile(system: Array, size: int, factor: Array, top: int, left: int) -> None:
-    """One 8 × 8 tile of the factor. Its rows a to h stay in registers throughout."""
+    """One 4 × 8 tile of the factor. Its rows a to d stay in registers, even in AVX2's sixteen."""
     width, inverses = system.shape[1], factor[-1]
     at = top * width + left
     a, b = load(system, at), load(system, at + width)
     c, d = load(system, at + 2 * width), load(system, at + 3 * width)
-    e, f = load(system, at + 4 * width), load(system, at + 5 * width)
-    g, h = load(system, at + 6 * width), load(system, at + 7 * width)
     # Subtract the rows above the tile.
     for k in range(top):
-        row, at = load(factor, k * width + left) * inverses[k], k * width + top
+        row, at = load(factor, k * width + left) * _entry(inverses, k), k * width + top
         a, b = a - _entry(factor, at) * row, b - _entry(factor, at + 1) * row
         c, d = c - _entry(factor, at + 2) * row, d - _entry(factor, at + 3) * row
-        e, f = e - _entry(factor, at + 4) * row, f - _entry(factor, at + 5) * row
-        g, h = g - _entry(factor, at + 6) * row, h - _entry(factor, at + 7) * row
     # Row a is finished. Subtract it from the others, and move each up by one name.
-    for k in range(top, min(top + WIDTH, size)):
+    for k in range(top, min(top + _TILE_ROWS, size)):
         store(factor, k * width + left, a)
         at = k * width + k
-        if left == top:
+        if left <= top:
             inverses[k] = 1 / _entry(factor, at)
-        row = a * inverses[k]
+        row = a * _entry(inverses, k)
         a, b = b - _entry(factor, at + 1) * row, c - _entry(factor, at + 2) * row
-        c, d = d - _entry(factor, at + 3) * row, e - _entry(factor, at + 4) * row
-        e, f = f - _entry(factor, at + 5) * row, g - _entry(factor, at + 6) * row
-        g = h - _entry(factor, at + 7) * row
+        c = d - _entry(factor, at + 3) * row
 
 
 @helper
 def factorise(system: Array, size: int, factor: Array) -> None:
     """Fill `factor`. What lies below its diagonal means nothing."""
-    for top in range(0, size, WIDTH):
-        for left in range(top, system.shape[1], WIDTH):
+    for top in range(0, size, _TILE_ROWS):
+        for left in range(top - top % WIDTH, system.shape[1], WIDTH):
             _fill_tile(system, size, factor, top, left)
 
 
