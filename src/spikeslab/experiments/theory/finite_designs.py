@@ -12,6 +12,7 @@ from spikeslab.experiments.cell import stream, unit_prior
 from spikeslab.experiments.design import FAMILIES, draw_design
 from spikeslab.experiments.settings import INSIDE
 from spikeslab.model.feasibility import critical_noise, extreme_eigenvalues, spectrum_feasibility
+from spikeslab.model.prior import SpikeSlab
 
 _GROWING_DELTA = (1, 2, 4, 8, 16, 32, 64, 128, 256, 1024)
 _GROWING_D, _GROWING_SIGMA0 = 20, 1.0
@@ -24,6 +25,21 @@ def _spectra(seed: int, family: str, n: int, d: int, replicates: int) -> Array:
     rng = np.random.default_rng(stream(seed, "designs", family, n, d))
     drawn = (draw_design(family, n, d, 0.0, rng) for _ in range(replicates))
     return np.array([extreme_eigenvalues(X, math.sqrt(d)) for X in drawn])
+
+
+def count_feasible(spectra: Array, prior: SpikeSlab) -> int:
+    """How many rows (λ_min, λ_max) are feasible.
+
+    A range that is feasible stays so when it shrinks, so two checks can settle many rows.
+    """
+    low, high = spectra.T
+    if spectrum_feasibility(low.min(), high.max(), prior).feasible:
+        return len(spectra)
+    shared = min(low.max(), high.min()), high.min()
+    if len(spectra) == 1 or not spectrum_feasibility(*shared, prior).feasible:
+        return 0
+    halves = np.array_split(spectra[np.argsort(high)], 2)
+    return sum(count_feasible(half, prior) for half in halves)
 
 
 def designs(seed: int, d: Sequence[int], replicates: int) -> pd.DataFrame:
@@ -46,7 +62,6 @@ def designs(seed: int, d: Sequence[int], replicates: int) -> pd.DataFrame:
             where = {"along": along, "design": family, "slab": setting.slab, "q": setting.q}
             where |= {"d": size, "delta": n / size, "replicates": replicates}
             for sigma0, ratio in levels:
-                scaled = spectra / sigma0**2
-                count = sum(spectrum_feasibility(low, high, prior).feasible for low, high in scaled)
+                count = count_feasible(spectra / sigma0**2, prior)
                 table.append(where | {"sigma0": sigma0, "ratio": ratio, "feasible": count})
     return pd.DataFrame(table)
