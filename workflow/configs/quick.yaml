@@ -1,8 +1,9 @@
 # `make`: every figure and verdict in a few minutes. Whatever a verdict rests on keeps the paper's
-# chain length, and has as few replicates as expected coverage allows.
+# chain length. Ten replicates are the fewest that can give a verdict; n = 5 is noisier.
 name: quick
 seed: 2  # not the reference run's, so that the comparison with it is evidence
 replicates: 30
+skip: [pymc_compound]  # PyMC compiles it for each data set, and no verdict rests on it
 limits:
   pymc: {replicates: 10}
   pymc_compound: {replicates: 1, draws: 300, burn_in: 100}
@@ -11,19 +12,22 @@ limits:
   r_bbssl: {replicates: 2, draws: 200, burn_in: 100}
   r_susie: {replicates: 10, draws: 2000}
 experiments:
-  setting_1: &twelve {limits: {all: {replicates: 12}}}
-  setting_2: *twelve
-  thinning: *twelve
-  acceptance_1: {replicates: 40, limits: {hmc: {replicates: 12}}}
-  acceptance_2: *twelve
-  retry_1: *twelve
-  retry_2: *twelve
-  retry_thinned: *twelve
-  log_concave: *twelve
-  lambda0_1: *twelve
-  lambda0_2: *twelve
-  steps_thinned: *twelve
-  across_boundary: *twelve
+  setting_1: &ten {limits: {all: {replicates: 10}}}
+  setting_2: *ten
+  thinning: *ten
+  acceptance_1: *ten
+  acceptance_2: *ten
+  retry_1: *ten
+  retry_2: *ten
+  retry_thinned: *ten
+  log_concave: *ten
+  lambda0_1: *ten
+  lambda0_2: *ten
+  steps_thinned: *ten
+  across_boundary: *ten
+  tuning: &fifteen {limits: {all: {replicates: 15}}}
+  lambda0_outside: *fifteen
+  steps_outside: *fifteen
   r_setting_1: &token {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
   r_outside: *token
   length_1: &compiled {thin: [1, 4, 16], methods: [{method: ssvs, indicator_given: tau}]}
