@@ -1,12 +1,14 @@
 import gzip
+import sys
 from collections import Counter
+from importlib import import_module
 
 import pandas as pd
 import pytest
 from experiments.studies import run, small
 from hypothesis import given, strategies as st
 
-from spikeslab.experiments.running import store, tasks
+from spikeslab.experiments.running import batches, store, tasks
 from spikeslab.experiments.running.batches import pack
 from spikeslab.samplers.prior import PriorDraws
 
@@ -123,3 +125,21 @@ def test_code_edited_after_planning_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(tasks, "fingerprint", lambda *modules: "edited")
     with pytest.raises(RuntimeError, match="changed after this run began"):
         run(planned, tmp_path)
+
+
+def test_losing_the_race_to_import_arviz_fails_no_replicate(tmp_path, monkeypatch):
+    stamp = tmp_path / "stamp"
+    (tmp_path / "arviz.py").write_text(
+        "import pathlib\n"
+        f"stamp = pathlib.Path({str(stamp)!r})\n"
+        "if not stamp.exists():\n"
+        "    stamp.touch()\n"
+        "    raise FileNotFoundError('another job renamed it')\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "arviz", None)  # so that the stand-in is dropped afterwards
+    del sys.modules["arviz"]
+    monkeypatch.setattr(batches, "compute", lambda *_: [{"by": import_module("arviz").__name__}])
+    (batch,) = (b for b in pack(small(["pymc"]).tasks, 60).values() if b.rule == "sample")
+    batches.run_batch(batch, tmp_path / "store", tmp_path / "out")
+    assert [record.get("by") for record in store.read_records(tmp_path / "out")] == ["arviz"] * 6

@@ -4,7 +4,9 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 from spikeslab.experiments.cell import digest
@@ -52,6 +54,11 @@ class Batch:
         return "simulate" if isinstance(task, Simulation) else "reference"
 
     @property
+    def engine(self) -> str:
+        """The first word of the group's name, such as pymc or r."""
+        return self.pieces[0][0].group.partition("_")[0]
+
+    @property
     def together(self) -> list[dict[Task, range]]:
         """The pieces, gathered by the work that they share."""
         gathered: dict[Hashable, dict[Task, range]] = defaultdict(dict)
@@ -94,8 +101,7 @@ class Batch:
             sum(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t in tasks)
             for tasks in self.together
         )
-        engine = _ENGINE_MB.get(self.pieces[0][0].group.partition("_")[0], 0)
-        return JOB_MB + engine + 4 * 8 * numbers // 10**6
+        return JOB_MB + _ENGINE_MB.get(self.engine, 0) + 4 * 8 * numbers // 10**6
 
 
 def _bundles(tasks: list[Task], seconds: float) -> Iterator[list[Task]]:
@@ -175,5 +181,10 @@ def run_batch(batch: Batch, folder: str | Path, output: str | Path) -> None:
     for task, _ in batch.pieces:
         if replace(task).key != task.key:  # the first is computed now, the second when planning
             raise RuntimeError(f"the code of {task.group} changed after this run began; run again")
+    if batch.engine == "pymc":
+        # PyMC loads ArviZ, which renames a file in its cache on its first import of each day. Of
+        # two jobs that do so at once, one fails. Let that happen here, and not in a replicate.
+        with suppress(FileNotFoundError):
+            import_module("arviz")
     records = [record for pieces in batch.together for record in _run_pieces(pieces, Path(folder))]
     store.write_records(output, records)
