@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -96,14 +97,30 @@ def test_any_sweep_gets_its_plot(tmp_path, methods, grid):
     assert len(read_table(files["csv"])) == len(built.rows)
 
 
-def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
-    built = small(grid={"title": "<b>mine</b>"})
-    results, figures = tmp_path / "results/paper", tmp_path / "figures/paper"
-    tables = run(built, results)._asdict()
+def reported(built, folder):
+    """Run a study, and return the tables that its report needs."""
+    tables = run(built, folder)._asdict()
     tables |= evaluate(tables)._asdict()
     tables["measures"] = counted_against_expected(tables["coverage"], tables["replicates"])
     tables["r_package"] = beside_r(tables["coverage"], tables["replicates"])
     tables["against_reference"] = against_reference(tables["coverage"], None)
+    return tables
+
+
+def test_the_comparison_with_r_has_a_heading_for_each_length_of_chain(tmp_path):
+    built = small(["ssvs", "r_ssvs"], {"thin": [1, 4]})
+    (tmp_path / "blank.png").touch()
+    pictures = [tmp_path / "blank.png"] * len(catalog(built))
+    outputs = {name: tmp_path / name for name in ("html", "provenance", "tally")}
+    write_report(built, reported(built, tmp_path), pictures, provenance(built, ROOT, {}), **outputs)
+    page = outputs["html"].read_text(encoding="utf-8")
+    assert re.findall(r'<th colspan="10">mine: .*(g = \d)</th>', page) == ["g = 1", "g = 4"]
+
+
+def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
+    built = small(grid={"title": "<b>mine</b>"})
+    results, figures = tmp_path / "results/paper", tmp_path / "figures/paper"
+    tables = reported(built, results)
     for name, table in tables.items():
         write_table(table, results / f"{name}.csv")
     figures.mkdir(parents=True)
