@@ -50,9 +50,11 @@ def _experiments(study: Study, coverage: pd.DataFrame) -> list[dict[str, Any]]:
         swept += [key for key in ("n", "d") if key not in grid and rows[key].nunique() > 1]
         shown = grid if "d" in grid else [*grid, "n", "d"]  # a table sets the last two
         fixed = [names.setting(key, rows[key].iloc[0]) for key in shown if key not in swept]
-        records = rows.to_dict("records")
-        for row in records:
-            row["cell"] = ", ".join(names.setting(key, row[key]) for key in swept)
+        cells = [
+            ", ".join(names.setting(key, row[key]) for key in swept)
+            for row in rows.to_dict("records")
+        ]
+        records = list(rows.assign(cell=cells).itertuples())
         about = {"name": name, "title": spec["title"], "fixed": ", ".join(fixed)}
         sections.append(about | {"mixing": spec["mixing"], "rows": records})
     return sections
@@ -103,11 +105,12 @@ def write_report(
         "number": _number,
         "with_se": _with_se,
         "allowed": _allowed,
-        "label": names.label,
+        "label": names.of,
         "dagger": names.dagger,
         "setting": names.setting,
     }
     coverage, reference = tables["coverage"], tables["against_reference"]
+    differing = reference[reference["verdict"] == "differs"].assign(variant="")
     images = [base64.b64encode(Path(path).read_bytes()).decode() for path in figures]
     gaps = coverage[coverage["status"] != "ok"].groupby(["method", "status"], as_index=False)
     origin = origin | {"figures": [Path(path).stem for path in figures]}
@@ -123,9 +126,9 @@ def write_report(
         gaps=gaps.agg(note=("note", "first"), failed=("failed", "sum")).to_dict("records"),
         figures=list(zip(catalog(study).items(), images, strict=True)),
         experiments=_experiments(study, coverage),
-        beside_r=tables["r_package"].to_dict("records"),
+        beside_r=list(tables["r_package"].itertuples()),
         compared=reference["verdict"].value_counts().to_dict(),
-        differing=reference[reference["verdict"] == "differs"].to_dict("records"),
+        differing=list(differing.itertuples()),
         origin=origin,
         # Through JSON, so that values shared by two experiments are not written as aliases.
         resolved=yaml.safe_dump(
