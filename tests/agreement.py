@@ -16,12 +16,13 @@ def z_scores(values, expected, least_sd=0.0):
     return (values.mean(axis=(1, 2)) - expected) / np.maximum(sd / np.sqrt(ess), 1e-9)
 
 
-def assert_matches(theta, exact):
+def assert_matches(theta, exact, prior=None):
     """Inclusion probabilities, means and variances agree with `exact`."""
+    included = prior.from_slab(theta) if prior else theta != 0
     p = exact.inclusion
     scores = {
         # The floor on the sd covers events too rare for the normal approximation.
-        "inclusion": z_scores(theta != 0, p, np.sqrt(p * (1 - p) + 1 / theta[..., 0].size)),
+        "inclusion": z_scores(included, p, np.sqrt(p * (1 - p) + 1 / theta[..., 0].size)),
         "mean": z_scores(theta, exact.mean, exact.sd),
         "variance": z_scores((theta - exact.mean) ** 2, exact.sd**2, exact.sd**2),
     }

@@ -1,4 +1,4 @@
-"""Posterior sampling for linear regression under a point-mass spike-and-slab prior."""
+"""Posterior sampling for linear regression under a spike-and-slab prior."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "Gaussian": "spikeslab.model.gaussian",
     "Laplace": "spikeslab.model.laplace",
+    "Density": "spikeslab.model.density",
     "Slab": "spikeslab.model.slab",
     "SpikeSlab": "spikeslab.model.prior",
     "Beta": "spikeslab.model.hyperpriors",
@@ -20,9 +21,15 @@ _PUBLIC = {
     "Feasibility": "spikeslab.model.feasibility",
     "feasibility": "spikeslab.model.feasibility",
     "critical_noise": "spikeslab.model.feasibility",
+    "Certificate": "spikeslab.model.certificate",
+    "certificate": "spikeslab.model.certificate",
+    "decompose": "spikeslab.model.decomposition",
     "exact_posterior": "spikeslab.model.exact",
     "sample": "spikeslab.sampling",
     "Posterior": "spikeslab.samplers.posterior",
+    "Method": "spikeslab.samplers.base",
+    "Draws": "spikeslab.samplers.base",
+    "check_method": "spikeslab.experiments.judging.conformance",
     "MixingWarning": "spikeslab.samplers.diagnostics",
     "MethodUnavailableError": "spikeslab.samplers.base",
     "fit": "spikeslab.regression.fitting",
@@ -49,6 +56,10 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
         RSusie as RSusie,
     )
     from spikeslab.baselines.ssvs import SSVS as SSVS
+    from spikeslab.experiments.judging.conformance import check_method as check_method
+    from spikeslab.model.certificate import Certificate as Certificate, certificate as certificate
+    from spikeslab.model.decomposition import decompose as decompose
+    from spikeslab.model.density import Density as Density
     from spikeslab.model.exact import exact_posterior as exact_posterior
     from spikeslab.model.feasibility import (
         Feasibility as Feasibility,
@@ -74,14 +85,21 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.regression.result import Fit as Fit
     from spikeslab.regression.summary.fitting import fit_summary as fit_summary
     from spikeslab.samplers.adaptive import Adaptive as Adaptive
+    from spikeslab.samplers.alternating import Alternating as Alternating
     from spikeslab.samplers.auto import Auto as Auto
-    from spikeslab.samplers.base import MethodUnavailableError as MethodUnavailableError
+    from spikeslab.samplers.base import (
+        Draws as Draws,
+        Method as Method,
+        MethodUnavailableError as MethodUnavailableError,
+    )
     from spikeslab.samplers.diagnostics import MixingWarning as MixingWarning
     from spikeslab.samplers.gibbs import Gibbs as Gibbs
     from spikeslab.samplers.hmc import HMC as HMC
     from spikeslab.samplers.mala import MALA as MALA
     from spikeslab.samplers.posterior import Posterior as Posterior
     from spikeslab.samplers.prior import PriorDraws as PriorDraws
+    from spikeslab.samplers.ula import ULA as ULA
+    from spikeslab.samplers.underdamped import Underdamped as Underdamped
     from spikeslab.sampling import sample as sample
     from spikeslab.tables.messages import DataWarning as DataWarning
 else:

@@ -10,7 +10,7 @@ from spikeslab.machine import usable_cores
 from spikeslab.methods import method_class
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.base import Method, MethodUnavailableError, Plan
+from spikeslab.samplers.base import Method, MethodUnavailableError, Plan, run_method
 from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.samplers.posterior import Posterior
 from spikeslab.tables.labels import warn_if_reordered
@@ -38,6 +38,15 @@ def make_plan(
         threads=usable_cores() if threads is None else checks.count("threads", threads),
         progress=None if progress is None else checks.flag("progress", progress),
     )
+
+
+def as_method(method: Method | str) -> Method:
+    """`method` itself, or the one of that name with its default options."""
+    if isinstance(method, str):
+        return method_class(method)()
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be a name or an instance such as MALA(); got {method!r}")
+    return method
 
 
 def sample(
@@ -74,11 +83,7 @@ def sample(
             file gets a line with an estimate if the run will be long.
         check: Issue a `MixingWarning` if the chains have not mixed.
     """
-    if isinstance(method, str):
-        method = method_class(method)()
-    elif not isinstance(method, Method):
-        raise TypeError(f"method must be a name or an instance such as MALA(); got {method!r}")
-    problem = Problem.of(X, y, prior, sigma)
+    method, problem = as_method(method), Problem.of(X, y, prior, sigma)
     warn_if_reordered(X, y)
     plan = make_plan(
         draws=draws,
@@ -92,7 +97,7 @@ def sample(
     check = checks.flag("check", check)
     if reason := method.unavailable():
         raise MethodUnavailableError(reason)
-    posterior = Posterior(problem, method, plan, method.run(problem, plan))
+    posterior = Posterior(problem, method, plan, run_method(method, problem, plan))
     if check and posterior.concerns:
         found = "; ".join(posterior.concerns)
         message = f"These draws may not represent the posterior: {found}. Try: {method.advice}."

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spikeslab as ss
-from spikeslab.model.feasibility import greatest_variance
+from spikeslab.model.variance import greatest_variance
 
 GAUSSIAN, LAPLACE = ss.SpikeSlab(0.2, ss.Gaussian()), ss.SpikeSlab(0.7, ss.Laplace())
 

@@ -33,7 +33,7 @@ def compiled_rough(potential, rough, point):
 def test_energy_and_gradient(family, d, log_sigma, log_sd, q, whitened):
     rng, prior = np.random.default_rng(d), ss.SpikeSlab(q, family.with_sd(10**log_sd))
     problem = Problem.of(rng.normal(size=(20, d)), rng.normal(size=20), prior, 10**log_sigma)
-    parts = module.Decomposition(problem)
+    parts = module.Eigenbasis(problem)
     gamma = 1.1 * parts.largest
     basis = parts.root(gamma) if whitened else np.eye(d)
     potential = parts.transformed(gamma, basis, np.ones(d)) if whitened else parts.plain(gamma)
@@ -65,5 +65,5 @@ def test_energy_and_gradient(family, d, log_sigma, log_sd, q, whitened):
 def test_singles_are_used_only_where_they_have_the_digits(sigma, q, usable):
     rng = np.random.default_rng(0)
     problem = Problem.of(rng.normal(size=(20, 5)), rng.normal(size=20), ss.SpikeSlab(q), sigma)
-    parts = module.Decomposition(problem)
+    parts = module.Eigenbasis(problem)
     assert module.roughen(parts.plain(1.1 * parts.largest)).usable == usable

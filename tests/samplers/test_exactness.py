@@ -21,6 +21,7 @@ METHODS = {
     "mala, prior mass": ss.MALA(step_size=0.8, mass="prior", gamma_offset=1.0),
     "hmc": ss.HMC(),
     "hmc, own mass": ss.HMC(step_size=0.5, leapfrog_steps=7, mass=MASS),
+    "alternating": ss.Alternating(),
     "gibbs": ss.Gibbs(),
     "adaptive": ss.Adaptive(),
     "auto": ss.Auto(),
@@ -43,7 +44,9 @@ def test_three_coefficients(method, slab, n, q):
 
 
 @pytest.mark.parametrize("slab", SLABS, ids=str)
-@pytest.mark.parametrize("method", [ss.MALA(step_size=0.1), "hmc", "gibbs", "adaptive"], ids=str)
+@pytest.mark.parametrize(
+    "method", [ss.MALA(step_size=0.1), "hmc", "alternating", "gibbs", "adaptive"], ids=str
+)
 def test_seventy_coefficients(method, slab):
     """More than one panel of the matrix product, and more than one word of indicators."""
     rng, prior = np.random.default_rng(1), ss.SpikeSlab(0.3, slab)
@@ -131,7 +134,8 @@ class Wide(ss.Gaussian):
         return shift, exp_minus(shift, rough), splat(sd), sd * variance * x
 
 
-def test_a_slab_need_not_know_of_singles():
+@pytest.mark.parametrize("method", ["hmc", "alternating"])
+def test_a_slab_need_not_know_of_singles_or_of_a_gamma_for_each_lane(method):
     problem = small_problem(Wide(1.3))
-    posterior = ss.sample(*problem, method="hmc", draws=40_000, seed=0)
+    posterior = ss.sample(*problem, method=method, draws=40_000, seed=0)
     assert_matches(posterior.theta, ss.exact_posterior(*problem))

@@ -16,7 +16,7 @@ import spikeslab as ss
 from spikeslab import sampling
 from spikeslab.samplers.base import Draws
 
-METHODS = ["mala", "hmc", "gibbs", "adaptive", "auto"]
+METHODS = ["mala", "hmc", "alternating", "gibbs", "adaptive", "auto"]
 RNG = np.random.default_rng(0)
 GOOD = {
     "X": RNG.normal(size=(12, 3)),
@@ -119,7 +119,7 @@ def test_the_seed_alone_fixes_the_draws(method, sigma):
     assert not np.array_equal(one[0], one[1])
 
 
-@pytest.mark.parametrize("method", ["mala", "hmc", "gibbs"])
+@pytest.mark.parametrize("method", ["mala", "hmc", "alternating", "gibbs"])
 def test_burn_in_and_thinning_count_steps(method, capsys):
     ss.sample(**GOOD, method=method, draws=1000, burn_in=7, thin=3, chains=2, seed=0, progress=True)
     assert "6014/6014" in capsys.readouterr().err

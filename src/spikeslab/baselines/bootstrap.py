@@ -74,6 +74,10 @@ class WBB(_Bootstrap, WBBOptions):
     """The weighted Bayesian bootstrap: the mode with the rows weighted by Exp(1) draws."""
 
     name: ClassVar[str] = "wbb"
+    label: ClassVar[str] = "WBB"
+    colour: ClassVar[str] = "#CC79A7"
+    step_seconds: ClassVar[float] = 1e-6
+    markov: ClassVar[bool] = False
 
     def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
         weights = gammas.draw(1, draws, n)
@@ -87,6 +91,10 @@ class BBSSL(_Bootstrap, BBSSLOptions):
     """The mode with rows weighted by n·Dirichlet(α) and the prior centred on μ ~ Lap(λ₀)."""
 
     name: ClassVar[str] = "bbssl"
+    label: ClassVar[str] = "BB-SSL"
+    colour: ClassVar[str] = "#332288"
+    step_seconds: ClassVar[float] = 3e-6
+    markov: ClassVar[bool] = False
 
     def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
         weights = gammas.draw(self.alpha, draws, n)

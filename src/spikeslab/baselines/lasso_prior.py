@@ -1,13 +1,14 @@
 """The spike-and-slab LASSO prior q·Lap(λ₁) + (1−q)·Lap(λ₀), which relaxes the point mass."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.model.laplace import Laplace
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.samplers.base import Method
 
@@ -40,6 +41,17 @@ class LassoMethod(Method):
         checks.positive("lambda0", self.lambda0)
         if self.lambda1 is not None:
             self._check_order(checks.positive("lambda1", self.lambda1))
+
+    def check_prior(self, prior: SpikeSlab) -> None:
+        """A continuous spike must be the one that this method uses."""
+        if isinstance(prior.spike, Laplace):
+            if not math.isclose(prior.spike.rate, self.lambda0, rel_tol=1e-6):
+                raise ValueError(
+                    f"{self.name} has lambda0 = {self.lambda0:g}, and the prior's spike has the "
+                    f"rate {prior.spike.rate:.7g}; make them equal"
+                )
+            prior = replace(prior, spike=None)
+        super().check_prior(prior)
 
     def relax(self, prior: SpikeSlab) -> LassoPrior:
         """The prior that this method uses in place of `prior`."""

@@ -23,6 +23,10 @@ class PyMCCompound(Method):
     """
 
     name: ClassVar[str] = "pymc_compound"
+    label: ClassVar[str] = "PyMC, compound"
+    colour: ClassVar[str] = "#56B4E9"
+    step_seconds: ClassVar[float] = 2e-3
+    setup_seconds: ClassVar[float] = 10.0
 
     @classmethod
     def unavailable(cls) -> str | None:

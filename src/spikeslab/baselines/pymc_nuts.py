@@ -29,6 +29,10 @@ class PyMC(Method):
     max_depth: int = 10
 
     name: ClassVar[str] = "pymc"
+    label: ClassVar[str] = "PyMC, NUTS"
+    colour: ClassVar[str] = "#0072B2"
+    step_seconds: ClassVar[float] = 4e-5
+    setup_seconds: ClassVar[float] = 20.0
     advice: ClassVar[str] = "raise target_accept, draws and burn_in, or use method='auto'"
 
     def __post_init__(self) -> None:

@@ -100,6 +100,9 @@ class RSSVS(_BBSSLMethod):
     """SSVS by `BBSSL::Gibbs`, started at zero."""
 
     name: ClassVar[str] = "r_ssvs"
+    label: ClassVar[str] = "SSVS in R"
+    colour: ClassVar[str] = "#80CFB9"
+    step_seconds: ClassVar[float] = 1.7e-3
 
     def _chain(self, problem: Problem, plan: Plan, rng: np.random.Generator) -> r_bridge.Result:
         prior = self.relax(problem.prior)._asdict()
@@ -112,6 +115,10 @@ class RWBB(_BBSSLMethod, WBBOptions):
     """WBB by `BBSSL::BB_SSL`. It ignores `burn_in` and `thin`."""
 
     name: ClassVar[str] = "r_wbb"
+    label: ClassVar[str] = "WBB in R"
+    colour: ClassVar[str] = "#E6BCD3"
+    step_seconds: ClassVar[float] = 7e-4
+    markov: ClassVar[bool] = False
 
     def _chain(self, problem: Problem, plan: Plan, rng: np.random.Generator) -> r_bridge.Result:
         method = {"fixed": 1, "random": 2}[self.prior_weight]
@@ -123,6 +130,10 @@ class RBBSSL(_BBSSLMethod, BBSSLOptions):
     """BB-SSL by `BBSSL::BB_SSL`. It ignores `burn_in` and `thin`."""
 
     name: ClassVar[str] = "r_bbssl"
+    label: ClassVar[str] = "BB-SSL in R"
+    colour: ClassVar[str] = "#9991C4"
+    step_seconds: ClassVar[float] = 7e-4
+    markov: ClassVar[bool] = False
 
     def _chain(self, problem: Problem, plan: Plan, rng: np.random.Generator) -> r_bridge.Result:
         return self._bootstrap(problem, plan, rng, method=3, alpha=self.alpha)
@@ -139,6 +150,10 @@ class RSusie(_RMethod):
     effects: int | None = None
 
     name: ClassVar[str] = "r_susie"
+    label: ClassVar[str] = "SuSiE in R"
+    colour: ClassVar[str] = "#999933"
+    step_seconds: ClassVar[float] = 2e-6
+    markov: ClassVar[bool] = False
     packages = ("susieR",)
 
     def __post_init__(self) -> None:

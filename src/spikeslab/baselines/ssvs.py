@@ -51,6 +51,9 @@ class SSVS(LassoMethod):
     indicator_given: str = "beta"
 
     name: ClassVar[str] = "ssvs"
+    label: ClassVar[str] = "SSVS"
+    colour: ClassVar[str] = "#009E73"
+    step_seconds: ClassVar[float] = 4e-6
     advice: ClassVar[str] = "raise thin, lower lambda0, or use method='auto'"
 
     def __post_init__(self) -> None:

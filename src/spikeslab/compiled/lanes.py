@@ -183,14 +183,16 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def load_like(typing: Any, array: Any, template: Any) -> Any:
-    """The first entries of `array`, as a tuple of as many floats as `template` has."""
+def load_like(typing: Any, array: Any, template: Any, entry: Any) -> Any:
+    """The start of `array` as a tuple: as long as `template`, of floats or lanes as `entry` is."""
+    kind = types.UniTuple(FLOATS if entry == FLOATS else types.float64, len(template))
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
-        return builder.load(builder.bitcast(data, args[1].type.as_pointer()))
+        address = builder.bitcast(data, context.get_value_type(kind).as_pointer())
+        return builder.load(address, align=8)
 
-    return template(array, template), generate
+    return kind(array, template, entry), generate
 
 
 @intrinsic
@@ -204,6 +206,23 @@ def first(typing: Any, value: Any) -> Any:
     """The first lane."""
     zero = ir.IntType(32)(0)
     return types.float64(FLOATS), lambda context, ll, _, args: ll.extract_element(args[0], zero)
+
+
+@intrinsic
+def lane(typing: Any, value: Any, index: Any) -> Any:
+    """One lane. A plain number stands for itself in every lane."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.extract_element(_widen(context, builder, args[0], value, FLOATS), args[1])
+
+    return types.float64(value, types.intp), generate
+
+
+@intrinsic
+def with_lane(typing: Any, value: Any, index: Any, number: Any) -> Any:
+    """`value` with one lane replaced."""
+    signature = FLOATS(FLOATS, types.intp, types.float64)
+    return signature, lambda context, ll, _, args: ll.insert_element(args[0], args[2], args[1])
 
 
 @intrinsic

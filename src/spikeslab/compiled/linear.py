@@ -30,6 +30,7 @@ _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 _REGISTER_BITS, _PANEL = (
     (512, 8 * WIDTH) if "+avx512f" in _FEATURES.split(",") else (256, 7 * WIDTH)
 )
+TOGETHER = 4  # vectors that `multiply_lower` takes
 _IN_FLIGHT = 8  # independent sums that keep two multiply-add units busy
 
 
@@ -50,7 +51,9 @@ def pack(matrix: Array, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     return out
 
 
-def _emit_product(builder: Any, matrix: Any, vector: Any, out: Any, height: int, bits: int) -> None:
+def _emit_product(
+    builder: Any, matrix: Any, vector: Any, out: Any, columns: Any, height: int, bits: int
+) -> None:
     """LLVM code for one panel of `height` rows, whose numbers have `bits` bits."""
     index, element = vector.nitems.type, vector.data.type.pointee
     most = max(WIDTH, _REGISTER_BITS // bits)
@@ -66,7 +69,8 @@ def _emit_product(builder: Any, matrix: Any, vector: Any, out: Any, height: int,
         return builder.bitcast(builder.gep(start, [index(top)]), parts[top].as_pointer())
 
     def add_column(j: Any, into: dict[int, Any]) -> None:
-        column = builder.gep(matrix.data, [builder.mul(j, index(height))])
+        which = j if columns is None else builder.load(builder.gep(columns.data, [j]))
+        column = builder.gep(matrix.data, [builder.mul(which, index(height))])
         scalar = builder.load(builder.gep(vector.data, [j]))
         for top, running in into.items():
             entries = builder.load(address(column, top), align=bits // 8)
@@ -86,24 +90,30 @@ def _emit_product(builder: Any, matrix: Any, vector: Any, out: Any, height: int,
 
 
 @intrinsic
-def _panel_product(typing: Any, panel: Any, vector: Any, out: Any, height: Any) -> Any:
-    """out = panel @ vector, with a loop for each height so that the sums stay in registers."""
+def _panel_product(typing: Any, panel: Any, vector: Any, out: Any, height: Any, some: Any) -> Any:
+    """out = panel @ vector, with a loop for each height so that the sums stay in registers.
+
+    `some` is None, or names the column that each entry of `vector` multiplies.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         pairs = zip(signature.args[:3], args, strict=False)
         matrix, source, target = (context.make_array(t)(context, builder, a) for t, a in pairs)
+        columns = (
+            None if some == types.none else context.make_array(some)(context, builder, args[4])
+        )
         done = builder.append_basic_block("done")
         cases = builder.switch(args[3], done)
         for rows in range(WIDTH, _PANEL + 1, WIDTH):
             case = builder.append_basic_block(f"height{rows}")
             cases.add_case(args[3].type(rows), case)
             builder.position_at_end(case)
-            _emit_product(builder, matrix, source, target, rows, out.dtype.bitwidth)
+            _emit_product(builder, matrix, source, target, columns, rows, out.dtype.bitwidth)
             builder.branch(done)
         builder.position_at_end(done)
 
     if panel.dtype == vector.dtype == out.dtype:
-        return types.void(panel, vector, out, types.intp), generate
+        return types.void(panel, vector, out, types.intp, some), generate
     return None
 
 
@@ -114,7 +124,44 @@ def multiply(packed: Array, vector: Array, out: Array) -> None:
     All three are float64, or all float32.
     """
     for top in range(0, len(out), _PANEL):
-        _panel_product(packed[top * len(vector) :], vector, out[top:], min(_PANEL, len(out) - top))
+        height = min(_PANEL, len(out) - top)
+        _panel_product(packed[top * len(vector) :], vector, out[top:], height, None)
+
+
+@helper
+def multiply_some(
+    packed: Array, width: int, some: NDArray[np.intp], values: Array, out: Array
+) -> None:
+    """The same for a matrix of `width` columns, and a vector that has only `values`, at `some`."""
+    for top in range(0, len(out), _PANEL):
+        _panel_product(packed[top * width :], values, out[top:], min(_PANEL, len(out) - top), some)
+
+
+def pack_lower(matrix: Array) -> Array:
+    """A lower triangle in the order that `multiply_lower` reads it: eight rows at a time."""
+    square = np.zeros((padded(len(matrix)),) * 2)
+    square[: len(matrix), : len(matrix)] = matrix
+    strips = [square[top : top + WIDTH, : top + WIDTH].T for top in range(0, len(square), WIDTH)]
+    return pad(np.concatenate(strips))
+
+
+@helper
+def multiply_lower(packed: Array, vectors: Array, out: Array) -> None:
+    """Each row of `out` = matrix @ that row of `vectors`. Both have `TOGETHER` padded rows."""
+    at = 0
+    for top in range(0, out.shape[1], WIDTH):
+        a = b = c = d = e = f = g = h = splat(0.0)  # even columns, then odd: eight sums in flight
+        for j in range(np.uint64(0), np.uint64(top + WIDTH), np.uint64(2)):
+            even, odd, k = load(packed, at), load(packed, at + WIDTH), j + np.uint64(1)
+            a, e = a + even * vectors[0, j], e + odd * vectors[0, k]
+            b, f = b + even * vectors[1, j], f + odd * vectors[1, k]
+            c, g = c + even * vectors[2, j], g + odd * vectors[2, k]
+            d, h = d + even * vectors[3, j], h + odd * vectors[3, k]
+            at += 2 * WIDTH
+        store(out[0], top, a + e)
+        store(out[1], top, b + f)
+        store(out[2], top, c + g)
+        store(out[3], top, d + h)
 
 
 @inline

@@ -51,15 +51,15 @@ def uniform_lanes(stream: Stream) -> Lanes:
 
 @helper
 def fill_normal(stream: Stream, out: Array) -> None:
-    """Standard normals in `out`, whose length is a multiple of WIDTH."""
+    """Standard normals in `out`, whose size is a multiple of WIDTH."""
     # Two short loops overlap their iterations better than one long one.
-    for i in range(0, len(out), 2 * WIDTH):
+    for i in range(0, out.size, 2 * WIDTH):
         store(out, i, math.sqrt(-2.0 * log(uniform_lanes(stream))))
-    for i in range(0, len(out), 2 * WIDTH):
+    for i in range(0, out.size, 2 * WIDTH):
         radius = load(out, i)
         cosine, sine = unit_circle(uniform_lanes(stream) - 0.5)
         store(out, i, radius * cosine)
-        if i + WIDTH < len(out):
+        if i + WIDTH < out.size:
             store(out, i + WIDTH, radius * sine)
 
 

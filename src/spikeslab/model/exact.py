@@ -1,6 +1,6 @@
 """The exact posterior for small d, by summing over all supports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, softmax
 
 from spikeslab.checks import Array
+from spikeslab.model import grid
+from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 
@@ -18,16 +20,17 @@ _BATCH = 4096
 
 @dataclass(frozen=True, eq=False)
 class ExactPosterior:
-    """A mixture of Gaussians. `means` and `sds` have a row per component; sd 0 is the spike."""
+    """A mixture of Gaussians, with a row per component in the matrices. sd 0 is a point mass."""
 
     weights: Array
     means: Array
     sds: Array
+    from_slab: Array
 
     @property
     def inclusion(self) -> Array:
-        """P(θ_j ≠ 0) for each j."""
-        return np.minimum(self.weights @ (self.sds > 0), 1.0)
+        """The probability that each θ_j is from the slab."""
+        return np.minimum(self.weights @ self.from_slab, 1.0)
 
     @property
     def mean(self) -> Array:
@@ -37,46 +40,64 @@ class ExactPosterior:
     def sd(self) -> Array:
         return np.sqrt(self.weights @ (self.sds**2 + (self.means - self.mean) ** 2))
 
-    def _slab_part(self, j: int, t: ArrayLike) -> tuple[Array, Array, Array]:
-        """z-scores of `t`, sds and weights of the components that include θ_j."""
+    def _continuous(self, j: int, t: ArrayLike) -> tuple[Array, Array, Array]:
+        """z-scores of `t`, sds and weights of the components in which θ_j varies."""
         keep = self.sds[:, j] > 0
         sds = self.sds[keep, j]
         return (np.asarray(t)[..., None] - self.means[keep, j]) / sds, sds, self.weights[keep]
 
     def density(self, j: int, t: ArrayLike) -> Array:
-        """The continuous part of θ_j's marginal, whose integral is `inclusion[j]`."""
-        z, sds, weights = self._slab_part(j, t)
+        """The continuous part of θ_j's marginal."""
+        z, sds, weights = self._continuous(j, t)
         return np.exp(-z * z / 2) @ (weights / sds) / np.sqrt(2 * np.pi)
 
     def cdf(self, j: int, t: ArrayLike) -> Array:
-        """P(θ_j ≤ t), the atom at zero included."""
-        z, _, weights = self._slab_part(j, t)
-        return ndtr(z) @ weights + (np.asarray(t) >= 0) * (1 - self.inclusion[j])
+        """P(θ_j ≤ t), an atom at zero included."""
+        z, _, weights = self._continuous(j, t)
+        return ndtr(z) @ weights + (np.asarray(t) >= 0) * (self.weights @ (self.sds[:, j] == 0))
 
 
-def exact_posterior(X: Any, y: Any, prior: SpikeSlab, sigma: float) -> ExactPosterior:
-    """The posterior in closed form for a Gaussian slab (d ≤ 20), or by quadrature (d ≤ 4).
+def exact_posterior(
+    X: Any, y: Any, prior: SpikeSlab, sigma: float
+) -> ExactPosterior | grid.GridPosterior:
+    """The posterior in closed form for a Gaussian slab and spike (d ≤ 20), or by quadrature.
 
-    The Laplace quadrature is good to about 1e-5 for coefficients within 30 slab sds of zero.
+    That takes d ≤ 4 with one Laplace part, and is good to about 1e-5 for coefficients within 30
+    of its sds from zero. With two, or with a `Density`, it takes d ≤ 3.
     """
     problem = Problem.of(X, y, prior, sigma)
-    variances, masses = prior.slab.mixture()
-    scales, masses = prior.slab.sd * np.sqrt(variances), prior.q * masses
-    d, kinds = problem.d, len(scales) + 1
-    largest = min(_LARGEST_D, int(np.log(_MOST_COMPONENTS) / np.log(kinds)))
+    if all(part.scale_mixture for _, part in prior.components):
+        return _enumerate(problem)
+    _check_size(problem.d, grid.LARGEST_D)
+    guess = _enumerate(replace(problem, prior=SpikeSlab(1.0, Gaussian(prior.slab.scale))))
+    return grid.grid_posterior(problem, guess.mean, guess.sd)
+
+
+def _check_size(d: int, largest: int) -> None:
     if d > largest:
         raise ValueError(f"X has {d} columns; this slab can be enumerated for at most {largest}")
-    if prior.q < 1:
-        scales, masses = np.append(scales, 0.0), np.append(masses, 1 - prior.q)
+
+
+def _enumerate(problem: Problem) -> ExactPosterior:
+    """Sum over the ways to give each coefficient one of the Gaussians that make up its prior."""
+    prior, d, mixtures = problem.prior, problem.d, []
+    for weight, part in prior.components:
+        variances, shares = part.mixture()
+        mixtures.append((part.sd * np.sqrt(variances), weight * shares))
+    if prior.spike is None and prior.q < 1:
+        mixtures.append((np.zeros(1), np.array([1 - prior.q])))
+    scales, masses = np.hstack(mixtures)
+    _check_size(d, min(_LARGEST_D, int(np.log(_MOST_COMPONENTS) / np.log(max(len(scales), 2)))))
 
     data = np.column_stack([problem.X, problem.y]) / problem.sigma
     triangle = np.asarray(np.linalg.qr(data, mode="r"))[:d]
     size = len(scales) ** d
     log_weights, means, sds = np.empty(size), np.empty((size, d)), np.empty((size, d))
+    from_slab = np.empty((size, d), dtype=bool)
     for start in range(0, size, _BATCH):
         rows = np.arange(start, min(start + _BATCH, size))
         kind = np.stack(np.unravel_index(rows, (len(scales),) * d), axis=1)
-        scale = scales[kind]
+        scale, from_slab[rows] = scales[kind], kind < len(mixtures[0][0])
         # With θ = scale·u, u has a standard normal prior and this posterior precision.
         precision = np.eye(d) + scale[:, :, None] * problem.precision * scale[:, None, :]
         covariance = np.linalg.inv(precision)
@@ -89,4 +110,4 @@ def exact_posterior(X: Any, y: Any, prior: SpikeSlab, sigma: float) -> ExactPost
         log_weights[rows] = evidence + np.log(masses)[kind].sum(axis=1)
     weights = softmax(log_weights)
     keep = weights > 1e-12 / size
-    return ExactPosterior(weights[keep], means[keep], sds[keep])
+    return ExactPosterior(weights[keep], means[keep], sds[keep], from_slab[keep])

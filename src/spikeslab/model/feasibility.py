@@ -12,11 +12,12 @@ import numpy as np
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.prior import SpikeSlab, check_prior
+from spikeslab.model.variance import greatest_variance
 
-# Candidates for γ − λ_max, as multiples of λ_max.
-_OFFSETS = np.array([1e-9, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 100, 1e4])
-# Places to look for the peak of −V″, as fractions of the x beyond which the spike is negligible.
-_PLACES = np.union1d(np.linspace(0, 1, 41), 1 - np.geomspace(1e-7, 0.5, 40))
+GAMMA_OFFSET = 0.1  # the paper samples at γ = λ_max + 0.1
+# The least γ/λ_max that keeps A positive definite under rounding. No greater γ is ever feasible
+# where this one is not, since 1/v(γ + δ) ≤ 1/v(γ) + δ for v = −inf V″.
+ABOVE_LARGEST = 1 + 1e-9
 _ROUNDING = 1e-12  # a relative margin below this is not evidence of a strict inequality
 
 
@@ -34,44 +35,13 @@ class Feasibility:
     relative_margin: float
 
 
-def greatest_variance(prior: SpikeSlab, gamma: Array) -> Array:
-    """−inf V″ over all x, the limit |x| → ∞ included, for each γ."""
-    slab, gamma = prior.slab, gamma[:, None]
-    # log g is convex in x, so Newton's method finds where the slab's odds reach e⁴⁰.
-    level = 40 - min(prior.log_odds, 0)
-    edge = np.sqrt(2 * level * (gamma + slab.sd**-2))
-    for _ in range(20):
-        tilted = slab.tilted(edge, gamma)
-        if np.all(np.abs(tilted.log_mass - level) < 10):
-            break
-        edge = edge - (tilted.log_mass - level) / tilted.mean
-    x, rows = edge * _PLACES, np.arange(len(gamma))
-    greatest = slab.sd**2 * slab.tail_variance(slab.sd**2 * gamma[:, 0])
-    for _ in range(5):
-        variance = -prior.d2V(x, gamma)
-        peak = variance.argmax(axis=1)
-        greatest = np.maximum(greatest, variance[rows, peak])
-        left, right = np.maximum(peak - 1, 0), np.minimum(peak + 1, x.shape[1] - 1)
-        x = np.linspace(x[rows, left], x[rows, right], 21, axis=1)
-    return greatest
-
-
 def spectrum_feasibility(
     low: float, high: float, prior: SpikeSlab, gamma: float | None = None
 ) -> Feasibility:
-    """The condition for eigenvalues in [low, high], at `gamma` or at the best γ found."""
+    """The condition for eigenvalues in [low, high], at `gamma` or at the least γ."""
     if gamma is None:
-        candidates = high + _OFFSETS * (high or prior.slab.sd**-2)
-    else:
-        candidates = np.array([gamma])
-    for _ in range(4):
-        relative = 1 - (candidates - low) * greatest_variance(prior, candidates)
-        best = int(np.argmax(relative >= relative.max() - _ROUNDING))
-        gamma, margin = float(candidates[best]), float(relative[best])
-        if best in (0, len(candidates) - 1):
-            break
-        candidates = np.linspace(candidates[best - 1], candidates[best + 1], 9)
-    assert gamma is not None
+        gamma = ABOVE_LARGEST * high or (ABOVE_LARGEST - 1) / prior.slab.scale**2
+    margin = float(1 - (gamma - low) * greatest_variance(prior, np.array([gamma]))[0])
     if abs(margin) <= _ROUNDING:
         margin = 0.0
     return Feasibility(margin > 0, gamma, margin / (gamma - low), margin)
@@ -87,7 +57,7 @@ def extreme_eigenvalues(X: Array, sigma: float) -> tuple[float, float]:
 def feasibility(X: Any, prior: SpikeSlab, sigma: float, gamma: float | None = None) -> Feasibility:
     """Whether the paper's guarantee covers the design `X`. It does not depend on y.
 
-    With `gamma=None`, search for the γ of greatest relative margin.
+    `gamma=None` takes γ just above λ_max, which is feasible if any γ is.
     """
     prior, sigma = check_prior(prior), checks.positive("sigma", sigma)
     low, high = extreme_eigenvalues(checks.array("X", X, 2), sigma)
@@ -113,7 +83,7 @@ def critical_noise(delta: float, prior: SpikeSlab, tolerance: float = 0.0) -> fl
         scale = math.exp(-2 * log_noise)
         return spectrum_feasibility(low * scale, high * scale, prior).relative_margin + tolerance
 
-    centre = math.log(prior.slab.sd * (root + 1))
+    centre = math.log(prior.slab.scale * (root + 1))
     quiet, loud = centre - 12, centre + 10
     if margin(loud) <= 0:
         return math.inf

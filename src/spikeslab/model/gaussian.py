@@ -21,6 +21,7 @@ class Gaussian(Slab):
     """N(0, sd²). At sd = 1 its tilted form is N(x/(1 + γ), 1/(1 + γ))."""
 
     name: ClassVar[str] = "gaussian"
+    tilts_by_lane: ClassVar[bool] = True
     sd: float = 1.0
 
     def __post_init__(self) -> None:
@@ -44,6 +45,12 @@ class Gaussian(Slab):
     @staticmethod
     def tail_variance(gamma: Array) -> Array:
         return 1 / (1 + gamma)
+
+    def variance_ceiling(self, gamma: Array, at: Tilted) -> Array:
+        return 1 / (gamma + self.sd**-2)
+
+    def mean_floor(self, x: Array, gamma: Array, at: Tilted) -> tuple[Array, Array]:
+        return at.mean, self.variance_ceiling(gamma, at)
 
     @staticmethod
     def mixture() -> tuple[Array, Array]:

@@ -46,6 +46,7 @@ class Laplace(Slab):
     """The density (rate/2)·exp(−rate·|θ|), whose variance is 2/rate²."""
 
     name: ClassVar[str] = "laplace"
+    tilts_by_lane: ClassVar[bool] = True
     rate: float = _RATE
 
     def __post_init__(self) -> None:
@@ -78,6 +79,12 @@ class Laplace(Slab):
     @staticmethod
     def tail_variance(gamma: Array) -> Array:
         return 1 / gamma
+
+    def variance_ceiling(self, gamma: Array, at: Tilted) -> Array:
+        return 1 / gamma  # by Brascamp and Lieb's inequality
+
+    def mean_floor(self, x: Array, gamma: Array, at: Tilted) -> tuple[Array, Array]:
+        return (x - self.rate) / gamma, 1 / gamma  # the mean is (x − rate·E[sign θ])/γ
 
     @staticmethod
     def mixture() -> tuple[Array, Array]:

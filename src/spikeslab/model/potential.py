@@ -29,10 +29,11 @@ from spikeslab.compiled.lanes import (
 from spikeslab.compiled.linear import multiply, pack, pad
 from spikeslab.compiled.special import log
 from spikeslab.compiled.stream import Stream, uniform_lanes
+from spikeslab.model import tilting
 from spikeslab.model.problem import Problem
-from spikeslab.model.slab import Slab
+from spikeslab.model.tilting import UnitPrior
 
-# A point is an array with these rows: z; ∇H; the field (h + φ)·sd; P(θ_i ≠ 0 | φ); scratch.
+# A point is an array with these rows: z; ∇H; the field (h + φ)·sd; P(slab | φ); scratch.
 POSITION, GRADIENT, FIELD, INCLUSION, _SCRATCH = range(5)
 # Singles have seven digits. They serve while the terms that cancel in ∇H leave three of them, and
 # while the units and q keep every product far from the ends of their range.
@@ -44,9 +45,8 @@ Singles = NDArray[np.float32]
 class Potential(NamedTuple):
     """H in the form that kernels use. Vectors are padded and matrices are packed."""
 
-    slab: Slab
-    q: float
-    sd: float
+    prior: UnitPrior
+    sd: float  # the slab's scale
     unit_gamma: float  # γ·sd²
     d: int
     h: Array
@@ -74,7 +74,10 @@ def roughen(potential: Potential) -> RoughPotential:
     p = potential
     terms = [p.unit_gamma, 1 / max(p.unit_gamma, 1e-300), np.abs(p.h).max() * p.sd]
     terms += [np.abs(p.forward).max() / p.sd**2] if p.identity_mass else []
-    usable = bool(max(terms) < _MOST_CANCELLED and max(p.sd, 1 / p.sd, 1 / p.q) < _MOST_EXTREME)
+    terms += [1 / p.prior.ratio] if p.prior.ratio else []
+    usable = bool(
+        max(terms) < _MOST_CANCELLED and max(p.sd, 1 / p.sd, 1 / p.prior.q) < _MOST_EXTREME
+    )
     h, real, forward, backward, stiffness = (
         pad(array if usable else array[:0], np.float32)
         for array in (p.h, p.real, p.forward, p.backward, p.stiffness)
@@ -89,7 +92,7 @@ def new_point(potential: Potential) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Decomposition:
+class Eigenbasis:
     """The spectrum of XᵀX/σ², from which H is built for any γ and mass matrix."""
 
     problem: Problem
@@ -127,10 +130,9 @@ class Decomposition:
     ) -> Potential:
         prior, d = self.problem.prior, self.problem.d
         return Potential(
-            slab=prior.slab,
-            q=prior.q,
-            sd=prior.slab.sd,
-            unit_gamma=gamma * prior.slab.sd**2,
+            prior=prior.unit,
+            sd=prior.slab.scale,
+            unit_gamma=gamma * prior.slab.scale**2,
             d=d,
             h=pad(self.problem.h),
             real=pad(np.ones(d)),
@@ -145,19 +147,19 @@ class Decomposition:
 def evaluate(potential: Potential, point: Array) -> float:
     """Fill in `point` from its position, and return H up to a constant."""
     p, z, gradient, scratch = potential, point[POSITION], point[GRADIENT], point[_SCRATCH]
-    constants = p.slab.prepare(p.unit_gamma)
+    prepared = tilting.prepare(p.prior, p.unit_gamma)
     multiply(p.forward, z[: p.d], gradient)
     phi = z if p.identity_mass else gradient
 
     energy, product = splat(0.0), splat(1.0)
     for i in range(0, len(z), WIDTH):
         x = (load(p.h, i) + load(phi, i)) * p.sd
-        shift, damp, mass, slope = p.slab.tilt(constants, x, False)
-        partition = (1 - p.q) * damp + p.q * mass
-        share = load(p.real, i) * p.q / partition
+        shift, outside, inside, slope = tilting.weigh(p.prior, prepared, x, False)
+        partition = outside + inside
+        share = load(p.real, i) / partition
         store(scratch, i, -p.sd * slope * share)  # V′
         store(point[FIELD], i, x)
-        store(point[INCLUSION], i, mass * share)
+        store(point[INCLUSION], i, inside * share)
         energy -= shift
         product *= partition  # one log serves many coordinates
         if bitmask((product < 1e-50) | (product > 1e50)):
@@ -180,15 +182,15 @@ def evaluate(potential: Potential, point: Array) -> float:
 def rough_gradient(potential: Potential, rough: RoughPotential, point: Array) -> None:
     """Fill in only the gradient of `point`, in singles: a register holds twice as many."""
     p, z, product, slopes = potential, rough.scratch[0], rough.scratch[1], rough.scratch[2]
-    constants = p.slab.prepare(p.unit_gamma)
+    prepared = tilting.prepare(p.prior, p.unit_gamma)
     for i in range(0, len(z), WIDTH):
         store(z, i, load(point[POSITION], i))
     multiply(rough.forward, z[: p.d], product)
     phi = z if p.identity_mass else product
     for i in range(0, len(z), WIDTH):
         x = (load(rough.h, i) + load(phi, i)) * p.sd
-        _, damp, mass, slope = p.slab.tilt(constants, x, True)
-        derivative = -p.sd * p.q * slope * load(rough.real, i) / ((1 - p.q) * damp + p.q * mass)
+        _, outside, inside, slope = tilting.weigh(p.prior, prepared, x, True)
+        derivative = -p.sd * slope * load(rough.real, i) / (outside + inside)
         if p.identity_mass:
             store(point[GRADIENT], i, load(product, i) + derivative)
         else:
@@ -202,14 +204,15 @@ def rough_gradient(potential: Potential, rough: RoughPotential, point: Array) ->
 @inline
 def draw_theta(potential: Potential, point: Array, stream: Stream, out: Array) -> None:
     """The second stage: θ given φ, whose coordinates are independent tilted priors."""
-    constants = potential.slab.prepare(potential.unit_gamma)
-    field, inclusion = point[FIELD], point[INCLUSION]
+    prior, field, inclusion = potential.prior, point[FIELD], point[INCLUSION]
+    prepared = tilting.prepare(prior, potential.unit_gamma)
     out[:] = 0.0
     for start in range(0, len(field), 64):
         included = 0  # one bit per coordinate, so that the spike costs no branch
         for i in range(start, min(start + 64, len(field)), WIDTH):
             included |= bitmask(uniform_lanes(stream) < load(inclusion, i)) << (i - start)
-        while included:
-            j = start + lowest_bit(included)
-            out[j] = potential.sd * potential.slab.draw_tilted(constants, field[j], stream)
-            included &= included - 1
+        pending = tilting.nonzero(prior.spike, included, potential.d - start)
+        while pending:
+            j, slab = start + lowest_bit(pending), tilting.in_slab(prior.spike, included, pending)
+            out[j] = potential.sd * tilting.draw(prior, prepared, field[j], slab, stream)
+            pending &= pending - 1

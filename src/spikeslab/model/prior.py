@@ -1,7 +1,8 @@
-"""The point-mass spike-and-slab prior, and the function V that it defines."""
+"""The spike-and-slab prior, and the function V that it defines."""
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,21 +10,45 @@ from scipy.special import expit
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import kernel
-from spikeslab.compiled.stream import Stream, new_stream
 from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.laplace import Laplace
-from spikeslab.model.slab import Slab
+from spikeslab.model.slab import Slab, Tilted
+from spikeslab.model.tilting import UnitPrior, tilted_draws
 
 SLABS: dict[str, type[Slab]] = {"gaussian": Gaussian, "laplace": Laplace}
+
+_POINT_MASS = Tilted(*np.zeros(3))
+
+
+class TiltedPrior(NamedTuple):
+    """exp(xθ − γθ²/2)·π₀(dθ), normalised: a mixture of the tilted spike and the tilted slab."""
+
+    spike: Tilted
+    slab: Tilted
+    log_odds: Array  # of the slab
+
+    @property
+    def mean(self) -> Array:
+        return expit(self.log_odds) * self.slab.mean + expit(-self.log_odds) * self.spike.mean
+
+    @property
+    def variance(self) -> Array:
+        inside, outside = expit(self.log_odds), expit(-self.log_odds)
+        between = outside * (self.slab.mean - self.spike.mean) ** 2
+        return inside * (self.slab.variance + between) + outside * self.spike.variance
 
 
 @dataclass(frozen=True)
 class SpikeSlab:
-    """π₀ = (1 − q)·δ₀ + q·slab: each coefficient is nonzero with probability `q`."""
+    """π₀ = (1 − q)·spike + q·slab: each coefficient comes from the slab with probability `q`.
+
+    The spike is the point mass at zero. A slab object in its place, narrower than `slab`, gives a
+    continuous prior, as in the paper's Example 2.2.
+    """
 
     q: float
     slab: Slab = field(default_factory=Gaussian)
+    spike: Slab | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "q", checks.number("q", self.q))
@@ -31,55 +56,91 @@ class SpikeSlab:
             raise ValueError(f"q must be in (0, 1]; got {self.q}")
         if not isinstance(self.slab, Slab):
             raise TypeError(f"slab must be a slab such as Gaussian(sd=1.0); got {self.slab!r}")
+        if self.spike is None:
+            return
+        if not isinstance(self.spike, Slab):
+            raise TypeError(
+                f"spike must be None or a slab such as Gaussian(sd=0.05); got {self.spike!r}"
+            )
+        if self.spike.sd > self.slab.sd:
+            raise ValueError(
+                f"spike must not be wider than the slab; its sd is {self.spike.sd:.3g}, and the "
+                f"slab's is {self.slab.sd:.3g}"
+            )
 
     @property
     def log_odds(self) -> float:
         """log(q/(1 − q))."""
         return math.inf if self.q == 1 else math.log(self.q) - math.log1p(-self.q)
 
+    @property
+    def components(self) -> list[tuple[float, Slab]]:
+        """The parts of π₀ that have a density, the slab first, each with its weight."""
+        if self.spike is None or self.q == 1:
+            return [(self.q, self.slab)]
+        return [(self.q, self.slab), (1 - self.q, self.spike)]
+
+    @property
+    def variance(self) -> float:
+        """E[θ²]."""
+        return sum(weight * part.sd**2 for weight, part in self.components)
+
+    @property
+    def unit(self) -> UnitPrior:
+        """The form that kernels take."""
+        ratio = 0.0 if self.spike is None else self.spike.scale / self.slab.scale
+        return UnitPrior(self.q, self.slab, self.spike, ratio)
+
     def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Array:
         """Independent draws from π₀."""
         included = rng.random(size) < self.q
         theta = np.zeros(size)
         theta[included] = self.slab.draw(rng, int(included.sum()))
+        if self.spike is not None:
+            theta[~included] = self.spike.draw(rng, int((~included).sum()))
         return theta
 
+    def from_slab(self, theta: ArrayLike) -> Array:
+        """The probability that a coefficient of this value came from the slab."""
+        if self.spike is None:
+            return (np.asarray(theta) != 0).astype(float)
+        inside, outside = self.q * self.slab.pdf(theta), (1 - self.q) * self.spike.pdf(theta)
+        return np.divide(inside, inside + outside, out=np.ones(np.shape(theta)), where=outside > 0)
+
+    def tilted(self, x: ArrayLike, gamma: ArrayLike) -> TiltedPrior:
+        """The tilted prior at each x and γ > 0."""
+        spike = _POINT_MASS if self.spike is None else self.spike.tilted(x, gamma)
+        slab = self.slab.tilted(x, gamma)
+        return TiltedPrior(spike, slab, self.log_odds + (slab.log_mass - spike.log_mass))
+
     def inclusion(self, x: ArrayLike, gamma: ArrayLike) -> Array:
-        """p(x), the probability of θ ≠ 0 under the tilted prior exp(xθ − γθ²/2)·π₀(dθ)."""
-        return expit(self.log_odds + self.slab.tilted(x, gamma).log_mass)
+        """p(x), the probability of the slab under the tilted prior exp(xθ − γθ²/2)·π₀(dθ)."""
+        return expit(self.tilted(x, gamma).log_odds)
 
     def V(self, x: ArrayLike, gamma: ArrayLike) -> Array:
         """V(x) = −log ∫ exp(xθ − γθ²/2) π₀(dθ)."""
-        spike = math.log1p(-self.q) if self.q < 1 else -math.inf
-        return -np.logaddexp(spike, math.log(self.q) + self.slab.tilted(x, gamma).log_mass)
+        spike, slab, _ = self.tilted(x, gamma)
+        log_weight = math.log1p(-self.q) if self.q < 1 else -math.inf
+        return -np.logaddexp(log_weight + spike.log_mass, math.log(self.q) + slab.log_mass)
 
     def dV(self, x: ArrayLike, gamma: ArrayLike) -> Array:
         """V′(x), minus the mean of the tilted prior."""
-        slab = self.slab.tilted(x, gamma)
-        return -expit(self.log_odds + slab.log_mass) * slab.mean
+        return -self.tilted(x, gamma).mean
 
     def d2V(self, x: ArrayLike, gamma: ArrayLike) -> Array:
         """V″(x), minus the variance of the tilted prior."""
-        slab = self.slab.tilted(x, gamma)
-        log_odds = self.log_odds + slab.log_mass
-        return -expit(log_odds) * (slab.variance + expit(-log_odds) * slab.mean**2)
+        return -self.tilted(x, gamma).variance
 
-    def draw_tilted(self, rng: np.random.Generator, x: ArrayLike, gamma: float) -> Array:
-        """One exact draw from the tilted prior for each x."""
-        x, sd = np.asarray(x, dtype=float), self.slab.sd
-        included = rng.random(x.shape) < self.inclusion(x, checks.positive("gamma", gamma))
-        values = sd * x[included]
-        _replace_by_draws(self.slab, values, gamma * sd**2, new_stream(rng))
+    def draw_tilted(self, rng: np.random.Generator, x: ArrayLike, gamma: ArrayLike) -> Array:
+        """One exact draw from the tilted prior for each x and γ > 0."""
+        checks.positive("gamma", np.min(gamma))
+        x, gamma = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(gamma, dtype=float))
+        included = rng.random(x.shape) < self.inclusion(x, gamma)
         theta = np.zeros(x.shape)
-        theta[included] = sd * values
+        for part, chosen in ((self.slab, included), (self.spike, ~included)):
+            if part is not None:
+                theta[chosen] = tilted_draws(part, x[chosen], gamma[chosen], rng)
         return theta
-
-
-@kernel
-def _replace_by_draws(slab: Slab, x: Array, gamma: float, stream: Stream) -> None:
-    constants = slab.prepare(gamma)
-    for i in range(len(x)):
-        x[i] = slab.draw_tilted(constants, x[i], stream)
 
 
 def check_prior(prior: object) -> SpikeSlab:

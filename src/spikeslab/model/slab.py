@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeslab.checks import Array
-from spikeslab.compiled.dispatch import slab_type
+from spikeslab.compiled.dispatch import METHODS, slab_type
 from spikeslab.compiled.lanes import Lanes
 from spikeslab.compiled.stream import Stream
 
@@ -23,18 +23,42 @@ class Tilted(NamedTuple):
 
 
 class Slab(ABC):
-    """A scale mixture of centred Gaussians, μ.
+    """A law μ with a density that is symmetric about zero.
 
-    The static methods describe the member of the family with variance 1; callers rescale.
+    `unit_tilted` and the static methods describe θ/`scale`; callers rescale.
     """
 
-    name: ClassVar[str]
+    name: ClassVar[str]  # by default, the class's
+    label: ClassVar[str]  # in figures; by default, the class's name
+    # Whether μ is a scale mixture of centred Gaussians, as it is if the class defines `mixture`.
+    scale_mixture: ClassVar[bool] = False
+    # Whether `tilt` also takes constants that are lanes, one γ to a lane. That is quicker.
+    tilts_by_lane: ClassVar[bool] = False
     sd: float
+
+    @property
+    def scale(self) -> float:
+        """The unit in which kernels measure θ."""
+        return self.sd
+
+    @property
+    def support(self) -> float:
+        """The greatest value of |θ|."""
+        return np.inf
+
+    @property
+    def truncated(self) -> bool:
+        """Whether `support` cuts off a tail that was too thin to represent."""
+        return False
 
     @classmethod
     @abstractmethod
     def with_sd(cls, sd: float) -> Self:
         """The member of this family with standard deviation `sd`."""
+
+    def rescaled(self, sd: float) -> "Slab":
+        """This slab, stretched to the standard deviation `sd`."""
+        return self.with_sd(sd)
 
     @abstractmethod
     def pdf(self, theta: ArrayLike) -> Array:
@@ -46,12 +70,12 @@ class Slab(ABC):
 
     def tilted(self, x: ArrayLike, gamma: ArrayLike) -> Tilted:
         """The tilted slab at each x and γ > 0."""
-        unit = self.unit_tilted(self.sd * np.asarray(x, float), self.sd**2 * np.asarray(gamma))
-        return Tilted(unit.log_mass, self.sd * unit.mean, self.sd**2 * unit.variance)
+        scale = self.scale
+        unit = self.unit_tilted(scale * np.asarray(x, float), scale**2 * np.asarray(gamma))
+        return Tilted(unit.log_mass, scale * unit.mean, scale**2 * unit.variance)
 
-    @staticmethod
     @abstractmethod
-    def unit_tilted(x: Array, gamma: Array) -> Tilted:
+    def unit_tilted(self, x: Array, gamma: Array) -> Tilted:
         """The tilted slab, accurate for any x."""
 
     @staticmethod
@@ -59,17 +83,23 @@ class Slab(ABC):
     def tail_variance(gamma: Array) -> Array:
         """The limit of the tilted variance as |x| → ∞."""
 
-    @staticmethod
-    @abstractmethod
-    def mixture() -> tuple[Array, Array]:
-        """Variances and weights of a finite Gaussian mixture that stands for μ in quadrature."""
+    # A certificate needs these two bounds. Each holds at every field from x ≥ 0 upward, given the
+    # slab tilted `at` x.
 
-    # The rest are compiled with `compiled.jit.inline`, and only kernels call them.
+    def variance_ceiling(self, gamma: Array, at: Tilted) -> Array:
+        """A bound on the tilted variance. With none, nothing is proved."""
+        return np.full(np.shape(gamma), np.inf)
+
+    def mean_floor(self, x: Array, gamma: Array, at: Tilted) -> tuple[Array, Array]:
+        """A line below the tilted mean: its value at x, and its slope."""
+        return at.mean, np.zeros(np.shape(gamma))
+
+    # These are compiled with `compiled.jit.inline`, and only kernels call them.
 
     @staticmethod
     @abstractmethod
     def prepare(gamma: float) -> Constants:
-        """Whatever `tilt` and `draw_tilted` need to know of γ ≥ 0."""
+        """Whatever `tilt` and `draw_tilted` need to know of γ ≥ 0: at most eight numbers."""
 
     @staticmethod
     @abstractmethod
@@ -85,17 +115,32 @@ class Slab(ABC):
     def draw_tilted(constants: Constants, x: float, stream: Stream) -> float:
         """An exact draw from the tilted slab."""
 
-    @staticmethod
-    @abstractmethod
-    def draw_variance(stream: Stream) -> float:
-        """The mixing variance v, where θ | v ~ N(0, v)."""
+    # A scale mixture defines these three, the last two compiled. `auto` and `fit` need them.
 
     @staticmethod
-    @abstractmethod
+    def mixture() -> tuple[Array, Array]:
+        """Variances and weights of a finite Gaussian mixture that stands for μ in quadrature."""
+        raise NotImplementedError
+
+    @staticmethod
+    def draw_variance(stream: Stream) -> float:
+        """The mixing variance v, where θ | v ~ N(0, v)."""
+        raise NotImplementedError
+
+    @staticmethod
     def redraw_variance(theta: float, stream: Stream) -> float:
         """The mixing variance given θ."""
+        raise NotImplementedError
 
     _numba_type_: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        cls._numba_type_ = slab_type(cls)
+        own = vars(cls)
+        cls.name = own.get("name", getattr(cls, "name", cls.__name__))
+        cls.label = own.get("label", cls.__name__)
+        cls.scale_mixture = cls.mixture is not Slab.mixture
+        if "tilt" in own:
+            cls.tilts_by_lane = own.get("tilts_by_lane", False)
+        parent = cls.__mro__[1]
+        if any(getattr(cls, method) is not getattr(parent, method, None) for method in METHODS):
+            cls._numba_type_ = slab_type(cls)  # otherwise the parent's kernels serve

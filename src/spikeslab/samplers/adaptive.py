@@ -19,7 +19,7 @@ from spikeslab.compiled.stream import Stream, accept, new_stream, uniform
 from spikeslab.model.feasibility import spectrum_feasibility
 from spikeslab.model.potential import (
     POSITION,
-    Decomposition,
+    Eigenbasis,
     Potential,
     RoughPotential,
     evaluate,
@@ -51,6 +51,10 @@ class Adaptive(Method):
     """
 
     name: ClassVar[str] = "adaptive"
+    label: ClassVar[str] = "Adaptive"
+    colour: ClassVar[str] = "#882255"
+    step_seconds: ClassVar[float] = 2.5e-6
+    any_prior: ClassVar[bool] = True
 
     target_acceptance: float = 0.8
     keep_phi: bool = False
@@ -61,7 +65,7 @@ class Adaptive(Method):
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         theta, phi = plan.allocate(problem.d), plan.allocate(problem.d if self.keep_phi else 0)
-        parts = Decomposition(problem)
+        parts = Eigenbasis(problem)
         gamma = _choose_gamma(parts)
 
         def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> tuple[float, ...]:
@@ -87,7 +91,7 @@ class Adaptive(Method):
 
     def _warm_up(
         self,
-        parts: Decomposition,
+        parts: Eigenbasis,
         gamma: float,
         burn_in: int,
         rng: np.random.Generator,
@@ -119,10 +123,10 @@ class Adaptive(Method):
         return potential, point, epsilon, _best_length(jumps, epsilon)
 
 
-def _choose_gamma(parts: Decomposition) -> float:
+def _choose_gamma(parts: Eigenbasis) -> float:
     """A feasible γ if there is one. Otherwise nearly the least, which smooths H the most."""
     prior, low, high = parts.problem.prior, float(parts.spectrum[0][0]), parts.largest
-    least = high + _LEAST_OFFSET * (high + prior.slab.sd**-2)
+    least = high + _LEAST_OFFSET * (high + prior.slab.scale**-2)
     best = spectrum_feasibility(low, high, prior)
     return best.gamma if best.feasible else least
 

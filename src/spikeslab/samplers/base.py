@@ -1,15 +1,21 @@
 """The contract between `sample` and a method."""
 
+import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
+
+# Okabe and Ito's colours go to the shipped methods. These are from Tol's, for the others.
+_SPARE_COLOURS = ("#EE3377", "#33BBEE", "#997700", "#004488", "#BB5566", "#6699CC")
 
 
 class MethodUnavailableError(RuntimeError):
@@ -63,6 +69,8 @@ class Draws:
     gamma: float | None = None
     # The method's own reasons to distrust the draws; `sample` puts them in its warning.
     concerns: tuple[str, ...] = ()
+    # Gives the run's `Certificate`, if the method has one. It is called only when asked for.
+    certify: Callable[[], Any] | None = None
 
     def __post_init__(self) -> None:
         values = self.theta if isinstance(self.theta, np.ndarray) else self.theta.data
@@ -74,13 +82,45 @@ class Draws:
             )
 
 
+def spare_colour(label: str) -> str:
+    """A colour for a method that names none."""
+    return _SPARE_COLOURS[zlib.crc32(label.encode()) % len(_SPARE_COLOURS)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
     """A sampling method. Its fields are its options, checked in `__post_init__`."""
 
+    # By default, these three come from the name of the class.
     name: ClassVar[str]
+    label: ClassVar[str]  # in figures and reports
+    colour: ClassVar[str]
+    # Rough seconds for one step at d = 50, and for what a process does once, such as compiling.
+    # They size the workflow's jobs, and change no result.
+    step_seconds: ClassVar[float] = 1e-5
+    setup_seconds: ClassVar[float] = 0.0
+    # Whether it takes a continuous spike, and a slab that is not a scale mixture of Gaussians.
+    any_prior: ClassVar[bool] = False
+    # Whether its draws are a Markov chain, and so have an effective sample size.
+    markov: ClassVar[bool] = True
     # What to try when the chains have not mixed.
     advice: ClassVar[str] = "use method='auto', or raise draws and burn_in"
+
+    def __init_subclass__(cls) -> None:
+        own = vars(cls)
+        cls.name = own.get("name", getattr(cls, "name", cls.__name__))
+        cls.label = own.get("label", cls.__name__)
+        cls.colour = own.get("colour", spare_colour(cls.label))
+
+    def check_prior(self, prior: SpikeSlab) -> None:
+        """Raise `ValueError` if this method cannot take `prior`."""
+        if self.any_prior:
+            return
+        remedy = "use method='gibbs' or 'alternating'"
+        if prior.spike is not None:
+            raise ValueError(f"{self.name} cannot take a continuous spike; {remedy}")
+        if not prior.slab.scale_mixture:
+            raise ValueError(f"{self.name} cannot take the slab {prior.slab!r}; {remedy}")
 
     @classmethod
     def unavailable(cls) -> str | None:
@@ -90,3 +130,15 @@ class Method(ABC):
     @abstractmethod
     def run(self, problem: Problem, plan: Plan) -> Draws:
         """Draw from the posterior of `problem`."""
+
+
+def run_method(method: Method, problem: Problem, plan: Plan) -> Draws:
+    """`method.run`, with both sides of the contract checked."""
+    method.check_prior(problem.prior)
+    draws = method.run(problem, plan)
+    if not isinstance(draws, Draws):
+        raise TypeError(f"{method.name}.run must return Draws(theta); got {type(draws).__name__}")
+    dense, sparse = (plan.chains, plan.draws, problem.d), (plan.chains * plan.draws, problem.d)
+    if draws.theta.shape not in (dense, sparse):
+        raise ValueError(f"{method.name} gave draws of shape {draws.theta.shape}, and not {dense}")
+    return draws

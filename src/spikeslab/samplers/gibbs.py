@@ -1,7 +1,7 @@
 """Single-site Gibbs sampling of θ, the reference.
 
 Given the other coordinates, θ_j follows the tilted prior with γ_j = ‖X_j‖²/σ² and
-x_j = X_jᵀ(y − Xθ)/σ² + γ_jθ_j. The kernel works in units of the slab's sd.
+x_j = X_jᵀ(y − Xθ)/σ² + γ_jθ_j. The kernel works in units of the slab's scale.
 """
 
 import math
@@ -12,28 +12,30 @@ import numpy as np
 
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
-from spikeslab.compiled.lanes import WIDTH, Lanes, first, load, load_like, splat, store
+from spikeslab.compiled.lanes import WIDTH, Lanes, first, load, splat, store
 from spikeslab.compiled.linear import add_scaled, dot, pad
 from spikeslab.compiled.stream import Stream, new_stream, uniform
+from spikeslab.model import tilting
 from spikeslab.model.problem import Problem
-from spikeslab.model.slab import Constants, Slab
+from spikeslab.model.slab import Slab
+from spikeslab.model.tilting import UnitPrior
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
 
-# p(x) rises with |x|, so its values at a few knots settle most inclusion tests without an exp.
+# Beside the point mass, p(x) rises with |x|. Its values at a few knots then settle most inclusion
+# tests without an exp.
 _KNOTS = 4 * WIDTH
 _KNOTS_PER_SD = 8.0
 
 
 class _Conditionals(NamedTuple):
-    slab: Slab
-    q: float
+    prior: UnitPrior
     gammas: Array
     # The state is the gradient Xᵀ(y − Xθ)/σ², or for a wide design the residual (y − Xθ)/σ.
     # Row j of `effects` is what θ_j takes from it.
     wide: bool
     effects: Array
-    constants: Array  # row j: what the slab prepares for γ_j
+    constants: Array  # row j: what the prior prepares for γ_j
     knot_density: Array
     knot_inclusion: Array
 
@@ -43,10 +45,14 @@ class Gibbs(Method):
     """One step is a sweep over all coordinates. Each chain starts at a draw from the prior."""
 
     name: ClassVar[str] = "gibbs"
+    label: ClassVar[str] = "Gibbs"
+    colour: ClassVar[str] = "#444444"
+    step_seconds: ClassVar[float] = 1e-6
+    any_prior: ClassVar[bool] = True
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         theta = plan.allocate(problem.d)
-        prior, sd = problem.prior, problem.prior.slab.sd
+        prior, sd = problem.prior, problem.prior.slab.scale
         columns = problem.X.T * (sd / problem.sigma)
         gammas = np.einsum("ji,ji->j", columns, columns)
         wide = problem.d > problem.n
@@ -54,8 +60,8 @@ class Gibbs(Method):
         empty = problem.y / problem.sigma if wide else problem.h * sd
         density = _KNOTS_PER_SD / np.sqrt(1 + gammas)
         knots = np.arange(_KNOTS) / density[:, None]
-        constants = np.zeros((problem.d, WIDTH))
-        model = _Conditionals(prior.slab, prior.q, gammas, wide, effects, constants, density, knots)
+        constants = tilting.prepare_each(prior.unit, gammas)
+        model = _Conditionals(prior.unit, gammas, wide, effects, constants, density, knots)
         _tabulate(model)
 
         def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> None:
@@ -69,22 +75,14 @@ class Gibbs(Method):
 
 
 @inline
-def _constants(model: _Conditionals, j: int) -> Constants:
-    return load_like(model.constants[j], model.slab.prepare(1.0))
-
-
-@inline
 def _inclusion(model: _Conditionals, j: int, x: Lanes) -> Lanes:
-    _, damp, mass, _ = model.slab.tilt(_constants(model, j), x, False)
-    return model.q * mass / ((1 - model.q) * damp + model.q * mass)
+    return tilting.inclusion(model.prior, tilting.prepared_at(model.prior, model.constants, j), x)
 
 
 @kernel(_nrt=False)
 def _tabulate(model: _Conditionals) -> None:
-    """Fill in the constants, and replace each knot by p there; the last stands for infinity."""
+    """Replace each knot by p there; the last stands for infinity."""
     for j in range(len(model.gammas)):
-        for i, value in enumerate(model.slab.prepare(model.gammas[j])):
-            model.constants[j, i] = value
         row = model.knot_inclusion[j]
         for i in range(0, _KNOTS, WIDTH):
             store(row, i, _inclusion(model, j, load(row, i)))
@@ -92,8 +90,10 @@ def _tabulate(model: _Conditionals) -> None:
 
 
 @inline
-def _included(model: _Conditionals, j: int, x: float, u: float) -> bool:
+def _included(model: _Conditionals, spike: Slab | None, j: int, x: float, u: float) -> bool:
     """Whether u < p(x)."""
+    if spike is not None:
+        return u < first(_inclusion(model, j, splat(x)))
     if u < model.knot_inclusion[j, 0]:  # known before x is, so a wrong guess here costs little
         return True
     position = math.fabs(x) * model.knot_density[j]
@@ -117,10 +117,11 @@ def _chain(
 ) -> None:
     for step in range(1 - burn_in, len(out) * thin + 1):
         for j in range(len(theta)):
-            gamma, old, new = model.gammas[j], theta[j], 0.0
+            gamma, old = model.gammas[j], theta[j]
             x = (dot(model.effects[j], state) if model.wide else state[j]) + gamma * old
-            if _included(model, j, x, uniform(stream)):
-                new = model.slab.draw_tilted(_constants(model, j), x, stream)
+            slab = _included(model, model.prior.spike, j, x, uniform(stream))
+            prepared = tilting.prepared_at(model.prior, model.constants, j)
+            new = tilting.draw(model.prior, prepared, x, slab, stream)
             if new != old:
                 theta[j] = new
                 add_scaled(state, old - new, model.effects[j])

@@ -20,14 +20,17 @@ from spikeslab.model.potential import (
     roughen,
 )
 from spikeslab.samplers.recording import Run, finish_step
-from spikeslab.samplers.two_stage import TwoStage
+from spikeslab.samplers.two_stage import Adjusted
 
 
 @dataclass(frozen=True, kw_only=True)
-class HMC(TwoStage):
+class HMC(Adjusted):
     """The two-stage sampler with ℓ = `leapfrog_steps` steps of size ε = `step_size`."""
 
     name: ClassVar[str] = "hmc"
+    label: ClassVar[str] = "HMC"
+    colour: ClassVar[str] = "#E69F00"
+    step_seconds: ClassVar[float] = 2.5e-6
     step_size: float = 0.4
     leapfrog_steps: int = 10
 

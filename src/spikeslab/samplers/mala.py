@@ -12,14 +12,17 @@ from spikeslab.compiled.linear import pad
 from spikeslab.compiled.stream import Stream, accept, fill_normal
 from spikeslab.model.potential import GRADIENT, POSITION, Potential, evaluate, new_point
 from spikeslab.samplers.recording import Run, finish_step
-from spikeslab.samplers.two_stage import TwoStage
+from spikeslab.samplers.two_stage import Adjusted
 
 
 @dataclass(frozen=True, kw_only=True)
-class MALA(TwoStage):
+class MALA(Adjusted):
     """The two-stage sampler with Langevin proposals of step size τ = `step_size`."""
 
     name: ClassVar[str] = "mala"
+    label: ClassVar[str] = "MALA"
+    colour: ClassVar[str] = "#D55E00"
+    step_seconds: ClassVar[float] = 6e-7
     step_size: float = 0.2
 
     def __post_init__(self) -> None:

@@ -1,12 +1,15 @@
 """The result of `sample`."""
 
+import textwrap
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spikeslab.checks import Array
+from spikeslab.model.certificate import Certificate
 from spikeslab.model.feasibility import extreme_eigenvalues, spectrum_feasibility
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
@@ -34,25 +37,39 @@ class Posterior:
         self.traces = draws.traces
         self.gamma = draws.gamma
         self.table = DrawTable(draws.theta, plan.chains)
-        self._own_concerns = draws.concerns
+        self._own_concerns, self._certify = draws.concerns, draws.certify
 
     @cached_property
     def theta(self) -> Array:
-        """The draws, with shape (chains, draws, d) and exact zeros from the spike."""
+        """The draws, with shape (chains, draws, d) and exact zeros from a point-mass spike."""
         return self.table.dense()
 
     @cached_property
+    def _attempted_proof(self) -> Certificate | None:
+        return self._certify() if self._certify else None
+
+    @property
+    def certificate(self) -> Certificate | None:
+        """What is proved of this run; its `bound` is for the burn-in. None if nothing is."""
+        proof = self._attempted_proof
+        return proof if proof and proof.holds else None
+
+    @cached_property
     def guaranteed(self) -> bool:
-        """Whether the paper's guarantee applies: a two-stage sampler ran on a log-concave φ."""
+        """Whether an exact two-stage sampler ran on a log-concave φ, as the paper's theory asks.
+
+        This is a statement about the target. Only `certificate` bounds the error of the draws.
+        """
         if self.gamma is None:
-            return False
+            return self.certificate is not None
         low, high = extreme_eigenvalues(self.problem.X, self.problem.sigma)
         return spectrum_feasibility(low, high, self.problem.prior, self.gamma).feasible
 
     @cached_property
     def concerns(self) -> tuple[str, ...]:
         """Reasons to doubt that the chains have mixed; empty if none was found."""
-        return (*self._own_concerns, *mixing_concerns(self.table, self.problem.names))
+        mixing = mixing_concerns(self.table, self.problem.names)
+        return (*self._own_concerns, *self._beyond_support(), *mixing)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row per coefficient.
@@ -60,9 +77,17 @@ class Posterior:
         The columns are the inclusion probability `pip`; `mean` and `sd`; the equal-tailed
         interval `lower`, `upper`; `mean_if_included`; `r_hat`, the larger of the coefficient's
         and its indicator's; and the bulk `ess`. Past the 200 most included coefficients, those
-        with `pip` under 0.025 have NaN for the last two.
+        with `pip` under 0.025 have NaN for the last two. Under a continuous spike, a coefficient
+        is included if it came from the slab.
         """
-        return self.table.summary(self.problem.names, level)
+        summary, prior = self.table.summary(self.problem.names, level), self.problem.prior
+        if prior.spike is not None:
+            pip, moment = np.empty((2, self.problem.d))
+            for some, values in self.table.blocks(np.arange(self.problem.d)):
+                chances = prior.from_slab(values)
+                pip[some], moment[some] = np.mean([chances, chances * values], axis=(2, 3))
+            return summary.assign(pip=pip, mean_if_included=moment / np.where(pip, pip, np.nan))
+        return summary
 
     def to_arviz(self, terms: Sequence[str] | None = None) -> Any:
         """`theta` and the traces for ArviZ: an InferenceData, or from ArviZ 1.0 a DataTree.
@@ -88,9 +113,18 @@ class Posterior:
             return arviz.from_dict(posterior=variables, **labels)
         return arviz.from_dict({"posterior": variables}, **labels)
 
+    def _beyond_support(self) -> list[str]:
+        slab = self.problem.prior.slab
+        if slab.truncated and np.abs(self.theta).max() > 0.99 * slab.support:
+            return [f"draws reach ±{slab.support:.3g}, where the slab's table ends; widen the slab"]
+        return []
+
     def __repr__(self) -> str:
         chains, draws, d = self.table.shape
-        return (
-            f"Posterior(sampler={self.sampler!r}, chains={chains}, draws={draws}, d={d}, "
-            f"guaranteed={self.guaranteed})"
-        )
+        about = f"Posterior(sampler={self.sampler!r}, chains={chains}, draws={draws}, d={d})"
+        if self.certificate:
+            return f"{about}\n{textwrap.fill(str(self.certificate), 88)}"
+        words = "Nothing is proved of these draws; judge them by their diagnostics."
+        if self._attempted_proof:
+            words += f" {self._attempted_proof}"
+        return f"{about}\n{textwrap.fill(words, 88)}"

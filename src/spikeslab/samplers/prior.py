@@ -12,6 +12,11 @@ class PriorDraws(Method):
     """Independent draws from the prior. Burn-in and thinning do not apply."""
 
     name: ClassVar[str] = "prior"
+    label: ClassVar[str] = "Prior draws"
+    colour: ClassVar[str] = "#AAAAAA"
+    step_seconds: ClassVar[float] = 4e-7
+    any_prior: ClassVar[bool] = True
+    markov: ClassVar[bool] = False
     advice: ClassVar[str] = "raise draws"
 
     def run(self, problem: Problem, plan: Plan) -> Draws:

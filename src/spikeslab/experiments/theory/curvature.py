@@ -7,7 +7,7 @@ import pandas as pd
 
 from spikeslab.checks import Array
 from spikeslab.experiments.cell import unit_prior
-from spikeslab.model.feasibility import greatest_variance
+from spikeslab.model.variance import greatest_variance
 
 _GAMMAS = np.geomspace(1e-6, 1e12, 73)
 _Q = (0.1, 0.5, 0.9)
