@@ -14,13 +14,22 @@ from numba import types
 from numba.extending import NativeValue, models, overload, overload_method, register_model, unbox
 
 from spikeslab.compiled.jit import UNCACHED, Compiled
+from spikeslab.compiled.linking import HelperCompiler
 from spikeslab.fingerprint import text_fingerprint
 
 METHODS = ("prepare", "tilt", "draw_tilted", "draw_variance", "redraw_variance")
 
 _SHIPPED = "spikeslab.model.gaussian", "spikeslab.model.laplace", "spikeslab.model.density"
 _CLASSES: dict[str, type] = {}
-_INLINED: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}}
+_INLINED: dict[str, Any] = {
+    "jit_options": {
+        "forceinline": True,
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "pipeline_class": HelperCompiler,
+    }
+}
 _TABLE = types.Array(types.float64, 2, "C")
 
 

@@ -16,6 +16,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from spikeslab.atomic import atomic_path
+from spikeslab.compiled.linking import HelperCompiler
 from spikeslab.fingerprint import text_fingerprint
 
 Compiled = Callable[..., Any]
@@ -101,7 +102,9 @@ def helper(function: Compiled | None = None, **options: Any) -> Compiled:
     if function is None:
         return partial(helper, **options)
     settings: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", **settings, **options)(function)
+    return numba.njit(error_model="numpy", pipeline_class=HelperCompiler, **settings, **options)(
+        function
+    )
 
 
 def inline(function: Compiled) -> Compiled:
