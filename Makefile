@@ -15,7 +15,9 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # keep the bytecode of those few, or every job would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 CORES ?= $$($(BIN)/python -c 'import spikeslab.machine as m; print(m.usable_cores())')
-SNAKEMAKE = $(BIN)/python -m snakemake --cores $(CORES)
+# One line of progress, in place of an account of each job. make SPIKESLAB_BRIEF= shows those.
+SPIKESLAB_BRIEF ?= 1
+SNAKEMAKE = SPIKESLAB_BRIEF=$(SPIKESLAB_BRIEF) $(BIN)/python -m snakemake --cores $(CORES)
 SUPPORTED := The workflow needs Python 3.11 to 3.13, on Linux or on macOS with Apple silicon
 
 .PHONY: quick paper test smoke lint env

@@ -25,12 +25,17 @@ run:
   - setting_2
   - outside
   - thinning
+  - signal
+  - same_posterior
+  - unadjusted
   - acceptance_1
   - acceptance_2
   - retry_1
   - retry_2
   - retry_outside
   - retry_thinned
+  - printed_test_1
+  - printed_test_2
   - tuning
   - log_concave
   - lambda0_1
@@ -55,7 +60,7 @@ experiments:
     slab: gaussian
     sigma0: 3
     rho: [0, 0.3, 0.6, 0.9]
-    mixing: false
+    mixing: 10  # effective sample sizes from the first ten replicates
     options: &steps_1
       mala: {step_size: 0.2}
       hmc: {step_size: 0.4, leapfrog_steps: 10}
@@ -67,6 +72,7 @@ experiments:
     methods: &inside  # indicator_given: tau and search: local follow the R package
       - {method: mala, assumed_slab: [right, wrong]}
       - {method: hmc, assumed_slab: [right, wrong]}
+      - alternating
       - adaptive
       - {method: gibbs, assumed_slab: [right, wrong]}
       - {method: pymc, assumed_slab: [right, wrong]}
@@ -91,7 +97,7 @@ experiments:
     slab: laplace
     sigma0: 3
     rho: [0, 0.3, 0.6, 0.9]
-    mixing: false
+    mixing: 10
     options: &steps_2
       mala: {step_size: 0.2}
       hmc: {step_size: 0.5, leapfrog_steps: 10}
@@ -107,13 +113,14 @@ experiments:
     slab: [gaussian, laplace]
     sigma: 1
     rho: [0, 0.3, 0.6, 0.9]
-    mixing: false
+    mixing: 10
     options: *steps_1
     cases:
       - {when: {slab: laplace}, options: *steps_2}
     methods:
       - mala
       - hmc
+      - alternating
       - adaptive
       - gibbs
       - pymc
@@ -139,6 +146,60 @@ experiments:
       - mala
       - {method: adaptive, when: {thin: 1}}
       - {method: gibbs, when: {thin: 1}}
+
+  # Which sampler, when? R² runs from 0.006 to 0.93; Setting I itself has sigma0 = 3.
+  signal:
+    title: Setting I as the noise falls
+    like: setting_1
+    sigma0: [6, 3, 1.5, 0.5, 0.25, 0.12]
+    rho: [0, 0.9]
+    methods:
+      - mala
+      - hmc
+      - alternating
+      - adaptive
+      - gibbs
+      - auto
+      - pymc
+      - {method: ssvs, indicator_given: tau}
+      - {method: wbb, prior_weight: random, search: local}
+      - {method: bbssl, search: local}
+      - r_susie
+      - prior
+    limits: {all: {replicates: 40}, pymc: {replicates: 10}}
+
+  # SSVS and the bootstraps replace the point mass by Laplace(100), of sd √2/100. With that spike in
+  # the data too, every method has the same posterior, and what is left is the algorithm's error.
+  same_posterior:
+    title: The baselines under the point mass, and under their own prior
+    like: setting_2
+    rho: 0
+    n: [100, 5]
+    sigma0: 1
+    spike_sd: [0, 0.0141421356]
+    methods:
+      - alternating
+      - gibbs
+      - ssvs
+      - {method: ssvs, indicator_given: tau}
+      - {method: wbb, prior_weight: random, search: local}
+      - {method: bbssl, search: local}
+    limits: {all: {replicates: 40}}
+    plot: [wasserstein, pip_error]
+
+  # Section 4.2's samplers without an acceptance test. The mass matrix A⁻¹ lets the steps grow.
+  unadjusted:
+    title: The bias of unadjusted samplers in Setting I, with mass A⁻¹
+    like: setting_1
+    rho: 0
+    options: {ula: &whitened {mass: prior}, underdamped: *whitened, mala: *whitened}
+    methods:
+      - {method: ula, step_size: &durations [0.1, 0.2, 0.4, 0.8, 1.2, 1.6]}
+      - {method: underdamped, step_size: *durations}
+      - {method: mala, step_size: [0.1, 0.2, 0.4]}
+      - gibbs
+    limits: {all: {replicates: 20}}
+    plot: [wasserstein, width, expected_coverage]
 
   # The middle panels of Figures 7 to 10 need more values of rho, and few replicates.
   acceptance_1:
@@ -184,6 +245,20 @@ experiments:
     like: thinning
     thin: 10
     methods: [{method: mala, retry: true}]
+    limits: *side
+    plot: false
+
+  # HMC's acceptance test as printed, with φ in place of the momentum.
+  printed_test_1:
+    title: HMC's printed acceptance test in Setting I
+    like: setting_1
+    methods: &tests [hmc, {method: hmc, acceptance_test: printed}, gibbs]
+    limits: *side
+    plot: false
+  printed_test_2:
+    title: HMC's printed acceptance test in Setting II
+    like: setting_2
+    methods: *tests
     limits: *side
     plot: false
 
@@ -279,7 +354,7 @@ experiments:
     sigma0: [0.25, 0.5, 1, 2, 4]
     q: 0.2
     slab: gaussian
-    mixing: false
+    mixing: 10
     methods: [mala, hmc, adaptive, gibbs]
     limits: {all: {replicates: 50}}
     plot: [expected_coverage]
@@ -337,4 +412,5 @@ experiments:
 marginals: {chains: 32, draws: 100000}          # Figure 1
 regions: {points: 60}                           # Figures 2 and 3
 designs: {d: [20, 80, 320], replicates: 100}    # Theorems 2 and 3
+proof: {d: [50, 100, 200, 400, 800], pairs: 2000, replicates: 10}
 traces: {lags: 100}                             # Figures 7 to 10

@@ -18,7 +18,7 @@ CASES = {
     "n = 5, Gaussian": OUTSIDE,
     "n = 5, Laplace": OUTSIDE._replace(prior=ss.SpikeSlab(0.2, ss.Laplace())),
 }
-METHODS = ("pymc", "pymc_compound", "mala", "hmc", "adaptive", "gibbs", "auto")
+METHODS = ("pymc", "pymc_compound", "mala", "hmc", "alternating", "adaptive", "gibbs", "auto")
 # The same for every method; 1,000 is PyMC's default number of tuning steps.
 SIZE = {"burn_in": 1000, "chains": 1, "check": False, "progress": False}
 

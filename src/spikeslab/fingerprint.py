@@ -13,6 +13,7 @@ from pathlib import Path
 _ROOT = Path(__file__).parent
 # Parsing every kernel's modules would add a tenth of a second to each start.
 _IMPORT = re.compile(r"^[ \t]*(?:from +(\.*)([\w.]*) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
+_NAMED = re.compile(r'"(spikeslab[\w.]+):\w+"')  # a class that is imported by its name
 
 
 def _source_path(module: str) -> Path | None:
@@ -37,8 +38,9 @@ def _spell(node: object) -> str:
 @cache
 def _imports(path: Path) -> frozenset[Path]:
     """The package files that a file imports."""
-    modules: list[str] = []
-    for dots, base, rest in _IMPORT.findall(path.read_text(encoding="utf-8")):
+    text = path.read_text(encoding="utf-8")
+    modules: list[str] = _NAMED.findall(text)
+    for dots, base, rest in _IMPORT.findall(text):
         if dots:
             folders = path.parents[len(dots) - 1].relative_to(_ROOT.parent).parts[1:]
             base = ".".join(filter(None, (__package__, *folders, base)))
@@ -48,9 +50,9 @@ def _imports(path: Path) -> frozenset[Path]:
 
 
 @cache
-def _code(path: Path) -> bytes:
+def code_of(source: bytes) -> bytes:
     """A file's code, without its comments, docstrings and layout."""
-    tree = ast.parse(path.read_bytes())
+    tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = None
@@ -58,6 +60,10 @@ def _code(path: Path) -> bytes:
 
 
 _text = cache(Path.read_bytes)
+
+
+def _code(path: Path) -> bytes:
+    return code_of(_text(path))
 
 
 @cache

@@ -8,7 +8,7 @@ import pytest
 from experiments.studies import run, small
 from hypothesis import given, strategies as st
 
-from spikeslab.experiments.running import batches, store, tasks
+from spikeslab.experiments.running import batches, store, tasks, trial
 from spikeslab.experiments.running.batches import pack
 from spikeslab.samplers.prior import PriorDraws
 
@@ -65,6 +65,25 @@ def test_one_chain_serves_every_thinning_level_as_if_it_ran_alone(tmp_path, samp
         alone = scores(run(small([method], {"thin": thin}), tmp_path / "alone")).assign(row=row)
         mine = together[together["row"] == row].reset_index(drop=True)
         pd.testing.assert_frame_equal(alone, mine, check_exact=True)
+
+
+def test_effective_draws_come_from_the_first_replicates_and_compiling_is_not_timed(
+    tmp_path, monkeypatch
+):
+    clock, compiled, original = [0.0], [], PriorDraws.run
+
+    def slow_at_first(self, problem, plan):
+        clock[0] += 2 if compiled else 100
+        compiled.append(True)
+        return original(self, problem, plan)
+
+    monkeypatch.setattr(PriorDraws, "run", slow_at_first)
+    monkeypatch.setattr(trial, "_WARM", set())
+    monkeypatch.setattr(trial.time, "process_time", lambda: clock[0])
+    tables = run(small(grid={"mixing": 2}, draws=4000), tmp_path)
+    assert tables.replicates["seconds"].tolist() == [2] * 6
+    assert tables.replicates["ess_median"].notna().tolist() == [True] * 2 + [False] * 4
+    assert tables.coverage["ess_per_second"].item() == pytest.approx(4000 / 2, rel=0.1)
 
 
 def test_only_new_replicates_are_sampled(tmp_path, sampled):

@@ -38,7 +38,9 @@ def invent(built, coverage, replicates=200, acceptance=lambda row: 0.4):
         }
     ).assign(width=2.0, seconds=1.0)
     table = table.assign(coverage=means, width=2.0, interval_score=3.0, status="ok")
-    table = table.assign(replicates=replicates)
+    table = table.assign(
+        replicates=replicates, unmixed_references=0, pip_error=0.0, pip_error_se=0.0
+    )
     table[["se", "width_se", "interval_score_se"]] = 0.04 / math.sqrt(replicates)
     return {"coverage": table, "replicates": scores}
 
@@ -98,7 +100,7 @@ def test_verdicts_follow_the_results():
     # The aims and our own checks fail or hold without moving the tally.
     assert agreed.loc["hmc_acceptance", ["kind", "verdict"]].tolist() == ["aim", NOT_REPRODUCED]
     assert agreed.loc["retry_loop", "kind"] == "added"
-    assert "17 claims: 11 reproduced, 0 not reproduced, 6 undecided" in tally(agreed.reset_index())
+    assert "18 claims: 11 reproduced, 0 not reproduced, 7 undecided" in tally(agreed.reset_index())
 
 
 @pytest.mark.parametrize(
@@ -125,6 +127,29 @@ def test_a_claim_that_holds_only_as_printed_is_reproduced_and_says_so():
         "coverage", ["verdict", "verdict_metropolis", "verdict_retry", "loop"]
     ]
     assert line.tolist() == [REPRODUCED, NOT_REPRODUCED, REPRODUCED, "retry"]
+
+
+def test_a_decided_verdict_is_not_replaced_by_an_undecided_one():
+    tables = invent(study(run=SETTINGS), lambda row: 0.95 if row.method == "gibbs" else 0.9, 12)
+    printed = tables["coverage"].index[tables["coverage"]["options"].str.contains("retry=True")]
+    scores = tables["replicates"]
+    tables["replicates"] = scores[~scores["row"].isin(printed) | (scores["replicate"] < 3)]
+    line = claims(tables).loc["matches_gibbs", ["verdict", "verdict_retry", "loop"]]
+    assert line.tolist() == [NOT_REPRODUCED, UNDECIDED, "metropolis"]
+
+
+@pytest.mark.parametrize("level", [0.92, 0.929, 0.931, 0.937, 0.944, 0.95])
+def test_no_coverage_is_both_close_to_nominal_and_short_of_it(level):
+    found = verdicts(invent(study(run=[*SETTINGS, "outside"]), lambda row: level, 200))
+    assert {found["coverage"], found["hmc_under_covers"]} == {REPRODUCED, NOT_REPRODUCED}
+
+
+def test_over_coverage_is_judged_under_the_printed_test_too():
+    built = study(run=[*SETTINGS, "printed_test_1", "printed_test_2"])
+    found = claims(invent(built, lambda row: 0.97 if "=printed" in row.options else 0.95, 12))
+    line = found.loc["hmc_over_covers", ["verdict", "verdict_metropolis", "verdict_printed_test"]]
+    assert line.tolist() == [REPRODUCED, NOT_REPRODUCED, REPRODUCED]
+    assert found.loc["matches_gibbs", "verdict_metropolis"] == REPRODUCED
 
 
 def test_a_verdict_that_turns_on_an_open_choice_says_so_and_gives_the_range():
@@ -157,6 +182,7 @@ def test_verdicts_use_the_count_only_where_the_reference_did_not_mix():
         {"n": 200},
         {"rho": [0, 0.3]},
         {"draws": 999},
+        {"slab_sd": 2},
         {"design": "student"},
         {"options": {"mala": {"step_size": 0.1}}},
     ],
@@ -169,7 +195,7 @@ def test_an_altered_experiment_settles_nothing(change):
 def test_the_lemma_holds_and_would_not_without_its_logarithm(monkeypatch):
     tables = invent(study(run=["setting_1"]), lambda row: 0.95, 2)
     assert verdicts(tables | {"curvature": curvature.curvature()})["curvature"] == REPRODUCED
-    monkeypatch.setattr(curvature, "bound", lambda gamma: 1 / gamma + 1 / gamma**2)
+    monkeypatch.setattr(curvature, "bound", lambda gamma, k: 1 / gamma + 1 / gamma**2)
     assert verdicts(tables | {"curvature": curvature.curvature()})["curvature"] == NOT_REPRODUCED
 
 
@@ -186,7 +212,7 @@ def test_the_reference_flags_only_what_is_beyond_chance():
     built = study(run=["setting_2"])
     # As a release wrote it, before there was a choice of design.
     reference = invent(built, lambda row: 0.95, 1000)["coverage"]
-    reference = reference.drop(columns=["design", "design_digest"])
+    reference = reference.drop(columns=["design", "design_digest", "slab_sd", "spike_sd"])
     ours = invent(built, lambda row: 0.9 if row.method == "ssvs" else 0.953, 50)["coverage"]
     ours.loc[ours["method"] == "bbssl", ["draws", "coverage"]] = 500, 0.5
     for independent, word in ((True, "agrees"), (False, "same seed")):

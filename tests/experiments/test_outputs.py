@@ -48,7 +48,9 @@ def test_the_paper_s_figure_has_its_own_methods_and_says_how_they_differ_from_r(
     assert "does not centre" in own[0].get_supxlabel()
     assert {"SSVS, sweep unlike R's", "BB-SSL, search unlike R's", "SSVS in R"} <= words(rest)
     assert len(own[1]) + len(rest[1]) == len(tables["coverage"])
-    assert own[0].axes[0].get_xscale() == "linear"
+    zero, low, high, one = own[0].axes[0].xaxis.get_transform().transform([0, 0.93, 0.95, 1])
+    assert own[0].axes[0].get_xlim() == (0, 1)
+    assert high - low > (one - zero) / 10
 
 
 def test_a_drawn_trace_keeps_every_excursion():
@@ -63,9 +65,10 @@ def test_the_overview_plots_what_ran_and_names_what_did_not(tmp_path):
     sizes = {"replicates": 4, "draws": 100, "burn_in": 10, "skip": ["mala"]}
     tables = run(study(sizes, run=["outside"], experiments={"outside": changes}), tmp_path)
     figure, _ = overview.draw(tables._asdict(), {"outside": "Outside"})
-    (points,) = figure.axes[0].containers
-    expected = tables.coverage.query("method == 'gibbs' and assumed_slab == slab")
-    assert list(points[0].get_ydata()) == list(expected["expected_coverage"])
+    for axes, score in zip(figure.axes, ("expected_coverage", "wasserstein"), strict=True):
+        for points, method in zip(axes.containers, ("prior", "gibbs"), strict=True):
+            expected = tables.coverage.query(f"method == '{method}' and assumed_slab == slab")
+            assert list(points[0].get_ydata()) == list(expected[score])
     assert len(figure.axes[0].patches) == 2  # both cells are shaded as infeasible
     assert "Not run: mala." in figure.get_supxlabel()
 
@@ -137,6 +140,7 @@ def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
     page = outputs["html"].read_text(encoding="utf-8")
     assert "&lt;b&gt;mine" in page
     assert "<b>mine" not in page
+    assert page.index("<img") < page.index("<table")
     assert json.loads(outputs["provenance"].read_bytes())["config"]["replicates"] == 6
 
     publish("paper", tmp_path)

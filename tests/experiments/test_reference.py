@@ -25,11 +25,12 @@ def exact_scores(ordered, exact):
         masses.append(exact.cdf(j, high) - exact.cdf(j, np.nextafter(low, -np.inf)))
         theirs = np.searchsorted(row, GRID, side="right") / len(row)
         distances.append(np.abs(theirs - exact.cdf(j, GRID)).sum() * np.diff(GRID)[0] / exact.sd[j])
-    return {"expected_coverage": np.mean(masses), "wasserstein": np.mean(distances)}
+    scores = {"expected_coverage": np.mean(masses), "wasserstein": np.mean(distances)}
+    return scores | {"pip_error": np.abs((ordered != 0).mean(axis=1) - exact.inclusion).mean()}
 
 
 @pytest.mark.parametrize(("slab", "d"), [("gaussian", 6), ("laplace", 2)])
-def test_both_scores_match_the_exact_posterior(slab, d):
+def test_the_scores_match_the_exact_posterior(slab, d):
     """The draws scored are wrong on purpose, so that neither score sits at its ideal value."""
     cell, prior = Cell(8, d, 0.4, slab, 1.5, 0.5), unit_prior(0.4, slab)
     errors, distances = [], []
@@ -38,18 +39,18 @@ def test_both_scores_match_the_exact_posterior(slab, d):
         exact = ss.exact_posterior(X, y, prior, cell.sigma)
         options = {"method": "gibbs", "draws": 500, "seed": replicate, "check": False}
         ordered = sort_draws(ss.sample(X, y, prior, 0.5, **options).theta.reshape(-1, d))
-        found = reference_scores(ordered, Reference(0, cell).run(replicate))
+        found = reference_scores(ordered, prior, Reference(0, cell).run(replicate))
         expected = exact_scores(ordered, exact)
         errors.append([found[name] - expected[name] for name in expected])
         distances.append(expected["wasserstein"])
     assert np.mean(distances) > 0.2
-    assert (stats.sem(errors) < [0.0005, 0.002]).all()
+    assert (stats.sem(errors) < [0.0005, 0.002, 0.001]).all()
     assert (np.abs(np.mean(errors, axis=0)) < 4.5 * stats.sem(errors)).all()
 
 
 def test_the_atom_is_inside_a_closed_interval_and_a_gap_beside_it_is_empty():
     slab = 5 + 0.01 * stats.norm.ppf(np.linspace(0.001, 0.999, 3000))
-    law = Marginals.of(np.r_[np.zeros(7000), slab][None])
+    law = Marginals.of(np.r_[np.zeros(7000), slab][None], np.array([0.3]), 1.0)
     for low, high, mass in ((0, 0, 0.7), (1e-9, 4.9, 0), (0, 5, 0.85), (-9, 9, 1), (-9, -1, 0)):
         assert law.mass(np.array([low]), np.array([high])) == pytest.approx(mass, abs=1e-3)
 
@@ -65,6 +66,15 @@ def test_a_broken_sampler_is_caught(tmp_path, monkeypatch):
     assert broken.expected_coverage + 4 * broken.expected_coverage_se < 0.945
     assert sound.expected_coverage - 4 * sound.expected_coverage_se > 0.94
     assert broken.wasserstein - 4 * broken.wasserstein_se > sound.wasserstein
+
+
+def test_a_baseline_s_inclusion_is_read_through_its_own_prior(tmp_path):
+    grid = {"slab": "laplace", "spike_sd": 2**0.5 / 20, "sigma": 0.3}
+    methods = ["gibbs", {"method": "ssvs", "lambda0": 20}, "prior", "ssvs"]
+    table = run(small(methods, grid, draws=10_000), tmp_path).coverage
+    assert (table["pip_error"][:2] < 0.015).all()
+    assert table["pip_error"][2] > 0.15
+    assert "make them equal" in table["note"][3]
 
 
 def test_twelve_replicates_pin_an_exact_sampler_down(tmp_path):

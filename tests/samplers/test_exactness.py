@@ -98,6 +98,24 @@ def test_the_printed_loop_weights_the_target_by_its_acceptance_rate(retry):
     assert fit.guaranteed != retry
 
 
+def test_the_printed_acceptance_test_has_the_stationary_law_that_it_implies():
+    # φ is N(0, 3/2) again. One leapfrog step from a fresh momentum is a Gaussian proposal.
+    step, variance, t = 1.2, 1.5, np.linspace(-8, 8, 401)
+    proposal = np.exp(-((t - t[:, None] * (1 - step**2 / 2 / variance)) ** 2) / (2 * step**2))
+    energy = t**2 / (2 * variance) + t**2 / 2
+    moves = (
+        proposal / proposal.sum(axis=1)[:, None] * np.exp(np.minimum(energy[:, None] - energy, 0))
+    )
+    law = np.linalg.matrix_power(moves + np.diag(1 - moves.sum(axis=1)), 256)[200]
+
+    options = {"step_size": step, "leapfrog_steps": 1, "gamma_offset": 1.0, "keep_phi": True}
+    method = ss.HMC(acceptance_test="printed", **options)
+    fit = ss.sample([[1]], [0], ss.SpikeSlab(1.0), 1.0, method=method, draws=50_000, seed=0)
+    squares = fit.traces["phi"] ** 2
+    assert abs(z_scores(squares, law @ t**2)) < Z_LIMIT < abs(z_scores(squares, variance))
+    assert not fit.guaranteed
+
+
 def test_the_printed_loop_gives_up():
     method = ss.MALA(step_size=1e4, retry=True, max_retries=5)
     with pytest.warns(ss.MixingWarning, match="accepted 0.0%"):

@@ -22,7 +22,7 @@ def coverage():
 def assert_as_gibbs(coverage, query, score):
     """Rows that match `query` agree with Gibbs on the same data, within four paired errors."""
     scores = read_table(RESULTS / "replicates.parquet").set_index(["row", "replicate"])[score]
-    cell = ["experiment", "slab", "rho", "assumed_slab"]
+    cell = ["experiment", "slab", "sigma", "rho", "assumed_slab"]
     rows = coverage.reset_index(names="row").query("replicates > 0")
     pairs = rows.query(query).merge(rows.query("method == 'gibbs'"), on=cell)
     assert len(pairs)
@@ -48,13 +48,15 @@ def test_nothing_failed_and_only_optional_methods_did_not_run(coverage):
 
 
 def test_exact_samplers_cover(coverage):
-    rows = coverage.query("method in ('gibbs', 'adaptive', 'prior')")
+    rows = coverage.query("method in ('gibbs', 'adaptive', 'prior') and experiment != 'signal'")
     assert (abs(rows["coverage"] - 0.95) < 4 * rows["se"]).all()
 
 
 def test_expected_coverage_is_right_to_half_a_percent(coverage):
     exact = "method in ('gibbs', 'adaptive', 'prior', 'pymc')"
-    rows = coverage.query(f"replicates > 0 and ({exact} or (method == 'hmc' and n == 100))")
+    rows = coverage.query(
+        f"experiment != 'signal' and replicates > 0 and ({exact} or (method == 'hmc' and n == 100))"
+    )
     assert rows["unmixed_references"].sum() == 0
     sound = rows.query("method != 'prior'")
     assert sound["expected_coverage_se"].max() < 0.002
@@ -78,8 +80,31 @@ def test_the_control_is_log_concave_and_mala_still_fails_there(coverage):
 
 @pytest.mark.parametrize("score", ["coverage", "width"])
 def test_samplers_agree_with_gibbs(coverage, score):
-    assert_as_gibbs(coverage, "method in ('mala', 'hmc') and n == 100 and rho == 0", score)
+    assert_as_gibbs(
+        coverage, "method in ('mala', 'hmc') and n == 100 and rho == 0 and sigma0 == 3", score
+    )
     assert_as_gibbs(coverage, "method in ('adaptive', 'pymc')", score)
+
+
+def test_the_outside_sampler_and_the_proved_one_agree_with_gibbs(coverage):
+    assert_as_gibbs(coverage, "method == 'alternating' or method.str.endswith('relaxed')", "width")
+    for figure in ("overview", "04_coverage", "calibration"):
+        assert read_table(FIGURES / f"{figure}.csv")["method"].str.endswith("relaxed").any()
+
+
+def test_a_strong_signal_tells_samplers_apart(coverage):
+    assert coverage.query("replicates > 0")["ess_per_second"].gt(0).all()
+    rows = coverage.query("experiment == 'signal' and r_squared > 0.9")
+    assert rows["unmixed_references"].sum() == 0
+    errors = rows.pivot(index="rho", columns="method", values="pip_error")
+    assert (5 * errors["gibbs"] < errors[["mala", "prior"]].min(axis=1)).all()
+
+
+def test_the_proved_steps_are_no_fewer_than_those_estimated():
+    steps = read_table(RESULTS / "proved_steps.csv")
+    assert (steps["proved"] >= steps["estimated"]).all()
+    falling = steps.query("along == 'sigma'")
+    assert (np.isfinite(falling["proved"]) == (falling["sigma"] > falling["edge"])).all()
 
 
 def test_mala_under_covers_outside_the_region(coverage):
@@ -90,7 +115,7 @@ def test_mala_under_covers_outside_the_region(coverage):
 
 def test_feasibility(coverage):
     right = coverage.query("slab == assumed_slab")
-    assert right.query("n == 100 and rho == 0")["feasible_share"].min() > 0.9
+    assert right.query("n == 100 and rho == 0 and sigma0 == 3")["feasible_share"].min() > 0.9
     assert right.query("q < 1 and (n == 5 or rho == 0.9)")["feasible_share"].max() == 0
     regions = read_table(RESULTS / "regions.csv")
     never = (regions["slab"] == "laplace") & (regions["delta"] <= 1)

@@ -10,7 +10,7 @@ from spikeslab.experiments.table_files import read_table
 
 def tables(folder):
     paths = [*Path(folder).glob("*.csv"), *Path(folder).glob("*.parquet")]
-    timings = ["seconds", "seconds_r"]
+    timings = ["seconds", "seconds_r", "ess_per_second"]
     return {path.name: read_table(path).drop(columns=timings, errors="ignore") for path in paths}
 
 

@@ -162,6 +162,51 @@ def test_a_sweep_runs_then_grows_and_is_edited(tmp_path):
     assert (read_table(tmp_path / TABLE).query("method == 'prior'")["width"] == 0).all()
 
 
+OWN = """
+import numpy as np, spikeslab as ss
+from settings import VALUE
+class Own(ss.Method):
+    label = "My <own>"
+    def run(self, problem, plan):
+        return ss.Draws(np.full((plan.chains, plan.draws, problem.d), 1 / VALUE))
+"""
+
+
+def test_a_user_s_method_fails_alone_is_mended_and_is_redone(tmp_path):
+    checkout = Checkout(tmp_path, TINY.replace("[prior]", '[prior, "my code/own.py:Own"]'))
+    assert "there is no file my code/own.py" in checkout.run(status=1)
+    assert not checkout.results.exists()
+    (tmp_path / "my code").mkdir()
+    (tmp_path / "my code/own.py").write_text(OWN)
+    (tmp_path / "my code/settings.py").write_text("VALUE = 0")
+    output = checkout.run(TABLE, SPIKESLAB_BRIEF="1")
+    assert 'own.py", line 7, in run' in output
+    assert "100% of the work" in output
+    assert "rule sample" not in output
+    assert "rule sample" in max(tmp_path.glob(".snakemake/log/*")).read_text()
+    assert read_table(tmp_path / TABLE)["status"].tolist() == ["ok", "failed"]
+
+    before = checkout.stored()
+    (tmp_path / "my code/settings.py").write_text("VALUE = 10")
+    checkout.run()
+    assert list(checkout.sampled_since(before).values()) == [12]
+    assert read_table(tmp_path / TABLE)["status"].tolist() == ["ok", "ok"]
+    assert "My &lt;own&gt;" in (checkout.results / "report.html").read_text("utf-8")
+
+
+def test_swapping_two_values_redoes_the_rule(tmp_path):
+    config = "name: sweep\nrun: [outside]\nskip: [r_*]\nseed: 2\ndesigns: {d: [5], replicates: 3}"
+    checkout, table = Checkout(tmp_path, config), "results/sweep/designs.csv"
+    checkout.run(table)
+    assert checkout.pending(table)[0] == set()
+    checkout.edit("sweep.yaml", "seed: 2", "seed: 3")
+    checkout.edit("sweep.yaml", "replicates: 3", "replicates: 2")
+    assert checkout.pending(table)[0] == {"designs"}
+    # Every other rule is stamped likewise, but for batches, whose names are their stamps.
+    rules = "".join(path.read_text("utf-8") for path in ROOT.glob("workflow/rules/*.smk"))
+    assert set(re.findall(r"params:\s+([*\w]+)", rules)) == {"**stamped", "batch"}
+
+
 def test_a_killed_run_resumes_and_equals_one_on_two_cores(tmp_path):
     # Prior draws take no burn-in, but it counts toward their estimated cost: three batches.
     config = TINY + "burn_in: 1000000\nbatch_seconds: 0.9\n"

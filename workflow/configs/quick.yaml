@@ -12,9 +12,15 @@ limits:
   r_bbssl: {replicates: 2, draws: 200, burn_in: 100}
   r_susie: {replicates: 10, draws: 2000}
 experiments:
-  setting_1: &ten {limits: {all: {replicates: 10}}}
-  setting_2: *ten
-  thinning: *ten
+  setting_1: &main {limits: {all: {replicates: 10}}, mixing: 1}
+  setting_2: *main
+  outside: {mixing: 1}
+  signal: {limits: {all: {replicates: 10, draws: 2000, burn_in: 1000}, pymc: {replicates: 2}}}
+  thinning: &ten {limits: {all: {replicates: 10}}}
+  same_posterior: *ten
+  unadjusted: *ten
+  printed_test_1: *ten
+  printed_test_2: *ten
   acceptance_1: *ten
   acceptance_2: *ten
   retry_1: *ten
@@ -24,7 +30,7 @@ experiments:
   lambda0_1: *ten
   lambda0_2: *ten
   steps_thinned: *ten
-  across_boundary: *ten
+  across_boundary: *main
   tuning: &fifteen {limits: {all: {replicates: 15}}}
   lambda0_outside: *fifteen
   steps_outside: *fifteen
@@ -33,3 +39,4 @@ experiments:
   length_1: &compiled {thin: [1, 4, 16], methods: [{method: ssvs, indicator_given: tau}]}
   length_outside: *compiled
 regions: {points: 25}
+proof: {d: [50, 200, 800], pairs: 400}

@@ -10,12 +10,13 @@ limits:
   bbssl: {draws: 500}
   r_bbssl: {replicates: 2, draws: 50}
   r_susie: {replicates: 5}
-run: [setting_1, setting_2, outside, thinning, tuning, log_concave]
+  examples/overrelaxed.py:Overrelaxed: {replicates: 10}
+run: [setting_1, setting_2, outside, thinning, tuning, log_concave, signal]
 experiments:
   setting_1:
     rho: [0, 0.9]
-    methods: [mala, hmc, {method: mala, assumed_slab: wrong}, gibbs, ssvs, wbb,
-              {method: bbssl, search: local}, r_susie, prior]
+    methods: [mala, hmc, {method: mala, assumed_slab: wrong}, alternating, gibbs, ssvs, wbb,
+              {method: bbssl, search: local}, r_susie, prior, "examples/overrelaxed.py:Overrelaxed"]
   setting_2:
     rho: 0
     methods: [mala, hmc, gibbs]
@@ -23,8 +24,10 @@ experiments:
     slab: gaussian
     rho: [0, 0.9]
     methods: [mala, adaptive, gibbs, pymc, pymc_compound, r_ssvs, r_bbssl, prior]
+  signal: {sigma0: [3, 0.12], methods: [mala, gibbs, prior], limits: {all: {replicates: 10}}}
   thinning: {thin: [1, 3]}
   log_concave: {rho: 0, methods: [mala, gibbs], plot: false}
 marginals: {chains: 10, draws: 20000}
+proof: {d: [20, 50], pairs: 200, replicates: 2}
 regions: {points: 4}
 designs: {d: [20], replicates: 10}

@@ -12,6 +12,7 @@ from spikeslab.experiments.running.batches import JOB_MB, pack
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import ConfigError, check_config
 from spikeslab.experiments.running.interpreter import shell_safe_python
+from spikeslab.experiments.running.progress import RunProgress
 from spikeslab.experiments.running.provenance import seed_of
 from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.rows import Study
@@ -57,9 +58,10 @@ PLOTS = catalog(STUDY)
 # Two jobs draw them all, since loading the libraries takes longer than drawing a figure.
 THEORY_PLOTS = {name: plot for name, plot in PLOTS.items() if name in WITHOUT_EXPERIMENTS}
 SAMPLED_PLOTS = {name: plot for name, plot in PLOTS.items() if name not in WITHOUT_EXPERIMENTS}
-THEORY = ["marginal_errors", "regions", "curvature", "designs"] if STUDY.draws_paper else []
+THEORY = ["marginal_errors", "regions", "curvature", "designs", "scaling"] * STUDY.draws_paper
 REPORTED = ["coverage", "failures", "claims", "claim_checks", "claim_choices"]
 REPORTED += ["r_package", "measures", "against_reference"]
+START_SECONDS, OTHER_SECONDS = 6, 15  # roughly: to begin a batch, and for any other job
 CLOSING_WORDS = Path(LOGS, "all.log")
 TEMPLATE = str(files("spikeslab.plots") / "report.html.jinja")
 REFERENCE = Path(CONFIG["reference"], "coverage.csv")
@@ -88,6 +90,14 @@ def code(*modules):
     return fingerprint(*(f"spikeslab.{module}" for module in modules))
 
 
+def stamped(**params):
+    """A rule's parameters, with a hash that ties each value to its name.
+
+    Snakemake compares parameters as a set of values, and would miss two that change places.
+    """
+    return params | {"stamp": digest(params)}
+
+
 def batch_of(wildcards):
     return BATCHES[wildcards.batch]
 
@@ -111,13 +121,13 @@ def rows_stamp():
 
 
 def traces_stamp():
-    return digest([(name, Sampling(trial, False).key) for name, trial in STUDY.traced])
+    return digest([(name, Sampling(trial, 0).key) for name, trial in STUDY.traced])
 
 
 def logs_by_rule():
     """The logs of this config's jobs, by rule."""
     rules = ["aggregate", "calibration", "claims", "compare", "figure"]
-    rules += ["marginals", "regions", "curvature", "designs", "theory_figure"] * STUDY.draws_paper
+    rules += ["marginals", "regions", "curvature", "designs", "proof", "theory_figure"] * STUDY.draws_paper
     rules += ["traces"] * bool(STUDY.traced)
     found = {}
     for name, batch in BATCHES.items():
@@ -135,12 +145,13 @@ def read_rows(name):
 
 def report_gaps():
     """Say what is missing, and remove batches with failures so that the next run tries them."""
-    for method, reason in {r.sampling.trial.method.name: r.not_run for r in STUDY.rows}.items():
-        if reason:
-            logger.warning(f"{method} was not run: {reason}")
+    for method, reason in {r.sampling.trial.name: r.not_run for r in STUDY.rows if r.not_run}.items():
+        logger.warning(f"{method} was not run: {reason}")
     failures = read_rows("failures")
     for name in {failure["batch"] for failure in failures}:
         Path(RESULTS, "batches", name).unlink(missing_ok=True)
+    for method, failure in {failure["method"]: failure for failure in failures[::-1]}.items():
+        logger.warning(f"{method} failed:\n{failure.get('traceback', failure['error'])}")
     if failures:
         logger.warning(
             f"{len(failures)} replicates failed: see {table('failures')}. "
@@ -153,8 +164,21 @@ def report_gaps():
         )
 
 
+def show_progress():
+    """Replace Snakemake's account of each job, on the console alone."""
+    costs = {
+        job.jobid: START_SECONDS + batch_of(job.wildcards).seconds if job.wildcards else OTHER_SECONDS
+        for job in workflow.dag.needrun_jobs()
+    }
+    for handler in logger.handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.addFilter(RunProgress(costs, LOGS))
+
+
 onstart:
     CLOSING_WORDS.unlink(missing_ok=True)
+    if os.environ.get("SPIKESLAB_BRIEF"):
+        show_progress()
 
 
 onsuccess:

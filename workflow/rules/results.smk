@@ -8,9 +8,8 @@ rule aggregate:
         replicates=table("replicates"),
         failures=table("failures"),
     params:
+        **stamped(content=rows_stamp(), code=code("experiments.running.aggregate")),
         rows=STUDY.rows,
-        stamp=rows_stamp(),
-        code=code("experiments.running.aggregate"),
     log:
         f"{LOGS}/aggregate.log",
     resources:
@@ -28,7 +27,7 @@ rule calibration:
     output:
         table("calibration"),
     params:
-        code=code("experiments.judging.calibration"),
+        **stamped(code=code("experiments.judging.calibration")),
     log:
         f"{LOGS}/calibration.log",
     resources:
@@ -47,7 +46,7 @@ rule claims:
         claim_checks=table("claim_checks"),
         claim_choices=table("claim_choices"),
     params:
-        code=code("experiments.judging.evaluation"),
+        **stamped(code=code("experiments.judging.evaluation")),
     log:
         f"{LOGS}/claims.log",
     resources:
@@ -68,8 +67,10 @@ rule compare:
         measures=table("measures"),
         reference=table("against_reference"),
     params:
-        independent=seed_of(REFERENCE.parent) not in (None, CONFIG["seed"]),
-        code=code("experiments.judging.comparisons"),
+        **stamped(
+            independent=seed_of(REFERENCE.parent) not in (None, CONFIG["seed"]),
+            code=code("experiments.judging.comparisons"),
+        ),
     log:
         f"{LOGS}/compare.log",
     resources:
@@ -86,8 +87,8 @@ rule figure:
     output:
         files_of(SAMPLED_PLOTS),
     params:
+        **stamped(content={name: plot.stamp for name, plot in SAMPLED_PLOTS.items()}),
         plots=SAMPLED_PLOTS,
-        stamp=[plot.stamp for plot in SAMPLED_PLOTS.values()],
     log:
         f"{LOGS}/figure.log",
     resources:
@@ -103,8 +104,8 @@ use rule figure as theory_figure with:
     output:
         files_of(THEORY_PLOTS),
     params:
+        **stamped(content={name: plot.stamp for name, plot in THEORY_PLOTS.items()}),
         plots=THEORY_PLOTS,
-        stamp=[plot.stamp for plot in THEORY_PLOTS.values()],
     log:
         f"{LOGS}/theory_figure.log",
 
@@ -121,11 +122,13 @@ rule report:
         provenance=f"{RESULTS}/provenance.json",
         tally=f"{RESULTS}/tally.txt",
     params:
+        **stamped(
+            logs=logs_by_rule(),
+            content=digest(CONFIG, STUDY.looks),
+            code=code("plots.report", "experiments.running.provenance"),
+        ),
         study=STUDY,
         root=ROOT,
-        logs=logs_by_rule(),
-        stamp=digest(CONFIG),
-        code=code("plots.report", "experiments.running.provenance"),
     log:
         f"{LOGS}/report.log",
     resources:

@@ -47,10 +47,12 @@ rule traces:
     output:
         table("traces"),
     params:
+        **stamped(
+            **CONFIG["traces"],
+            content=traces_stamp(),
+            code=code("experiments.theory.traces"),
+        ),
         trials=STUDY.traced,
-        lags=CONFIG["traces"]["lags"],
-        stamp=traces_stamp(),
-        code=code("experiments.theory.traces"),
     log:
         f"{LOGS}/traces.log",
     priority: 1000

@@ -4,9 +4,11 @@ rule marginals:
         histograms=table("marginals"),
         errors=table("marginal_errors"),
     params:
-        **CONFIG["marginals"],
-        seed=CONFIG["seed"],
-        code=code("experiments.theory.marginals"),
+        **stamped(
+            **CONFIG["marginals"],
+            seed=CONFIG["seed"],
+            code=code("experiments.theory.marginals"),
+        ),
     log:
         f"{LOGS}/marginals.log",
     priority: 1000
@@ -21,8 +23,10 @@ rule regions:
     output:
         table("regions"),
     params:
-        **CONFIG["regions"],
-        code=code("experiments.theory.regions"),
+        **stamped(
+            **CONFIG["regions"],
+            code=code("experiments.theory.regions"),
+        ),
     log:
         f"{LOGS}/regions.log",
     priority: 1000
@@ -37,7 +41,9 @@ rule curvature:
     output:
         table("curvature"),
     params:
-        code=code("experiments.theory.curvature"),
+        **stamped(
+            code=code("experiments.theory.curvature"),
+        ),
     log:
         f"{LOGS}/curvature.log",
     priority: 1000
@@ -52,9 +58,11 @@ rule designs:
     output:
         table("designs"),
     params:
-        **CONFIG["designs"],
-        seed=CONFIG["seed"],
-        code=code("experiments.theory.finite_designs"),
+        **stamped(
+            **CONFIG["designs"],
+            seed=CONFIG["seed"],
+            code=code("experiments.theory.finite_designs"),
+        ),
     log:
         f"{LOGS}/designs.log",
     priority: 1000
@@ -62,3 +70,22 @@ rule designs:
         **FIXED_RESOURCES,
     script:
         "../scripts/designs.py"
+
+
+rule proof:
+    """Set the proved steps beside those estimated, and time the paper's samplers as d grows."""
+    output:
+        **{name: table(name) for name in ("proved_steps", "column_scales", "scaling")},
+    params:
+        **stamped(
+            **CONFIG["proof"],
+            seed=CONFIG["seed"],
+            code=code("experiments.theory.proved_steps", "experiments.theory.scaling"),
+        ),
+    log:
+        f"{LOGS}/proof.log",
+    priority: 1000
+    resources:
+        **FIXED_RESOURCES,
+    script:
+        "../scripts/proof.py"

@@ -1,9 +1,9 @@
-# docs/config.md explains each key. Method names and options are checked against the methods.
+# docs/config.md explains each key. The names and options of methods and slabs are checked apart.
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 required: [name, seed, replicates, draws, burn_in, batch_seconds, reference, skip, limits, run,
-           experiments, marginals, regions, designs, traces]
+           experiments, marginals, regions, designs, traces, proof]
 properties:
   version: {const: 1}
   name:
@@ -52,8 +52,19 @@ properties:
             items: {type: number, exclusiveMinimum: 0, maximum: 1}
           slab:
             if: {type: array}
-            then: {minItems: 1, items: &slab {enum: [gaussian, laplace]}}
+            then:
+              minItems: 1
+              items: &slab
+                type: [string, object]
+                required: [slab]
+                properties: {slab: {type: string}}
+                additionalProperties: &option
+                  type: [number, string, boolean, "null", array]
+                  minItems: 1
+                  items: {type: [number, string, boolean, "null"]}
             else: *slab
+          slab_sd: *positives
+          spike_sd: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
           sigma: *positives
           sigma0: *positives
           rho:
@@ -68,22 +79,19 @@ properties:
         replicates: *count
         draws: *draws
         burn_in: *burn_in
-        mixing: {type: boolean}
+        mixing: {type: [boolean, integer], minimum: 0}
         plot:
           type: [boolean, array]
           minItems: 1
           items:
             enum: [coverage, expected_coverage, wasserstein, width, interval_score, acceptance,
-                   ess_least]
+                   ess_least, ess_per_second, pip_error]
         limits: *limits
         options: &options
           type: object
           additionalProperties:
             type: object
-            additionalProperties: &option
-              type: [number, string, boolean, "null", array]
-              minItems: 1
-              items: {type: [number, string, boolean, "null"]}
+            additionalProperties: *option
         methods:
           type: [string, array]
           minItems: 1
@@ -94,10 +102,7 @@ properties:
             properties:
               method: {type: string}
               when: &when {type: object, additionalProperties: false, properties: *grid}
-              assumed_slab:
-                if: {type: array}
-                then: {minItems: 1, items: &assumed {enum: [right, wrong, gaussian, laplace]}}
-                else: *assumed
+              assumed_slab: {type: [string, array], minItems: 1, items: {type: string}}
         cases:
           type: array
           items:
@@ -117,6 +122,13 @@ properties:
     type: object
     additionalProperties: false
     properties: {d: {type: array, minItems: 1, items: *count}, replicates: *count}
+  proof:
+    type: object
+    additionalProperties: false
+    properties:
+      d: {type: array, minItems: 1, items: *count}
+      pairs: {type: integer, minimum: 100, maximum: 1000000}
+      replicates: *count
   traces:
     type: object
     additionalProperties: false

@@ -77,7 +77,6 @@ class WBB(_Bootstrap, WBBOptions):
     label: ClassVar[str] = "WBB"
     colour: ClassVar[str] = "#CC79A7"
     step_seconds: ClassVar[float] = 1e-6
-    markov: ClassVar[bool] = False
 
     def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
         weights = gammas.draw(1, draws, n)
@@ -94,7 +93,6 @@ class BBSSL(_Bootstrap, BBSSLOptions):
     label: ClassVar[str] = "BB-SSL"
     colour: ClassVar[str] = "#332288"
     step_seconds: ClassVar[float] = 3e-6
-    markov: ClassVar[bool] = False
 
     def _weights(self, gammas: Gammas, draws: int, n: int) -> Array:
         weights = gammas.draw(self.alpha, draws, n)

@@ -53,6 +53,10 @@ class LassoMethod(Method):
             prior = replace(prior, spike=None)
         super().check_prior(prior)
 
+    def target(self, prior: SpikeSlab) -> SpikeSlab:
+        q, lambda0, lambda1 = self.relax(prior)
+        return SpikeSlab(q, Laplace(lambda1), Laplace(lambda0))
+
     def relax(self, prior: SpikeSlab) -> LassoPrior:
         """The prior that this method uses in place of `prior`."""
         lambda1 = math.sqrt(2) / prior.slab.sd if self.lambda1 is None else self.lambda1

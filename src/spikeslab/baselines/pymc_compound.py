@@ -1,6 +1,8 @@
 """Indicators times a slab, sampled by `pm.sample` with the steps that PyMC chooses."""
 
+import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -39,7 +41,8 @@ class PyMCCompound(Method):
         size = 32 * plan.chains * plan.steps * problem.d
         checks.fits_in_memory("PyMC's trace", size, "lower draws, thin or chains")
         theta, divergences = plan.allocate(problem.d), np.empty(plan.chains)
-        trace = _sample(problem, plan)
+        start, times = time.process_time(), list[float]()
+        trace = _sample(problem, plan, lambda **_: times.append(time.process_time()))
         # PyMC answers Ctrl-C by returning the draws made so far.
         if trace.nchains < plan.chains or len(trace) < plan.draws * plan.thin:
             raise KeyboardInterrupt
@@ -49,10 +52,12 @@ class PyMCCompound(Method):
             divergences[chain] = trace.get_sampler_stats("diverging", chains=chain).sum()
         diverged = int(divergences.sum())
         concerns = (f"NUTS diverged in {diverged} of its steps",) if diverged else ()
-        return Draws(theta, stats={"divergences": divergences}, concerns=concerns)
+        compiling = np.full(plan.chains, (times[0] - start) / plan.chains)
+        stats = {"divergences": divergences, "compile_seconds": compiling}
+        return Draws(theta, stats, concerns=concerns)
 
 
-def _sample(problem: Problem, plan: Plan) -> Any:
+def _sample(problem: Problem, plan: Plan, after_each_draw: Callable[..., object]) -> Any:
     import pymc as pm
 
     slab = problem.prior.slab
@@ -71,6 +76,7 @@ def _sample(problem: Problem, plan: Plan) -> Any:
             tune=plan.burn_in,
             chains=plan.chains,
             cores=1,
+            callback=after_each_draw,
             random_seed=plan.generator(0),
             progressbar=bool(plan.progress),
             quiet=not plan.progress,

@@ -118,7 +118,6 @@ class RWBB(_BBSSLMethod, WBBOptions):
     label: ClassVar[str] = "WBB in R"
     colour: ClassVar[str] = "#E6BCD3"
     step_seconds: ClassVar[float] = 7e-4
-    markov: ClassVar[bool] = False
 
     def _chain(self, problem: Problem, plan: Plan, rng: np.random.Generator) -> r_bridge.Result:
         method = {"fixed": 1, "random": 2}[self.prior_weight]
@@ -133,7 +132,6 @@ class RBBSSL(_BBSSLMethod, BBSSLOptions):
     label: ClassVar[str] = "BB-SSL in R"
     colour: ClassVar[str] = "#9991C4"
     step_seconds: ClassVar[float] = 7e-4
-    markov: ClassVar[bool] = False
 
     def _chain(self, problem: Problem, plan: Plan, rng: np.random.Generator) -> r_bridge.Result:
         return self._bootstrap(problem, plan, rng, method=3, alpha=self.alpha)
@@ -153,7 +151,6 @@ class RSusie(_RMethod):
     label: ClassVar[str] = "SuSiE in R"
     colour: ClassVar[str] = "#999933"
     step_seconds: ClassVar[float] = 2e-6
-    markov: ClassVar[bool] = False
     packages = ("susieR",)
 
     def __post_init__(self) -> None:

@@ -13,12 +13,17 @@ from spikeslab.experiments.config import (
     Config,
     ConfigError,
     as_list,
+    check_size,
     only_tables,
     unknown,
 )
 from spikeslab.experiments.design import FAMILIES, FixedDesign
+from spikeslab.experiments.plugins import PluginError, is_plugin, users_traceback
+from spikeslab.experiments.slabs import slab_code, slab_text
+from spikeslab.model.prior import SLABS
 
-GRID_KEYS = ("design", "n", "delta", "d", "q", "slab", "sigma", "sigma0", "rho", "thin")
+GRID_KEYS: tuple[str, ...] = ("design", "n", "delta", "d", "q", "slab", "slab_sd", "spike_sd")
+GRID_KEYS += ("sigma", "sigma0", "rho", "thin")
 SIZES = ("replicates", "draws", "burn_in")
 
 _DEFAULTS: Config = {"design": "gaussian", "rho": 0, "thin": 1, "mixing": True, "plot": True}
@@ -66,7 +71,35 @@ def complete(config: Config, name: str) -> Config:
     for first, second in ALTERNATIVES:
         if first not in given and (first in spec) == (second in spec):
             raise ConfigError(f"experiments.{name}: give one of {first!r} and {second!r}")
+    spec["slab"] = list(_slabs(as_list(spec["slab"])))
     return spec
+
+
+def as_text(name: str) -> str:
+    """A user's path, kept from being run by a spreadsheet that opens a table with it."""
+    return f"./{name}" if name.startswith(("=", "+", "-", "@")) else name
+
+
+def _slabs(entries: list[Any]) -> Iterator[str]:
+    """An entry is a name, or a mapping that gives `slab` and sweeps the fields of its class."""
+    for entry in entries:
+        options = {"slab": entry} if isinstance(entry, str) else dict(entry)
+        check_size("slab", grid_size(options), 1000, "slabs")
+        name = as_text(options.pop("slab"))
+        yield from (slab_text(name, chosen) for chosen in grid(options))
+
+
+def check_slab(where: str, cell: Cell, slab: str) -> None:
+    """Refuse a slab that cannot be loaded or built."""
+    if not is_plugin(slab) and slab not in SLABS:
+        raise ConfigError(f"{where}: {unknown('slab', slab, SLABS)}")
+    try:
+        cell.prior(slab)
+        slab_code(slab)
+    except PluginError as error:
+        raise ConfigError(f"{where}: {error}") from None
+    except Exception as error:
+        raise ConfigError(f"{where}: {slab}: {users_traceback(error)}") from None
 
 
 def _read_design(where: str, path: str) -> FixedDesign:
@@ -82,8 +115,7 @@ def _read_design(where: str, path: str) -> FixedDesign:
         raise ConfigError(f"{where}: {error}") from None
     for note in notes:
         logging.getLogger(__name__).warning("%s: %s", where, note)
-    # A spreadsheet would run a cell of coverage.csv that began with =, +, - or @.
-    return FixedDesign.of(f"./{path}" if path[0] in "=+-@" else path, X)
+    return FixedDesign.of(as_text(path), X)
 
 
 def cells(config: Config, name: str, spec: Config) -> Iterator[tuple[Config, Cell]]:
@@ -91,6 +123,7 @@ def cells(config: Config, name: str, spec: Config) -> Iterator[tuple[Config, Cel
     where = f"experiments.{name}"
     paths = [design for design in as_list(spec["design"]) if design not in FAMILIES]
     tables = {path: _read_design(f"{where}.design", path) for path in paths}
+    checked = set()
     for point in grid({key: spec[key] for key in GRID_KEYS if key in spec}):
         table = tables.get(point["design"])
         if table is not None:
@@ -107,4 +140,9 @@ def cells(config: Config, name: str, spec: Config) -> Iterator[tuple[Config, Cel
         n = point["n"] if "n" in point else max(1, round(point["delta"] * d))
         sigma = point["sigma"] if "sigma" in point else point["sigma0"] * math.sqrt(d)
         numbers = (float(point["q"]), point["slab"], rounded(sigma), float(point["rho"]))
-        yield point, Cell(n, d, *numbers, table or point["design"])
+        scales = float(point.get("slab_sd", 1)), float(point.get("spike_sd", 0))
+        cell = Cell(n, d, *numbers, table or point["design"], *scales)
+        if (prior := (cell.slab, scales)) not in checked:
+            check_slab(f"{where}.slab", cell, cell.slab)
+            checked.add(prior)
+        yield point, cell

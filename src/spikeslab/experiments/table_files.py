@@ -8,6 +8,13 @@ from spikeslab.atomic import atomic_path
 
 _TEXT = ["experiment", "design", "design_digest", "variant", "options", "note", "value_of_choice"]
 _TEXT += ["part_of", "reading", "turns_on", "loop", "verdict_metropolis", "verdict_retry"]
+_TEXT += ["verdict_printed_test"]
+# What an older run's coverage.csv implies by lacking a column.
+_IMPLIED = {"design": "gaussian", "design_digest": "", "slab_sd": 1.0, "spike_sd": 0.0}
+
+
+def with_implied(coverage: pd.DataFrame) -> pd.DataFrame:
+    return coverage.assign(**{key: coverage.get(key, value) for key, value in _IMPLIED.items()})
 
 
 def write_table(table: pd.DataFrame, path: str | Path) -> None:

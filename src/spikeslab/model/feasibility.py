@@ -72,21 +72,25 @@ def critical_noise(delta: float, prior: SpikeSlab, tolerance: float = 0.0) -> fl
     The design has independent entries of variance 1. `tolerance` lets the relative margin fall
     that far below zero.
     """
-    from scipy.optimize import brentq  # slow to import, and `fit` does not need it
-
     root, prior = math.sqrt(checks.positive("delta", delta)), check_prior(prior)
     if checks.number("tolerance", tolerance) < 0:
         raise ValueError(f"tolerance must not be negative; got {tolerance}")
-    low, high = max(root - 1, 0) ** 2, (root + 1) ** 2  # the Bai–Yin limits at σ₀ = 1
+    # These are the Bai–Yin limits at σ₀ = 1.
+    return least_noise(max(root - 1, 0) ** 2, (root + 1) ** 2, prior, tolerance)
+
+
+def least_noise(low: float, high: float, prior: SpikeSlab, tolerance: float = 0.0) -> float:
+    """The least σ that is feasible, where XᵀX has these extreme eigenvalues."""
+    from scipy.optimize import brentq  # slow to import, and `fit` does not need it
 
     def margin(log_noise: float) -> float:
         scale = math.exp(-2 * log_noise)
         return spectrum_feasibility(low * scale, high * scale, prior).relative_margin + tolerance
 
-    centre = math.log(prior.slab.scale * (root + 1))
+    centre = math.log(prior.slab.scale * math.sqrt(high))
     quiet, loud = centre - 12, centre + 10
     if margin(loud) <= 0:
         return math.inf
-    if margin(quiet) > 0:
-        return 0.0
-    return math.exp(brentq(margin, quiet, loud, xtol=1e-8))
+    # Under a continuous spike, a small enough σ can be feasible too; the answer lies above that.
+    start = next((each for each in (centre - 2, centre - 5, quiet) if margin(each) <= 0), None)
+    return 0.0 if start is None else math.exp(brentq(margin, start, loud, xtol=1e-8))

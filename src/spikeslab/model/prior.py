@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,15 @@ from scipy.special import expit
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.gaussian import Gaussian
-from spikeslab.model.laplace import Laplace
 from spikeslab.model.slab import Slab, Tilted
 from spikeslab.model.tilting import UnitPrior, tilted_draws
 
-SLABS: dict[str, type[Slab]] = {"gaussian": Gaussian, "laplace": Laplace}
+# The slabs that a config or `fit` can name: one line each.
+_SHIPPED = (
+    "spikeslab.model.gaussian:Gaussian",
+    "spikeslab.model.laplace:Laplace",
+)
+SLABS: dict[str, type[Slab]] = {cls.name: cls for cls in map(resolve_name, _SHIPPED)}
 
 _POINT_MASS = Tilted(*np.zeros(3))
 

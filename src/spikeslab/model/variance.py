@@ -1,7 +1,7 @@
 """v = −inf V″, the greatest variance of any tilted prior at one γ: found, and bounded from above.
 
 The variance s(x) is even in the field x, so x ≥ 0 is cut into intervals. Those in which s could
-exceed every value seen are cut again. docs/proof.md derives the two bounds that decide this.
+exceed every value seen are cut again. docs/method.md derives the two bounds that decide this.
 """
 
 from typing import NamedTuple

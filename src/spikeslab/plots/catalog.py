@@ -12,7 +12,7 @@ from spikeslab.experiments.design import STUDENT_DF
 from spikeslab.experiments.running.rows import PAPER_EXPERIMENTS, Study
 from spikeslab.experiments.table_files import write_table
 from spikeslab.fingerprint import fingerprint
-from spikeslab.plots.names import label
+from spikeslab.plots.names import Looks, knowing, label
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Plot:
     heading: str
     caption: str
     arguments: dict[str, Any] = field(default_factory=dict)
+    plugins: Looks = field(default_factory=dict)
+    leading: bool = False  # the report opens with it
 
     @property
     def _module(self) -> str:
@@ -30,14 +32,17 @@ class Plot:
     @property
     def stamp(self) -> str:
         """Text that changes when the figure must be drawn again."""
-        return f"{fingerprint(self._module)} {self.function} {self.arguments}"
+        return f"{fingerprint(self._module)} {self.function} {self.arguments} {self.plugins}"
 
     def save(self, tables: Mapping[str, Any], stem: Path) -> None:
         """Draw from `tables`. Write the figure as PNG and PDF, and its numbers as CSV."""
-        from spikeslab.plots.style import save
+        from spikeslab.plots.style import literal, save
 
         draw = getattr(import_module(self._module), self.function.partition(".")[2])
-        figure, numbers = draw({name: tables[name] for name in self.tables}, **self.arguments)
+        with knowing(
+            {name: (literal(text), colour) for name, (text, colour) in self.plugins.items()}
+        ):
+            figure, numbers = draw({name: tables[name] for name in self.tables}, **self.arguments)
         save(figure, f"{stem}.png", f"{stem}.pdf")
         write_table(numbers, f"{stem}.csv")
 
@@ -81,8 +86,26 @@ WITHOUT_EXPERIMENTS = {
         "theorems.draw_curvature",
         ("curvature",),
         "The lemma's bound on V″",
-        "−inf V″ over (γ⁻¹ + γ⁻²)(1 + log(γ + 1)). Lemma 3.2 says that each curve is bounded; its "
-        "highest point is the least C₀.",
+        "−inf V″ over (γ⁻¹ + γ⁻²)(1 + log(γ + 1))^(2 − 1/k). Lemma 3.2 says that each curve is "
+        "bounded; its highest point is the least C₀.",
+    ),
+    "proof": Plot(
+        "proof.draw",
+        ("proved_steps", "column_scales"),
+        "Proved beside measured",
+        "The steps that the alternating sampler needs. The proof stops at the edge of the feasible "
+        "region, and the sampler does not. Right: a γ for each coordinate extends the proof to "
+        "lower noise where columns differ in scale.",
+        leading=True,
+    ),
+    "polynomial_time": Plot(
+        "proof.draw_scaling",
+        ("scaling",),
+        "The paper's samplers as d grows",
+        "Inside the feasible region. Step sizes shrink from the paper's as d^(−1/2) for MALA and "
+        "d^(−1/4) for HMC. The effective draws are the least among 20 coordinates of φ. At "
+        "the paper's own step size, HMC's trajectories last about one orbit, and so end near their "
+        "start.",
     ),
 }
 _COVERAGE = (
@@ -103,6 +126,23 @@ _STUCK = (
     " An effective sample size cannot see a chain that is stuck: while φ stays put, the draws of θ "
     "are independent. Read it with the acceptance rate and the coverage."
 )
+_SIGNAL = {
+    "signal": Plot(
+        "signal.draw",
+        ("coverage",),
+        "Which sampler, when? Accuracy as the signal grows",
+        "Setting I's design and prior, with the noise lowered. The paper's own Setting I has an R² "
+        "of 0.02. MALA and HMC keep its tuning.",
+        leading=True,
+    ),
+    "signal_time": Plot(
+        "signal.draw_time",
+        ("coverage",),
+        "Accuracy against CPU time",
+        "The same runs, at a weak, a moderate and a strong signal.",
+        leading=True,
+    ),
+}
 # The figure's number, and its band of acceptance rates. The paper reports a rate only once.
 _DIAGNOSTICS = {
     ("setting_1", "mala"): (7, ("Rates that the paper reports", 0.2, 0.5)),
@@ -150,6 +190,13 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
     return dict(sorted(plots.items()))
 
 
+def _has_signal(study: Study) -> bool:
+    """Whether the run has `signal`, with only the noise and ρ swept. Otherwise it is any sweep."""
+    spec = study.experiments.get("signal")
+    fixed = set(GRID_KEYS) - {"sigma", "sigma0", "rho"}
+    return spec is not None and all(len(as_list(spec.get(key))) == 1 for key in fixed)
+
+
 def catalog(study: Study) -> dict[str, Plot]:
     """A run's figures by file name, in the order of the report."""
     titles = {name: spec["title"] for name, spec in study.experiments.items()}
@@ -159,12 +206,16 @@ def catalog(study: Study) -> dict[str, Plot]:
         plots["overview"] = Plot(
             "overview.draw",
             ("coverage",),
-            "Coverage at a glance",
+            "Coverage and accuracy at a glance",
             "The main methods of Figures 4 and 5, under the right slab. MALA and HMC are the "
-            "paper's sampler. Adaptive is the same decomposition, tuned automatically. Gibbs is "
-            "exact, and runs apart from the reference chains.",
+            "paper's sampler. Alternating and Adaptive use the same decomposition, with nothing to "
+            "tune. Gibbs is exact, and runs apart from the reference chains, so its W₁ is Monte "
+            "Carlo error.",
             {"titles": main},
+            leading=True,
         )
+    if signal := _has_signal(study):
+        plots |= _SIGNAL
     if study.draws_paper:
         plots |= _paper_plots(study, titles)
     plots["measures"] = Plot(
@@ -184,7 +235,7 @@ def catalog(study: Study) -> dict[str, Plot]:
         {"titles": main or titles},
     )
     for name, spec in study.experiments.items():
-        if name not in PAPER_EXPERIMENTS and spec["plot"]:
+        if name not in PAPER_EXPERIMENTS and spec["plot"] and not (signal and name == "signal"):
             grid = [key for key in GRID_KEYS if key in spec]
             plane = all(len(as_list(spec.get(key))) > 1 for key in ("delta", "sigma0"))
             scores = [] if spec["plot"] is True else spec["plot"]
@@ -194,7 +245,8 @@ def catalog(study: Study) -> dict[str, Plot]:
                 titles[name],
                 f"The scores of the experiment {name}, over what it sweeps."
                 + _ATOM * plane
-                + _STUCK * spec["mixing"],
+                + _STUCK * (bool(spec["mixing"]) and (not scores or "ess" in "".join(scores))),
                 {"experiment": name, "title": titles[name], "grid": grid, "scores": scores},
+                leading=not study.draws_paper,
             )
-    return plots
+    return {name: replace(plot, plugins=study.looks) for name, plot in plots.items()}

@@ -1,11 +1,16 @@
 """Figures 4 and 5 and their companions: a bar per method, a column per ρ, a strip per setting."""
 
 from collections.abc import Sequence
+from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from spikeslab.plots import names, style
+
+# The bars start at zero, as the paper's do. The last tenth, where they differ, is magnified.
+_COVERAGES, _PLACES = (-1, 0, 0.9, 1, 2), (-1, 0, 0.4, 1, 2)
 
 
 def _size(rows: pd.DataFrame, usual: pd.Series) -> str:
@@ -34,7 +39,12 @@ def _bars(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
             backing = {"facecolor": "white", "pad": 1, "linewidth": 0}
             axes.text(left, y, words, color=style.WARNING, bbox=backing, **text)
     axes.axvline(style.NOMINAL, **style.GUIDE)
-    axes.set_xticks((0, 0.25, 0.5, 0.75, 1), ("0", "0.25", "0.5", "0.75", "1"))
+    forward, back = (_COVERAGES, _PLACES), (_PLACES, _COVERAGES)
+    axes.set_xscale(
+        "function", functions=[partial(np.interp, xp=a, fp=b) for a, b in (forward, back)]
+    )
+    axes.axvline(_COVERAGES[2], color="white", linewidth=2.5, zorder=1.5)
+    axes.set_xticks((0, 0.5, 0.9, 0.95, 1), ("0", "0.5", "0.9", "0.95", "1"))
     axes.tick_params(axis="y", left=False)
     axes.set(xlim=(0, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Counted coverage")
 
@@ -54,7 +64,7 @@ def draw(tables: style.Tables, titles: dict[str, str], companion: bool = False) 
     settings = rows.groupby(style.SETTING, sort=False)
     heights: Sequence[float] = 1.1 + 0.23 * settings["label"].nunique().to_numpy()
     figure = style.new_figure(
-        2.2 + companion + 2.4 * max(2, rows["rho"].nunique()), sum(heights) + 0.6
+        2.2 + companion + 2.7 * max(2, rows["rho"].nunique()), sum(heights) + 0.6
     )
     strips = figure.subfigures(len(settings), 1, height_ratios=heights, squeeze=False)
     for strip, (key, lines) in zip(strips.flat, settings, strict=True):
@@ -69,13 +79,13 @@ def draw(tables: style.Tables, titles: dict[str, str], companion: bool = False) 
         ticks = [name + _size(lines[lines["label"] == name], usual) for name in order]
         panels[0].set_yticks(range(len(order)), ticks)
         pairs = zip(style.SETTING[1:], key[1:], strict=True)
-        usual_values = (("thin", 1), ("design", "gaussian"))
+        usual_values = (("thin", 1), ("design", "gaussian"), ("slab_sd", 1), ("spike_sd", 0))
         parameters = ", ".join(names.setting(*pair) for pair in pairs if pair not in usual_values)
         strip.suptitle(style.literal(f"{titles[key[0]]}: {parameters}"), fontweight="bold")
     style.footnote(
         figure,
         f"{usual['replicates']:,} replicates × {usual['draws']:,} draws, unless a label gives "
-        "fewer. Errors: ± one standard error. Dashed line: 0.95. Numbers: counted (expected). "
-        + style.remarks(rows),
+        "fewer. Errors: ± one standard error. Dashed line: 0.95. The axis is magnified from 0.9, "
+        "where the bars are cut. Numbers: counted (expected). " + style.remarks(rows),
     )
     return figure, table

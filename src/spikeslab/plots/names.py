@@ -1,41 +1,36 @@
-"""One name and one colour per method, everywhere. The colours are Okabe and Ito's, and Tol's."""
+"""The words and colours of figures and reports. A method's and a slab's are on its class."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from spikeslab.experiments.design import FAMILIES
+from spikeslab.experiments.plugins import is_plugin
+from spikeslab.experiments.slabs import split_slab
+from spikeslab.methods import METHODS, method_class
+from spikeslab.model.prior import SLABS
+from spikeslab.samplers.base import spare_colour
 
-_METHODS = {
-    "mala": ("MALA", "#D55E00"),
-    "hmc": ("HMC", "#E69F00"),
-    "adaptive": ("Adaptive", "#882255"),
-    "auto": ("Auto", "#661100"),
-    "gibbs": ("Gibbs", "#444444"),
-    "pymc": ("PyMC, NUTS", "#0072B2"),
-    "pymc_compound": ("PyMC, compound", "#56B4E9"),
-    "ssvs": ("SSVS", "#009E73"),
-    "wbb": ("WBB", "#CC79A7"),
-    "bbssl": ("BB-SSL", "#332288"),
-    "r_ssvs": ("SSVS in R", "#80CFB9"),
-    "r_wbb": ("WBB in R", "#E6BCD3"),
-    "r_bbssl": ("BB-SSL in R", "#9991C4"),
-    "r_susie": ("SuSiE in R", "#999933"),
-    "prior": ("Prior draws", "#AAAAAA"),
-}
+Looks = Mapping[str, tuple[str, str]]  # a label and a colour, by the name in a table
+
+_plugins: Looks = {}
 SCORES = {
     "coverage": "Counted coverage",
     "expected_coverage": "Expected coverage",
     "wasserstein": "W₁, in posterior sds",
+    "pip_error": "Error of inclusion probabilities",
     "width": "Interval width",
     "interval_score": "Interval score (lower is better)",
     "acceptance": "Acceptance rate",
     "ess_least": "Least effective sample size",
+    "ess_per_second": "Effective draws per CPU second",
 }
-SLAB_NAMES = {"gaussian": "Gaussian", "laplace": "Laplace"}
 SYMBOLS = {"delta": "δ", "sigma": "σ", "sigma0": "σ₀", "rho": "ρ", "thin": "g"}
 SYMBOLS |= {"lambda0": "λ₀", "lambda1": "λ₁", "alpha": "α"}
 SYMBOLS |= {"step_size": "Step size", "leapfrog_steps": "Leapfrog steps ℓ"}
+SYMBOLS |= {"slab_sd": "Slab sd", "spike_sd": "Spike sd"}
 _OPTION_WORDS = {
+    "acceptance_test=printed": "printed test",
     "prior_weight=fixed": "fixed weight",
     "prior_weight=random": "random weight",
     "mass=identity": "unit mass",
@@ -55,8 +50,32 @@ def error_of(score: str) -> str:
     return "se" if score == "coverage" else f"{score}_se"
 
 
+@contextmanager
+def knowing(plugins: Looks) -> Iterator[None]:
+    """Use these for a user's own classes, which are never loaded merely to draw their results."""
+    global _plugins
+    before, _plugins = _plugins, plugins
+    try:
+        yield
+    finally:
+        _plugins = before
+
+
+def _look(method: str) -> tuple[str, str]:
+    if method in METHODS:
+        return method_class(method).label, method_class(method).colour
+    return _plugins.get(method, (method, spare_colour(method)))
+
+
 def colour(method: str) -> str:
-    return _METHODS.get(method, (method, "#117733"))[1]
+    return _look(method)[1]
+
+
+def slab(text: str) -> str:
+    """A slab's label, with its options."""
+    name, options = split_slab(text)
+    own = SLABS[name].label if name in SLABS else _plugins.get(text, (name,))[0]
+    return f"{own} ({options})" if options else own
 
 
 def _unlike_r(options: str) -> str | None:
@@ -67,7 +86,7 @@ def _unlike_r(options: str) -> str | None:
 def label(method: str, variant: str = "", options: str = "", wrong_slab: bool = False) -> str:
     """A method's name, with whatever sets this use of it apart."""
     unlike = _unlike_r(options)
-    name = _METHODS.get(method, (method,))[0] + "†" * (unlike == "")
+    name = _look(method)[0] + "†" * (unlike == "")
     own = [_OPTION_WORDS.get(each, each) for each in variant.split(", ") if each not in _BESIDE_R]
     return ", ".join(filter(None, [name, *own, unlike, "wrong slab" * bool(wrong_slab)]))
 
@@ -78,8 +97,12 @@ def of(row: Any) -> str:
 
 
 def in_paper(row: Any) -> bool:
-    """Whether a row of coverage.csv is one of the paper's bars."""
-    return row.method in ("mala", "hmc", "pymc") or _unlike_r(row.options) == ""
+    """Whether a row of coverage.csv is one of the paper's bars, or the user's own beside them."""
+    return (
+        is_plugin(row.method)
+        or row.method in ("mala", "hmc", "pymc")
+        or _unlike_r(row.options) == ""
+    )
 
 
 def dagger(labels: Iterable[str]) -> str:
@@ -91,7 +114,9 @@ def dagger(labels: Iterable[str]) -> str:
 def setting(key: str, value: Any) -> str:
     """A parameter and its value, as in "ρ = 0.3"."""
     if key == "slab":
-        return f"{SLAB_NAMES[value]} slab"
+        return f"{slab(value)} slab"
+    if (key, value) == ("spike_sd", 0):
+        return "Point-mass spike"
     if key == "design":
         return f"{value.capitalize()} X" if value in FAMILIES else f"X from {value}"
     return f"{SYMBOLS.get(key, key)} = {round(value, 2) if value > 10 else value:g}"

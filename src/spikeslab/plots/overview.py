@@ -1,40 +1,39 @@
-"""Figures 4 and 5 at a glance: a panel per setting, and a point per method and ρ."""
-
-import itertools
-from typing import Any
+"""Figures 4 and 5 at a glance: coverage beside the distance from the posterior."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from spikeslab.plots import names, style
 
-_BESIDE = ("adaptive", "gibbs")  # shown with the paper's methods
-_COLUMNS = 2
-_MARKERS = "osD^vP<>X"
-_INFEASIBLE: dict[str, Any] = {"color": "#F6E8DC", "linewidth": 0}
+_BESIDE = ("alternating", "adaptive", "gibbs", "prior")  # shown with the paper's methods
+_SCORES = ("expected_coverage", "wasserstein")
 
 
-def _panel(axes: Axes, rows: pd.DataFrame, looks: dict[str, dict]) -> None:
+def _panel(axes: Axes, rows: pd.DataFrame, score: str, looks: dict[str, dict]) -> None:
     """Each ρ has a slot of width one, in which the methods stand side by side."""
     feasible = rows.groupby("rho")["feasible_share"].first()
     offsets = np.linspace(-0.5, 0.5, len(looks) + 2)[1:-1]
     for offset, (name, look) in zip(offsets, looks.items(), strict=True):
         points = rows[(rows["label"] == name) & (rows["replicates"] > 0)]
         x = np.searchsorted(feasible.index, points["rho"]) + offset
-        axes.errorbar(x, points["expected_coverage"], points["expected_coverage_se"], **look)
+        axes.errorbar(x, points[score], points[f"{score}_se"], linestyle="", **look)
     for slot, share in enumerate(feasible):
         axes.axvline(slot + 0.5, color="0.8", linewidth=0.6, zorder=0)
         if share < 0.5:
-            axes.axvspan(slot - 0.5, slot + 0.5, zorder=-1, **_INFEASIBLE)
-    axes.axhline(style.NOMINAL, zorder=1, **style.GUIDE)
-    ticks = [f"ρ = {rho:g}\n{share:.0%} feasible" for rho, share in feasible.items()]
-    axes.set_xticks(range(len(feasible)), ticks)
+            axes.axvspan(slot - 0.5, slot + 0.5, **style.INFEASIBLE)
+    axes.set_xticks(range(len(feasible)), [f"ρ = {rho:g}" for rho in feasible.index])
     axes.tick_params(axis="x", bottom=False)
-    axes.set(xlim=(-0.5, len(feasible) - 0.5), ylabel="Expected coverage")
-    axes.set_ylim(min(axes.get_ylim()[0], 0.75), 1)
+    axes.set(xlim=(-0.5, len(feasible) - 0.5), ylabel=names.SCORES[score])
+    if score == "expected_coverage":
+        axes.axhline(style.NOMINAL, zorder=1, **style.GUIDE)
+        axes.set_ylim(min(axes.get_ylim()[0], 0.75), 1)
+    elif (rows[score] > 0).any():
+        axes.set(
+            yscale="log", ylim=(min(0.009, rows[score].min()), max(1.1, 1.3 * rows[score].max()))
+        )
+        axes.yaxis.set_major_formatter("{x:g}")
 
 
 def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
@@ -44,26 +43,25 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     shown = main & (table["assumed_slab"] == table["slab"])
     table = table[shown] if shown.any() else table
     rows = table.assign(label=list(map(names.of, table.itertuples())))
-    ran = rows[rows["replicates"] > 0].drop_duplicates("label")
-    looks: dict[str, dict] = {
-        name: {"color": names.colour(method), "marker": marker, "markersize": 5, "linestyle": ""}
-        for name, method, marker in zip(ran["label"], ran["method"], itertools.cycle(_MARKERS))
-    }
-    settings = rows.groupby(style.SETTING, sort=False)
-    figure, panels = style.panel_grid(len(settings), _COLUMNS, (5.5, 2.9), least_width=9)
-    for axes, (key, lines) in zip(panels, settings, strict=True):
-        _panel(axes, lines, looks)
+    looks, settings = style.method_looks(rows), rows.groupby(style.SETTING, sort=False)
+    figure, panels = style.panel_grid(2 * len(settings), 2, (5.5, 1.9))
+    for left, right, (key, lines) in zip(panels[::2], panels[1::2], settings, strict=True):
+        for axes, score in zip((left, right), _SCORES, strict=True):
+            _panel(axes, lines, score, looks)
         about = dict(zip(style.SETTING, key, strict=True))
         own = rows[rows["experiment"] == about["experiment"]]
-        varied = [name for name in ("design", "q", "sigma", "thin") if own[name].nunique() > 1]
+        others = (name for name in style.SETTING if name not in ("n", "d", "slab"))
+        varied = [name for name in others if own[name].nunique() > 1]
         words = ", ".join(names.setting(name, about[name]) for name in ("n", "d", *varied, "slab"))
-        axes.set_title(style.literal(f"{titles[about['experiment']]}: {words}"))
-    handles = [Line2D([], [], label=name, **look) for name, look in looks.items()]
-    infeasible = Patch(label="Most designs infeasible", **_INFEASIBLE)
-    figure.legend(handles=[*handles, infeasible], ncols=5, **style.LEGEND_ABOVE)
+        left.set_title(style.literal(f"{titles[about['experiment']]}: {words}"), loc="left")
+    panels[1].set_title("Distance from the posterior: lower is better", loc="left")
+    infeasible = Patch(label="Most designs infeasible", **style.INFEASIBLE)
+    handles = [*style.handles(looks, linestyle=""), infeasible]
+    figure.legend(handles=handles, ncols=6, **style.LEGEND_ABOVE)
     style.footnote(
         figure,
         f"{style.counts(rows['replicates'])} a point. Bars: ± one standard error, often smaller "
-        f"than the marker. Each panel has its own linear axis. {style.remarks(rows)}",
+        "than the marker. Prior draws ignore the data: they cover, and only the distance shows it. "
+        + style.remarks(rows),
     )
     return figure, table

@@ -17,6 +17,7 @@ _LOOKS = {
     "coverage": _COVERAGE,
     "expected_coverage": _COVERAGE,
     "ess_least": (".0f", "Purples", LogNorm(1, 3e5)),
+    "ess_per_second": (".1g", "Purples", LogNorm(1, 1e8)),
 }
 _USUAL = ("coverage", "expected_coverage", "ess_least")
 _COLUMNS = 4

@@ -59,5 +59,5 @@ def draw(tables: style.Tables, slab: str) -> style.Drawn:
         axes.remove()
     for axes in panels[:, 0]:
         axes.set_ylabel("σ₀")
-    figure.suptitle(f"{names.SLAB_NAMES[slab]} slab: asymptotically feasible above each solid line")
+    figure.suptitle(f"{names.slab(slab)} slab: asymptotically feasible above each solid line")
     return figure, table

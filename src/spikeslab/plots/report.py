@@ -56,7 +56,7 @@ def _experiments(study: Study, coverage: pd.DataFrame) -> list[dict[str, Any]]:
         ]
         records = list(rows.assign(cell=cells).itertuples())
         about = {"name": name, "title": spec["title"], "fixed": ", ".join(fixed)}
-        sections.append(about | {"mixing": spec["mixing"], "rows": records})
+        sections.append(about | {"rows": records})
     return sections
 
 
@@ -116,28 +116,30 @@ def write_report(
     origin = origin | {"figures": [Path(path).stem for path in figures]}
     origin_text = json.dumps(origin, indent=1, ensure_ascii=False)
     counted = count_verdicts(tables["claims"])
-    page = environment.get_template("report.html.jinja").render(
-        config=study.config,
-        claims=_claims(tables),
-        most=coverage[["replicates", "draws"]].max(),
-        tally=counted,
-        agreement=_agreement(tables["measures"]),
-        unmixed=int((coverage["unmixed_references"] > 0).sum()),
-        gaps=gaps.agg(note=("note", "first"), failed=("failed", "sum")).to_dict("records"),
-        figures=list(zip(catalog(study).items(), images, strict=True)),
-        experiments=_experiments(study, coverage),
-        beside_r=list(tables["r_package"].itertuples()),
-        compared=reference["verdict"].value_counts().to_dict(),
-        differing=list(differing.itertuples()),
-        origin=origin,
-        # Through JSON, so that values shared by two experiments are not written as aliases.
-        resolved=yaml.safe_dump(
-            json.loads(origin_text)["config"],
-            sort_keys=False,
-            allow_unicode=True,
-            default_flow_style=None,
-        ),
-    )
+    with names.knowing(study.looks):
+        page = environment.get_template("report.html.jinja").render(
+            config=study.config,
+            claims=_claims(tables),
+            most=coverage[["replicates", "draws"]].max(),
+            tally=counted,
+            agreement=_agreement(tables["measures"]),
+            unmixed=int((coverage["unmixed_references"] > 0).sum()),
+            tracebacks=tables["failures"].drop_duplicates("method").to_dict("records"),
+            gaps=gaps.agg(note=("note", "first"), failed=("failed", "sum")).to_dict("records"),
+            figures=list(zip(catalog(study).items(), images, strict=True)),
+            experiments=_experiments(study, coverage),
+            beside_r=list(tables["r_package"].itertuples()),
+            compared=reference["verdict"].value_counts().to_dict(),
+            differing=list(differing.itertuples()),
+            origin=origin,
+            # Through JSON, so that values shared by two experiments are not written as aliases.
+            resolved=yaml.safe_dump(
+                json.loads(origin_text)["config"],
+                sort_keys=False,
+                allow_unicode=True,
+                default_flow_style=None,
+            ),
+        )
     for path, text in ((provenance, origin_text), (tally, counted), (html, page)):
         with atomic_path(path) as scratch:
             scratch.write_text(text + "\n", encoding="utf-8")

@@ -1,5 +1,6 @@
 """The look that all figures share, and the way that they are saved."""
 
+import itertools
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 from PIL import Image
 
@@ -27,7 +29,10 @@ GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 SMALL_TEXT: dict[str, Any] = {"fontsize": "x-small", "va": "center"}
 WARNING = "#B2182B"
 LEGEND_ABOVE: dict[str, Any] = {"loc": "outside upper center", "frameon": False}
-SETTING = ["experiment", "design", "n", "d", "q", "sigma", "slab", "thin"]  # a cell, but for its ρ
+INFEASIBLE: dict[str, Any] = {"color": "#F6E8DC", "linewidth": 0, "zorder": -1}
+# A cell, but for its ρ.
+SETTING = ["experiment", "design", "n", "d", "q", "sigma", "slab", "thin", "slab_sd", "spike_sd"]
+_MARKERS = "osD^vP<>X*hpd8"
 DODGED = "Markers at one value are set side by side."
 
 
@@ -62,6 +67,20 @@ def beside(axes: Axes, y: float, text: str, colour: str = "black") -> None:
     axes.annotate(text, (1.02, y), xycoords=("axes fraction", "data"), color=colour, **SMALL_TEXT)
 
 
+def method_looks(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each `label` of the rows that ran."""
+    ran = rows[rows["replicates"] > 0].drop_duplicates("label")
+    return {
+        name: {"color": names.colour(method), "marker": marker, "markersize": 5}
+        for name, method, marker in zip(ran["label"], ran["method"], itertools.cycle(_MARKERS))
+    }
+
+
+def handles(looks: Mapping[str, dict[str, Any]], **changes: Any) -> list[Line2D]:
+    """A legend's entries."""
+    return [Line2D([], [], label=name, **look | changes) for name, look in looks.items()]
+
+
 def ordered_colours(count: int) -> list[Any]:
     """Colours for values of a parameter, as opposed to methods."""
     return sns.color_palette("viridis", count)
@@ -83,10 +102,10 @@ def counts(replicates: pd.Series) -> str:
 
 def remarks(rows: pd.DataFrame) -> str:
     """What a reader must know of the rows drawn: what did not run, failed, or is too small."""
-    absent = rows.loc[rows["status"] == "not run", "method"].unique()
+    absent = rows.loc[rows["status"] == "not run", "method"].map(literal).unique()
     words = [f"Not run: {', '.join(absent)}."] if len(absent) else []
     failed = rows.groupby("method")["failed"].sum()
-    words += [f"{name}: {count} failed." for name, count in failed[failed > 0].items()]
+    words += [f"{literal(name)}: {count} failed." for name, count in failed[failed > 0].items()]
     if rows["replicates"].between(1, LEAST_REPLICATES - 1).any():
         words.append("Under ten replicates give no error bar.")
     if flagged := (rows["unmixed_references"] > 0).sum():

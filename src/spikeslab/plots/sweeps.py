@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from spikeslab.plots import names, style
 
@@ -46,7 +45,8 @@ def _looks(rows: pd.DataFrame) -> dict[str, dict]:
 
 
 def _panel(axes: Axes, rows: pd.DataFrame, x: str | None, score: str, looks: dict) -> None:
-    se, lines = names.error_of(score), rows.groupby("label", sort=False)
+    se = names.error_of(score)
+    lines = rows.assign(**{se: rows.get(se, np.nan)}).groupby("label", sort=False)
     curves = [name for name, line in lines if x and line[x].notna().any()]
     for name, line in lines:
         if x is None:
@@ -61,7 +61,7 @@ def _panel(axes: Axes, rows: pd.DataFrame, x: str | None, score: str, looks: dic
     axes.margins(x=0.05 + 0.015 * len(curves))
     if "coverage" in score:
         axes.axhline(style.NOMINAL, **style.GUIDE)
-    if score == "ess_least" and (rows[score] > 0).any():
+    if score.startswith("ess") and (rows[score] > 0).any():
         axes.set_yscale("log")
     axes.set_ylabel(names.SCORES[score])
     if x is None:
@@ -117,8 +117,9 @@ def draw(
         else:
             _panel(axes, lines[lines["replicates"] > 0], x, score, looks)
         axes.set_title(style.literal(", ".join(map(names.setting, others, key))))
-    handles = [Line2D([], [], label=name, **look) for name, look in looks.items()]
-    legend = figure.legend(handles=handles, ncols=4, handlelength=3, **style.LEGEND_ABOVE)
+    legend = figure.legend(
+        handles=style.handles(looks), ncols=4, handlelength=3, **style.LEGEND_ABOVE
+    )
     legend.set_title(style.literal(title))
     legend.get_title().set_fontweight("bold")
     style.footnote(

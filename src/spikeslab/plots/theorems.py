@@ -52,13 +52,14 @@ def draw_designs(tables: style.Tables) -> style.Drawn:
 
 def draw_curvature(tables: style.Tables) -> style.Drawn:
     table = tables["curvature"]
-    slabs = table.groupby("slab")
-    figure, panels = style.panel_grid(len(slabs), 2, (5, 3), sharey=True)
+    slabs = table.groupby("slab", sort=False)
+    figure, panels = style.panel_grid(len(slabs), 3, (3.8, 3), sharey=True)
     for axes, (slab, lines) in zip(panels, slabs, strict=True):
         curves = lines.groupby("q")
         for colour, (q, curve) in zip(style.ordered_colours(len(curves)), curves, strict=True):
             axes.plot(curve["gamma"], curve["ratio"], color=colour, label=names.setting("q", q))
-        axes.set(xscale="log", xlabel="γ", title=names.setting("slab", slab))
+        title = f"{names.setting('slab', slab)}, k = {lines['k'].iloc[0]}"
+        axes.set(xscale="log", xlabel="γ", title=title)
     panels[0].set_ylabel("−inf V″ over the bound")
     panels[0].legend(frameon=False)
     return figure, table

@@ -4,7 +4,7 @@ from typing import Any
 
 from spikeslab.plots import names, style
 
-_PANEL = ["n", "d", "q", "sigma", "slab", "rho", "design"]
+_PANEL = ["n", "d", "q", "sigma", "slab", "rho", "design", "slab_sd", "spike_sd"]
 _COLUMNS = 4
 _MEASURES: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     ("coverage", "se", "counted", {"fmt": "o", "markersize": 4, "mfc": "white", "alpha": 0.7}),

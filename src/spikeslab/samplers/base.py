@@ -101,8 +101,6 @@ class Method(ABC):
     setup_seconds: ClassVar[float] = 0.0
     # Whether it takes a continuous spike, and a slab that is not a scale mixture of Gaussians.
     any_prior: ClassVar[bool] = False
-    # Whether its draws are a Markov chain, and so have an effective sample size.
-    markov: ClassVar[bool] = True
     # What to try when the chains have not mixed.
     advice: ClassVar[str] = "use method='auto', or raise draws and burn_in"
 
@@ -121,6 +119,10 @@ class Method(ABC):
             raise ValueError(f"{self.name} cannot take a continuous spike; {remedy}")
         if not prior.slab.scale_mixture:
             raise ValueError(f"{self.name} cannot take the slab {prior.slab!r}; {remedy}")
+
+    def target(self, prior: SpikeSlab) -> SpikeSlab:
+        """The prior whose posterior this method aims at, when it is given `prior`."""
+        return prior
 
     @classmethod
     def unavailable(cls) -> str | None:

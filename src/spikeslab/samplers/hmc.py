@@ -1,6 +1,6 @@
-"""Hamiltonian Monte Carlo on φ: the paper's Algorithm 3, with its kinetic energy corrected."""
+"""Hamiltonian Monte Carlo on φ: the paper's Algorithm 3."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from spikeslab import checks
@@ -25,7 +25,12 @@ from spikeslab.samplers.two_stage import Adjusted
 
 @dataclass(frozen=True, kw_only=True)
 class HMC(Adjusted):
-    """The two-stage sampler with ℓ = `leapfrog_steps` steps of size ε = `step_size`."""
+    """The two-stage sampler with ℓ = `leapfrog_steps` steps of size ε = `step_size`.
+
+    Attributes:
+        acceptance_test: "corrected" takes the kinetic energy from the momentum. "printed" takes it
+            from φ, as the paper does, and does not leave the posterior invariant.
+    """
 
     name: ClassVar[str] = "hmc"
     label: ClassVar[str] = "HMC"
@@ -33,15 +38,25 @@ class HMC(Adjusted):
     step_seconds: ClassVar[float] = 2.5e-6
     step_size: float = 0.4
     leapfrog_steps: int = 10
+    # Tables leave it out at its default, so that rows match those of runs that had no such option.
+    acceptance_test: str = field(default="corrected", metadata={"implied": True})
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.positive("step_size", self.step_size)
         checks.count("leapfrog_steps", self.leapfrog_steps)
+        checks.choice("acceptance_test", self.acceptance_test, ("corrected", "printed"))
+        if self.acceptance_test == "printed" and self.mass != "identity":
+            raise ValueError("acceptance_test 'printed' needs the paper's mass, 'identity'")
+
+    @property
+    def exact(self) -> bool:
+        return super().exact and self.acceptance_test == "corrected"
 
     def advance(self, potential: Potential, point: Array, run: Run, stream: Stream) -> None:
         lengths = (int(self.leapfrog_steps), int(self.leapfrog_steps))
-        hmc_chain(potential, point, float(self.step_size), lengths, run, stream)
+        printed = self.acceptance_test == "printed"
+        hmc_chain(potential, point, float(self.step_size), lengths, run, stream, printed)
 
 
 def hmc_chain(
@@ -51,10 +66,12 @@ def hmc_chain(
     lengths: tuple[int, int],
     run: Run,
     stream: Stream,
+    printed: bool = False,
 ) -> None:
     """Run HMC, drawing each trajectory's number of steps from the closed range `lengths`."""
     spare, momentum = new_point(potential), pad(potential.real)
-    _chain(potential, roughen(potential), point, spare, momentum, epsilon, lengths, run, stream)
+    rough = roughen(potential)
+    _chain(potential, rough, point, spare, momentum, epsilon, lengths, printed, run, stream)
 
 
 @inline
@@ -99,6 +116,7 @@ def _chain(
     rho: Array,
     epsilon: float,
     lengths: tuple[int, int],
+    printed: bool,
     run: Run,
     stream: Stream,
 ) -> None:
@@ -112,6 +130,9 @@ def _chain(
             end_energy, fall = propose(
                 potential, rough, point, proposal, rho, epsilon, length, stream
             )
+            if printed:
+                old, new = point[POSITION], proposal[POSITION]
+                fall = (dot(old, old) - dot(new, new)) / 2
             moved = accept(stream, energy - end_energy + fall)
             if moved:
                 point, proposal, energy = proposal, point, end_energy

@@ -16,7 +16,6 @@ class PriorDraws(Method):
     colour: ClassVar[str] = "#AAAAAA"
     step_seconds: ClassVar[float] = 4e-7
     any_prior: ClassVar[bool] = True
-    markov: ClassVar[bool] = False
     advice: ClassVar[str] = "raise draws"
 
     def run(self, problem: Problem, plan: Plan) -> Draws:

@@ -9,6 +9,7 @@ from dataclasses import astuple
 from math import inf
 
 import numpy as np
+import pandas as pd
 
 from spikeslab.experiments.judging.evidence import TWO_STAGE, Arm, Evidence
 from spikeslab.experiments.judging.scores import LEVEL
@@ -22,12 +23,13 @@ from spikeslab.experiments.judging.verdicts import (
 )
 from spikeslab.experiments.settings import CONTROL, INSIDE, OUTSIDE, Setting
 
-NEAR = 0.02  # close to 0.95; little improvement
+NEAR = 0.02  # close to 0.95, and so not short of it; little improvement
 SAME = 0.01  # two probabilities agree
 SLIGHT = 0.002  # two standard errors of the paper's bars: the least that it could have seen
-ROUNDING = 0.005  # half the last digit of 0.95, or of 50%
+ROUNDING = 0.005  # half the last digit of 50%
 LIKELY = 0.9  # with high probability
 LARGE_D = 300  # a smaller d says nothing of a limit
+LINEAR = 1.0  # the greatest power of d that is allowed; known bounds for MALA are linear in d
 LEVELS_OFF = 1.25  # a bounded ratio grows by less; without the lemma's logarithm it is about 1.8
 
 GIBBS = Arm("gibbs")
@@ -51,6 +53,37 @@ def curvature(run: Evidence) -> Checks:
         for end, growth in (("0", ratio[0] / ratio[third]), ("∞", ratio[-1] / ratio[-1 - third])):
             what = f"{prior}: growth of −inf V″ over the bound as γ → {end}"
             yield Check(what, Computed(growth, 0.0), (-inf, LEVELS_OFF))
+
+
+def polynomial_time(run: Evidence) -> Checks:
+    """Powers of d, overall and over the last step, where faster growth would show most."""
+    table = run.tables["scaling"]
+    sizes = sorted(set(table["d"]))
+    kind = Estimate if len(sizes) > 1 and sizes[-1] >= LARGE_D else Inconclusive
+    for method, score, what in (
+        ("mala", "condition", "H's condition number"),
+        *(
+            (method, "gradients", f"{method}'s gradients per effective draw")
+            for method in TWO_STAGE
+        ),
+    ):
+        lines = table[table["method"] == method].replace(inf, np.nan)
+        logs = np.log(lines.pivot(index="replicate", columns="d", values=score))
+        for first in dict.fromkeys(sizes[:1] + sizes[-2:-1]):
+            powers = (logs[sizes[-1]] - logs[first]).dropna() / (np.log(sizes[-1] / first) or 1)
+            where = f"from d = {first} to {sizes[-1]}: power of d in {what}"
+            yield Check(where, kind.mean(pd.concat({0: powers})), (-inf, LINEAR))
+
+
+def reference_mixes(run: Evidence) -> Checks:
+    rows = run.tables["coverage"].query("experiment == 'signal' and replicates > 0")
+    for (rho, r_squared), lines in rows.groupby(["rho", "r_squared"]):
+        where, most = f"ρ = {rho:g}, R² = {r_squared:.2g}", int(lines["replicates"].max())
+        unmixed = Computed(lines["unmixed_references"].max(), 0.0, most)
+        yield Check(f"{where}: data sets whose reference did not mix", unmixed, (0, 0))
+        for row in lines[lines["method"] == "auto"].itertuples():
+            error = Estimate(row.pip_error, row.pip_error_se, row.replicates)
+            yield Check(f"{where}: pip_error of auto", error, (-inf, SAME))
 
 
 def settings_feasible(run: Evidence) -> Checks:
@@ -117,7 +150,7 @@ def hmc_over_covers(run: Evidence) -> Checks:
 def under_covers(method: str, run: Evidence) -> Checks:
     for setting in OUTSIDE:
         coverage = run.mean(setting, Arm(method))
-        yield Check(f"{setting.title}: coverage of {method}", coverage, (-inf, LEVEL - ROUNDING))
+        yield Check(f"{setting.title}: coverage of {method}", coverage, (-inf, LEVEL - NEAR))
 
 
 def trails(baselines: Sequence[str], run: Evidence) -> Checks:

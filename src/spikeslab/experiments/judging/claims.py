@@ -43,6 +43,7 @@ class Claim:
     kind: str = "claim"  # the paper asserts it; or "aim", a target of its tuning; or "added", ours
     table: str = "coverage"  # the table that it needs
     both_loops: bool = True  # judged under the printed retry loop as well as Metropolis
+    printed_test: bool = False  # judged with HMC's acceptance test as printed, too
     may_fail: float = 0.0
     choices: tuple[Choice, ...] = ()
     part_of: str = ""
@@ -82,7 +83,8 @@ CLAIMS = (
         "Section 3.2, Lemma 3.2",
         "V″ is never positive, and is bounded below as the lemma states",
         "The lemma gives no value for C₀, so the ratio of −inf V″ to the bound must level off at "
-        "both ends of γ, from 10⁻⁶ to 10¹². Both slabs have k = 1.",
+        "both ends of γ, from 10⁻⁶ to 10¹². The Gaussian and Laplace slabs have k = 1, and "
+        "exp(−θ⁴) has k = 2.",
         checks.curvature,
         table="curvature",
         both_loops=False,
@@ -108,8 +110,19 @@ CLAIMS = (
         both_loops=False,
     ),
     Claim(
+        "polynomial_time",
+        "Abstract",
+        "Inside the feasible region, the sampler takes polynomial time",
+        "A gradient costs d². In Setting I with n = 2d, neither the condition number of H nor the "
+        "gradients per effective draw of φ grow faster than d, for MALA and HMC with Metropolis's "
+        "test. No finite d can prove this.",
+        checks.polynomial_time,
+        table="scaling",
+        both_loops=False,
+    ),
+    Claim(
         "laplace_region",
-        "Section 3.3, Figure 3",
+        "Section 3.3, read from the caption of Figure 3",
         "The Laplace slab has feasible regions at δ ≤ 1",
         "This rests on the caption, which lists δ = 0.25, 0.5 and 1 among the regions drawn. The "
         "inequality is strict; Figure 3 hatches where it fails by under 0.001.",
@@ -154,15 +167,16 @@ CLAIMS = (
         "hmc_over_covers",
         "Section 4.5, Figure 4",
         "With HMC it over-covers slightly",
-        "By at least 0.002 more than an exact sampler. Our HMC corrects the printed acceptance "
-        "test, so this may not be the code that the paper ran.",
+        "By at least 0.002 more than an exact sampler. The corrected acceptance test is exact by "
+        "construction, so the printed one is judged too.",
         checks.hmc_over_covers,
+        printed_test=True,
     ),
     Claim(
         "mala_under_covers",
         "Section 4.5, Figure 5",
         "At n = 5, outside the region, it falls short of 0.95 with MALA",
-        "Pooled over ρ, coverage rounds to less than 0.95.",
+        "Pooled over ρ, coverage is under 0.93, and so not close to 0.95.",
         partial(checks.under_covers, "mala"),
         choices=(TAU,),
     ),
@@ -170,7 +184,7 @@ CLAIMS = (
         "hmc_under_covers",
         "Section 4.5, Figure 5",
         "At n = 5 it falls short of 0.95 with HMC",
-        "Pooled over ρ, coverage rounds to less than 0.95.",
+        "Pooled over ρ, coverage is under 0.93, and so not close to 0.95.",
         partial(checks.under_covers, "hmc"),
         choices=HMC_TUNING,
     ),
@@ -194,7 +208,7 @@ CLAIMS = (
     Claim(
         "conditioning",
         "added",
-        "The cause is ill-conditioning: a mass matrix closes the gap, log-concave or not",
+        "The cause is ill-conditioning: a mass matrix closes HMC's gap, log-concave or not",
         "With mass matrix A⁻¹ and the same γ, and so the same density of φ, HMC is within 0.01 of "
         "Gibbs at q = 0.2 and at q = 1.",
         checks.preconditioning_recovers,
@@ -261,6 +275,16 @@ CLAIMS = (
         "Within 0.01 in every cell, the infeasible ones included.",
         partial(checks.agree, INSIDE, {f"{m} − gibbs": (Arm(m), GIBBS) for m in TWO_STAGE}),
         "added",
+    ),
+    Claim(
+        "signal_reference",
+        "added",
+        "As the signal grows, the reference chains still mix",
+        "Eight chains from the prior agree on every data set, to an R-hat of 1.02. The blocked "
+        "sampler, a different algorithm, finds their inclusion probabilities to within 0.01.",
+        checks.reference_mixes,
+        "added",
+        both_loops=False,
     ),
     Claim(
         "adaptive",

@@ -5,8 +5,10 @@ import pandas as pd
 from scipy import stats
 
 from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES, standard_error
+from spikeslab.experiments.table_files import with_implied
 
 _CELL = ["n", "d", "q", "slab", "sigma", "rho", "assumed_slab", "thin", "design", "design_digest"]
+_CELL += ["slab_sd", "spike_sd"]
 _COMPARED = {"coverage": "se", "width": "width_se", "interval_score": "interval_score_se"}
 _COMPARED |= {"expected_coverage": "expected_coverage_se"}
 _COMPILED_ONLY = r"(, )?(search|indicator_given)=\w+"  # options that the R package lacks
@@ -64,13 +66,11 @@ def against_reference(
     columns = [*keys, "score", "value", "reference", "se", "z", "verdict"]
     if reference is None:
         return pd.DataFrame(columns=columns)
-    reference = reference.assign(
-        design=reference.get("design", "gaussian"), design_digest=reference.get("design_digest", "")
-    )
+    reference = with_implied(reference)
     compared = {score: error for score, error in _COMPARED.items() if score in reference}
     ours, theirs = (
         table[table["replicates"] > 0]
-        .astype({"q": float, "sigma": float, "rho": float})
+        .astype(dict.fromkeys(("q", "sigma", "rho", "slab_sd", "spike_sd"), float))
         .sort_values(["draws", "replicates"], kind="stable")
         .drop_duplicates([*keys, "draws", "burn_in"], keep="last")
         for table in (coverage, reference)

@@ -20,6 +20,7 @@ from spikeslab.experiments.judging.verdicts import (
 
 Line = dict[str, Any]
 
+_PRECEDENCE = (REPRODUCED, NOT_REPRODUCED, UNDECIDED)
 _SWEPT_RHOS = (0.0,)
 _SHOWN = ["verdict", "quantity", "estimate", "se", "replicates"]
 
@@ -83,18 +84,21 @@ def _sensitivity(verdict: str, lines: list[Line]) -> Line:
 
 
 def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
-    """A claim gets the better of its verdicts under Metropolis and under the printed loop."""
+    """A claim is reproduced if any form of the sampler does so. A decided verdict stands next."""
     run = Evidence(tables)
     verdicts, details, choices = [], [], []
     for claim in CLAIMS:
         loops = {"": run}
         if claim.both_loops:
             loops = {"metropolis": run, "retry": run.under(TWO_STAGE, "retry", "True", run.rhos)}
+        if claim.printed_test:
+            printed = run.under(["hmc"], "acceptance_test", "printed", run.rhos)
+            loops["printed_test"] = printed
         heads = {}
         for loop, evidence in loops.items():
             heads[loop], lines = _judged(claim, evidence)
             details += [{"claim": claim.name} | line | {"loop": loop} for line in lines]
-        best = max(heads, key=lambda loop: WORST_FIRST.index(heads[loop]["verdict"]))
+        best = min(heads, key=lambda loop: _PRECEDENCE.index(heads[loop]["verdict"]))
         varied = list(_under_choices(claim, run))
         choices += varied
         verdicts.append(
@@ -106,6 +110,7 @@ def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
                 for loop in ("metropolis", "retry")
             }
             | _sensitivity(heads[best]["verdict"], varied)
+            | {"verdict_printed_test": heads.get("printed_test", {}).get("verdict", "")}
         )
     columns = ["claim", "choice", "value_of_choice", "all_rhos", *_SHOWN]
     return Judgement(

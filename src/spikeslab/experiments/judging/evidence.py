@@ -13,16 +13,18 @@ import pandas as pd
 from spikeslab.experiments.judging.scores import LEVEL
 from spikeslab.experiments.judging.verdicts import Estimate, Inconclusive
 from spikeslab.experiments.settings import RHOS, STEPS, Setting
+from spikeslab.experiments.table_files import with_implied
 
 TWO_STAGE = ("mala", "hmc")
 
 # The options under which a row counts, as the `options` column writes them. The baselines follow
 # the R package, which the paper used, and WBB reweights the prior, as the paper describes it.
 _TWO_STAGE = {"gamma_offset": "0.1", "retry": "False", "mass": "identity"}
+_CORRECTED = {"acceptance_test": "corrected"}
 _RELAXED = {"lambda0": "100", "lambda1": "None"}
 _OPTIONS = {
     "mala": _TWO_STAGE | {"step_size": "0.2"},
-    "hmc": _TWO_STAGE | {"leapfrog_steps": "10"},
+    "hmc": _TWO_STAGE | _CORRECTED | {"leapfrog_steps": "10"},
     "ssvs": _RELAXED | {"indicator_given": "tau"},
     "wbb": _RELAXED | {"search": "local", "prior_weight": "random"},
     "bbssl": _RELAXED | {"search": "local", "alpha": "3"},
@@ -56,16 +58,20 @@ class Evidence:
         scores["coverage"] = np.where(sharp.isna(), scores["coverage"], sharp)
         self._scores = dict(list(scores.groupby("row")))
         self._rows = defaultdict(list)
-        for row in tables["coverage"].sort_values(["draws", "replicates"]).itertuples():
-            if row.replicates and getattr(row, "design", "gaussian") == "gaussian":
-                options = dict(pair.split("=") for pair in row.options.split(", ") if "=" in pair)
+        for row in (
+            with_implied(tables["coverage"]).sort_values(["draws", "replicates"]).itertuples()
+        ):
+            if row.replicates and (row.design, row.slab_sd, row.spike_sd) == ("gaussian", 1, 0):
+                pairs = (pair.partition("=")[::2] for pair in row.options.split(", "))
+                options = _CORRECTED | dict(pairs)
                 key = (_cell(row), row.rho, row.method, row.assumed_slab != row.slab, row.thin)
                 self._rows[key].append((row, options))
 
     def under(self, methods: Sequence[str], option: str, value: str, rhos: Sequence[float]) -> Self:
         """The same run, read at `rhos` and with one option of some methods changed."""
         other = copy(self)
-        other.rhos, other._changes = rhos, {method: {option: value} for method in methods}
+        changes = {method: {**self._changes.get(method, {}), option: value} for method in methods}
+        other.rhos, other._changes = rhos, {**self._changes, **changes}
         return other
 
     def changed(self, method: str, option: str) -> str | None:

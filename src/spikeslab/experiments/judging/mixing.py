@@ -1,9 +1,9 @@
-"""Effective sample sizes of one chain. They cost more than the chain, so they are optional."""
+"""Effective sample sizes of one chain. They can cost more than the chain, so they are optional."""
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from spikeslab.checks import Array
+from spikeslab.samplers.convergence import mean_ess
 
 
 def mixing_scores(draws: Array) -> dict[str, float]:
@@ -12,5 +12,5 @@ def mixing_scores(draws: Array) -> dict[str, float]:
     A coordinate that never moved has none; if no coordinate moved, the chain counts as one draw.
     """
     moved = draws.T[np.ptp(draws, axis=0) > 0]
-    ess = array_stats.ess(moved[:, None, :], method="mean") if len(moved) else np.ones(1)
+    ess = mean_ess(moved[:, None, :]) if len(moved) else np.ones(1)
     return {"ess_least": float(np.min(ess)), "ess_median": float(np.median(ess))}

@@ -27,8 +27,10 @@ _MEANS = {
     "unconverged": "unconverged_se",
     "ess_least": "ess_least_se",
     "ess_median": "ess_median_se",
+    "pip_error": "pip_error_se",
 }
-_SCORES = [*_MEANS, "seconds"]
+_SCORES = [*_MEANS, "seconds", "reference_r_hat"]
+_FAILURE = ["batch", "error", "traceback"]
 
 
 class Tables(NamedTuple):
@@ -60,7 +62,9 @@ def _summarise(row: Row, done: pd.DataFrame, errors: pd.Series) -> dict[str, Any
     return summary | {
         "unmixed_references": int(done["expected_coverage"].isna().sum()),
         "rank_p": stats.ks_1samp(done["rank"], stats.uniform.cdf).pvalue if enough else np.nan,
-        "seconds": done["seconds"].median(),  # the first replicate of a job may include compiling
+        "seconds": done["seconds"].median(),
+        "ess_per_second": (done["ess_median"] / done["seconds"]).median(),
+        "reference_r_hat": done["reference_r_hat"].max(),
         "status": status,
         "failed": len(errors),
         "note": " ".join(note.split()),
@@ -74,9 +78,10 @@ def aggregate(rows: Sequence[Row], batches: Iterable[str | Path]) -> Tables:
     for number, row in enumerate(rows):
         data = records[row.simulation.key].iloc[: row.replicates]
         own = data.iloc[:0] if row.not_run else records[row.sampling.key].iloc[: row.replicates]
-        own = own.reindex(columns=[*_SCORES, "checksum", "error", "batch"])
+        own = own.reindex(columns=[*_SCORES, "checksum", *_FAILURE])
+        data = data.reindex(columns=["checksum", "feasible", "feasible_at_paper_gamma"])
         done, failed = own[own["error"].isna()], own[own["error"].notna()]
-        if not np.allclose(done["checksum"], data["checksum"].loc[done.index]):
+        if not np.allclose(done["checksum"], data["checksum"].fillna(done["checksum"])[done.index]):
             raise RuntimeError(
                 f"{row.sampling.key} was sampled on other data than is simulated now, as can "
                 "happen when NumPy changes; delete this run's results folder and run again"
@@ -87,19 +92,17 @@ def aggregate(rows: Sequence[Row], batches: Iterable[str | Path]) -> Tables:
             | {
                 "feasible_share": data["feasible"].mean(),
                 "feasible_at_paper_gamma": data["feasible_at_paper_gamma"].mean(),
-                "designs": len(data),
+                "designs": data["feasible"].count(),
             }
         )
         finished.append(done[_SCORES].reset_index().assign(row=number))
         for replicate, failure in failed.iterrows():
             where = {"row": number, "experiment": row.experiment, "replicate": replicate}
-            method = {"method": row.sampling.trial.method.name}
-            failures.append(where | method | failure[["batch", "error"]].to_dict())
+            method = {"method": row.sampling.trial.name}
+            failures.append(where | method | failure[_FAILURE].to_dict())
     swept = pd.DataFrame([row.variant for row in rows]).add_prefix("option_")
     return Tables(
         pd.DataFrame(summaries).join(swept),
         pd.concat(finished, ignore_index=True),
-        pd.DataFrame(
-            failures, columns=["row", "experiment", "method", "replicate", "batch", "error"]
-        ),
+        pd.DataFrame(failures, columns=["row", "experiment", "method", "replicate", *_FAILURE]),
     )

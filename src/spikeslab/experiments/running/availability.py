@@ -4,12 +4,12 @@ import json
 import os
 
 from spikeslab.baselines import r_bridge
-from spikeslab.methods import method_class
+from spikeslab.samplers.base import Method
 
 _ANSWERS = "SPIKESLAB_UNAVAILABLE"
 
 
-def unavailable(method: str) -> str | None:
+def unavailable(method: str, cls: type[Method]) -> str | None:
     """Why a method cannot run, with the remedy; None if it can.
 
     A cluster's job reads the workflow again, twice. It inherits the answers, so that it plans the
@@ -17,7 +17,7 @@ def unavailable(method: str) -> str | None:
     """
     answers = json.loads(os.environ.get(_ANSWERS, "{}"))
     if method not in answers:
-        answers[method] = method_class(method).unavailable()
+        answers[method] = cls.unavailable()
         os.environ[_ANSWERS] = json.dumps(answers)
     return answers[method]
 

@@ -11,13 +11,15 @@ from pathlib import Path
 
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import check_size
+from spikeslab.experiments.plugins import users_traceback
 from spikeslab.experiments.running import store
 from spikeslab.experiments.running.tasks import (
-    Record,
     Sampling,
+    Scores,
     Simulation,
     Task,
     compute,
+    may_fail,
     shared_work,
 )
 
@@ -143,7 +145,7 @@ def pack(replicates: Mapping[Task, int], batch_seconds: float) -> dict[str, Batc
     return {batch.name: batch for batch in batches}
 
 
-def _run_pieces(pieces: Mapping[Task, range], folder: Path) -> Iterator[Record]:
+def _run_pieces(pieces: Mapping[Task, range], folder: Path) -> Iterator[Scores]:
     """The records of tasks that share their work."""
     records = {task: store.load(folder, task.key, span) for task, span in pieces.items()}
     wanted = defaultdict(list)
@@ -152,16 +154,17 @@ def _run_pieces(pieces: Mapping[Task, range], folder: Path) -> Iterator[Record]:
         _log.info("%s: %d stored, %d to compute", task.key, stored, len(span) - stored)
         for replicate in set(span) - records[task].keys():
             wanted[replicate].append(task)
-    unsaved: dict[Task, list[Record]] = defaultdict(list)
+    unsaved: dict[Task, list[Scores]] = defaultdict(list)
     saved_at, last = time.monotonic(), max(wanted, default=None)
     for replicate, tasks in sorted(wanted.items()):
         try:
             results = compute(tasks, replicate, folder)
-        except Exception as error:
-            if not isinstance(tasks[0], Sampling):
+        except (Exception, SystemExit) as error:
+            if not may_fail(tasks[0]):
                 raise
             _log.exception("%s: replicate %d failed", tasks[0], replicate)
-            results = [{"error": f"{type(error).__name__}: {error}"}] * len(tasks)
+            failure = {"error": f"{type(error).__name__}: {error}"}
+            results = [failure | {"traceback": users_traceback(error)}] * len(tasks)
         for task, result in zip(tasks, results, strict=True):
             records[task][replicate] = record = {"replicate": replicate, **result}
             unsaved[task] += [] if "error" in result else [record]

@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from spikeslab.experiments.cell import Cell, unit_prior
-from spikeslab.model.feasibility import feasibility
-
-GAMMA_OFFSET = 0.1  # the paper samples at γ = λ_max + 0.1
+from spikeslab.experiments.cell import Cell
+from spikeslab.model.feasibility import GAMMA_OFFSET, extreme_eigenvalues, spectrum_feasibility
 
 
 @dataclass(frozen=True)
-class Survey:
+class DesignCheck:
     """The simulated data sets of one cell, under the slab that a method assumes."""
 
     seed: int
@@ -21,10 +17,16 @@ class Survey:
     def run(self, replicate: int) -> dict[str, float]:
         """Whether some γ makes one design feasible, and whether the paper's γ does."""
         X, _, y = self.cell.simulate(self.seed, replicate)
-        prior, sigma = unit_prior(self.cell.q, self.assumed_slab), self.cell.sigma
-        gamma = float(np.linalg.norm(X / sigma, 2)) ** 2 + GAMMA_OFFSET
+        prior, spectrum = (
+            self.cell.prior(self.assumed_slab),
+            extreme_eigenvalues(X, self.cell.sigma),
+        )
+        feasible = spectrum_feasibility(*spectrum, prior).feasible
+        at_papers = (
+            feasible and spectrum_feasibility(*spectrum, prior, spectrum[1] + GAMMA_OFFSET).feasible
+        )
         return {
-            "feasible": float(feasibility(X, prior, sigma).feasible),
-            "feasible_at_paper_gamma": float(feasibility(X, prior, sigma, gamma).feasible),
+            "feasible": float(feasible),
+            "feasible_at_paper_gamma": float(at_papers),
             "checksum": float(y.sum()),
         }

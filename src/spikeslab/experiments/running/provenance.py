@@ -80,7 +80,7 @@ def seed_of(results: Path) -> int | None:
 
 
 def provenance(study: Study, root: Path, logs: Mapping[str, Sequence[str]]) -> dict[str, Any]:
-    ran = {row.sampling.trial.method.name for row in study.rows if not row.not_run}
+    ran = {row.sampling.trial.name for row in study.rows if not row.not_run}
     return {
         "format": FORMAT,
         "written": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),

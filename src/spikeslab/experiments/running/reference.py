@@ -9,14 +9,14 @@ import numpy as np
 
 import spikeslab
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.cell import Cell, stream, unit_prior
-from spikeslab.experiments.judging.reference_scores import Marginals
+from spikeslab.experiments.cell import Cell, stream
+from spikeslab.experiments.judging.reference_scores import Marginals, inclusion
 from spikeslab.experiments.judging.scores import sort_draws
 from spikeslab.samplers.gibbs import Gibbs
 
 # Each chain starts from its own draw of the prior. Eight seldom all fall into one of two modes.
 CHAINS, DRAWS, BURN_IN = 8, 2500, 250
-_THINNING = (1, 5, 25)  # tried in turn, until the chains agree
+_THINNING = (1, 5, 25, 125)  # tried in turn, until the chains agree
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Reference:
             posterior = spikeslab.sample(
                 X,
                 y,
-                unit_prior(self.cell.q, self.cell.slab),
+                self.cell.prior(),
                 self.cell.sigma,
                 method=Gibbs(),
                 draws=DRAWS,
@@ -49,7 +49,9 @@ class Reference:
                 check=False,
             )
             if not posterior.concerns:
-                return Marginals.of(sort_draws(posterior.theta.reshape(-1, self.cell.d)))
+                ordered = sort_draws(posterior.theta.reshape(-1, self.cell.d))
+                r_hat = np.nanmax(posterior.table.split_r_hat(np.arange(self.cell.d)), initial=1)
+                return Marginals.of(ordered, inclusion(ordered, self.cell.prior()), r_hat)
         return None
 
     def stored(self, replicate: int, folder: Path) -> Marginals | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
@@ -12,16 +12,26 @@ from spikeslab.experiments.config import Config, ConfigError, as_list, check_siz
 from spikeslab.experiments.definitions import (
     GRID_KEYS,
     SIZES,
+    as_text,
     cells,
+    check_slab,
     complete,
     grid,
     grid_size,
     rounded,
 )
+from spikeslab.experiments.plugins import (
+    PluginError,
+    is_plugin,
+    load_class,
+    plugin_fingerprint,
+    users_traceback,
+)
 from spikeslab.experiments.running import availability
-from spikeslab.experiments.running.design_feasibility import Survey
-from spikeslab.experiments.running.tasks import Sampling, Simulation, Task
+from spikeslab.experiments.running.design_feasibility import DesignCheck
+from spikeslab.experiments.running.tasks import Sampling, Simulation, Task, options_of
 from spikeslab.experiments.running.trial import Trial
+from spikeslab.experiments.slabs import slab_class
 from spikeslab.methods import METHODS, method_class
 from spikeslab.samplers.base import Method
 
@@ -30,7 +40,6 @@ PAPER_EXPERIMENTS = ("setting_1", "setting_2", "outside", "thinning")
 MOST_ROWS = 100_000  # the paper has under 1,000
 
 _ENTRY_KEYS = ("method", "assumed_slab", "when")
-_OTHER_SLAB = {"gaussian": "laplace", "laplace": "gaussian"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Row:
     @property
     def simulation(self) -> Simulation:
         trial = self.sampling.trial
-        return Simulation(Survey(trial.seed, trial.cell, trial.assumed_slab))
+        return Simulation(DesignCheck(trial.seed, trial.cell, trial.assumed_slab))
 
     def describe(self) -> dict[str, Any]:
         """The columns that identify this row in a table."""
@@ -60,13 +69,14 @@ class Row:
             "sigma0": self.point.get("sigma0", rounded(cell.sigma / math.sqrt(cell.d))),
             "design": cell.design if isinstance(cell.design, str) else cell.design.path,
             "design_digest": "" if isinstance(cell.design, str) else cell.design.digest,
-            "method": trial.method.name,
+            "method": trial.name,
             "assumed_slab": trial.assumed_slab,
             "variant": _as_text(self.variant),
-            "options": _as_text(asdict(trial.method)),
+            "options": _as_text(options_of(trial.method)),
             "draws": trial.draws,
             "burn_in": trial.burn_in,
             "thin": trial.thin,
+            **{key: getattr(cell, key) for key in ("slab_sd", "spike_sd", "r_squared")},
         }
 
 
@@ -98,21 +108,37 @@ def _most_rows(spec: Config) -> int:
     return rows * grid_size({key: spec[key] for key in GRID_KEYS if key in spec})
 
 
-def _check_method(where: str, name: str) -> None:
-    if name not in METHODS:
+def _check_method(where: str, name: str) -> type[Method]:
+    """The class that a config's name stands for."""
+    if name in METHODS:
+        return method_class(name)
+    if not is_plugin(name):
         raise ConfigError(f"{where}: {unknown('method', name, METHODS)}")
+    from matplotlib.colors import is_color_like  # few runs need it
+
+    try:
+        cls = load_class(name, Method)  # type: ignore[type-abstract]
+        plugin_fingerprint(name, Method)
+    except PluginError as error:
+        raise ConfigError(f"{where}: {error}") from None
+    if not is_color_like(cls.colour):
+        raise ConfigError(f"{where}: {name} has the colour {cls.colour!r}; try '#EE3377'")
+    return cls
 
 
 def _method(where: str, name: str, options: Mapping[str, Any]) -> Method:
-    _check_method(where, name)
-    cls = method_class(name)
+    cls = _check_method(where, name)
     known = [field.name for field in fields(cls)]
     for option in options.keys() - known:
         raise ConfigError(f"{where}: {name} has an {unknown('option', option, known)}")
     try:
-        return cls(**options)
+        method = cls(**options)
+        hash(method)  # tasks are the keys of tables
     except (TypeError, ValueError) as error:
         raise ConfigError(f"{where}: {name}: {error}") from None
+    except Exception as error:
+        raise ConfigError(f"{where}: {name}:\n{users_traceback(error)}") from None
+    return method
 
 
 class Study:
@@ -122,10 +148,11 @@ class Study:
         self.config = config
         for name in config["limits"].keys() - {"all"}:
             _check_method("limits", name)
-        for pattern in as_list(config["skip"]):
-            if not any(fnmatchcase(name, pattern) for name in METHODS):
-                _check_method("skip", pattern)
         self.experiments = {name: self._complete(name) for name in as_list(config["run"])}
+        named = [entry["method"] for spec in self.experiments.values() for entry in _entries(spec)]
+        for pattern in as_list(config["skip"]):
+            if not any(fnmatchcase(name, pattern) for name in [*METHODS, *named]):
+                _check_method("skip", pattern)
         check_size("run", sum(map(_most_rows, self.experiments.values())), MOST_ROWS, "rows")
         self.rows = [row for name in self.experiments for row in self._rows(name)]
         availability.release()
@@ -149,12 +176,23 @@ class Study:
         return needed
 
     @cached_property
+    def looks(self) -> dict[str, tuple[str, str]]:
+        """The label and colour of each of the user's own methods and slabs, by its name."""
+        looks = {}
+        for trial in (row.sampling.trial for row in self.rows):
+            if trial.plugin:
+                looks[trial.plugin] = str(trial.method.label), trial.method.colour
+            for slab in filter(is_plugin, (trial.cell.slab, trial.assumed_slab)):
+                looks[slab] = str(slab_class(slab).label), ""
+        return looks
+
+    @cached_property
     def traced(self) -> list[tuple[str, Trial]]:
         """The chains of Figures 7 to 10: each setting's first use of MALA and HMC, at each ρ."""
         first: dict[tuple[str, str], Trial] = {}
         traced = []
         for row in self.rows:
-            trial, name = row.sampling.trial, row.sampling.trial.method.name
+            trial, name = row.sampling.trial, row.sampling.trial.name
             shown = row.experiment in ("setting_1", "setting_2") and name in ("mala", "hmc")
             if shown and not row.not_run and trial.assumed_slab == trial.cell.slab:
                 model = first.setdefault((row.experiment, name), trial)
@@ -204,18 +242,27 @@ class Study:
                 sizes |= {size: min(cap, sizes[size]) for size, cap in caps.items()}
         draws, burn_in, thin = sizes["draws"], sizes["burn_in"] * point["thin"], point["thin"]
 
-        slabs = {"right": cell.slab, "wrong": _OTHER_SLAB[cell.slab]}
+        where = f"experiments.{name}.methods"
+        slabs = {"right": cell.slab, "wrong": "laplace" if cell.slab == "gaussian" else "gaussian"}
+        plugin = as_text(method_name) if is_plugin(method_name) else ""
+        mixing = math.inf if spec["mixing"] is True else int(spec["mixing"])
         for chosen in grid(options):
-            method = _method(f"experiments.{name}.methods", method_name, chosen)
+            method = _method(where, method_name, chosen)
             for assumed in as_list(entry.get("assumed_slab", "right")):
-                slab = slabs.get(assumed, assumed)
-                trial = Trial(self.config["seed"], cell, slab, method, draws, burn_in, thin)
+                slab = slabs.get(assumed) or as_text(assumed)
+                if assumed not in slabs:
+                    check_slab(f"{where}.assumed_slab", cell, slab)
+                trial = Trial(self.config["seed"], cell, slab, method, draws, burn_in, thin, plugin)
                 variant = {key: chosen[key] for key in distinctive}
-                sampling = Sampling(trial, spec["mixing"])
-                reason = self._not_run(method_name)
+                sampling = Sampling(trial, mixing)
+                reason = self._not_run(method_name, trial)
                 yield Row(name, point, variant, sampling, sizes["replicates"], reason)
 
-    def _not_run(self, method: str) -> str | None:
+    def _not_run(self, method: str, trial: Trial) -> str | None:
         if any(fnmatchcase(method, pattern) for pattern in as_list(self.config["skip"])):
             return "the config lists it under skip"
-        return availability.unavailable(method)
+        try:
+            trial.method.check_prior(trial.cell.prior(trial.assumed_slab))
+            return availability.unavailable(method, type(trial.method))
+        except Exception as refusal:
+            return str(refusal) if type(refusal) is ValueError else users_traceback(refusal)

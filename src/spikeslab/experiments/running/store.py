@@ -11,7 +11,7 @@ import zlib
 from pathlib import Path
 
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.running.tasks import Record
+from spikeslab.experiments.running.tasks import Scores
 
 FORMAT = 1
 
@@ -22,13 +22,13 @@ class DamagedError(ValueError):
     """A file of records cannot be decoded."""
 
 
-def write_records(path: str | Path, records: list[Record]) -> None:
+def write_records(path: str | Path, records: list[Scores]) -> None:
     text = json.dumps({"format": FORMAT, "records": records})
     with atomic_path(path) as scratch:
         scratch.write_bytes(gzip.compress(text.encode(), compresslevel=4, mtime=0))
 
 
-def read_records(path: str | Path) -> list[Record]:
+def read_records(path: str | Path) -> list[Scores]:
     try:
         content = json.loads(gzip.decompress(Path(path).read_bytes()))
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError) as error:
@@ -41,9 +41,9 @@ def read_records(path: str | Path) -> list[Record]:
     return content["records"]
 
 
-def load(store: Path, key: str, replicates: range) -> dict[int, Record]:
+def load(store: Path, key: str, replicates: range) -> dict[int, Scores]:
     """Those of `replicates` that are stored. A damaged file is dropped, to be recomputed."""
-    found: dict[int, Record] = {}
+    found: dict[int, Scores] = {}
     for path in sorted((store / key).glob("[0-9]*-[0-9]*.json.gz")):
         start, stop = map(int, path.name.partition(".")[0].split("-"))
         if start < replicates.stop and replicates.start < stop:
@@ -57,7 +57,7 @@ def load(store: Path, key: str, replicates: range) -> dict[int, Record]:
     return found
 
 
-def save(store: Path, key: str, records: list[Record]) -> None:
+def save(store: Path, key: str, records: list[Scores]) -> None:
     """Add records, given in order, that the store does not hold yet."""
     if records:
         start, last = records[0]["replicate"], records[-1]["replicate"]

@@ -1,49 +1,38 @@
 """A task computes one record per replicate, and has a key that names all it depends on."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any, cast
 
 from spikeslab.experiments.cell import Cell, digest
+from spikeslab.experiments.judging.mixing import mixing_scores
 from spikeslab.experiments.judging.reference_scores import Marginals
-from spikeslab.experiments.running.design_feasibility import Survey
+from spikeslab.experiments.plugins import is_plugin, plugin_fingerprint
+from spikeslab.experiments.running.design_feasibility import DesignCheck
 from spikeslab.experiments.running.reference import BURN_IN, CHAINS, DRAWS, Reference
 from spikeslab.experiments.running.trial import Trial, run_trials
+from spikeslab.experiments.slabs import slab_code
 from spikeslab.fingerprint import fingerprint
+from spikeslab.samplers.base import Method
+from spikeslab.samplers.gibbs import Gibbs
 
-Record = dict[str, Any]
-
-_MIXING = "spikeslab.experiments.judging.mixing"  # loaded on demand: ArviZ is slow to import
-# Rough seconds for one step at d = 50. They size the batches and change no result.
-_STEP_SECONDS = {
-    "prior": 4e-7,
-    "mala": 6e-7,
-    "gibbs": 1e-6,
-    "wbb": 1e-6,
-    "hmc": 2.5e-6,
-    "adaptive": 2.5e-6,
-    "r_susie": 2e-6,
-    "bbssl": 3e-6,
-    "ssvs": 4e-6,
-    "auto": 1e-5,
-    "pymc": 4e-5,
-    "r_wbb": 7e-4,
-    "r_bbssl": 7e-4,
-    "r_ssvs": 1.7e-3,
-    "pymc_compound": 2e-3,
-}
-_UNKNOWN_STEP_SECONDS = 1e-5
-# Seconds that a process spends compiling models before it can sample.
-_COMPILE_SECONDS = {"pymc": 20.0, "pymc_compound": 10.0}
+Scores = dict[str, Any]
 
 
-def _chain_seconds(method: str, steps: int, draws: int, d: int, mixing: bool) -> float:
-    sampling = steps * _STEP_SECONDS.get(method, _UNKNOWN_STEP_SECONDS)
-    scoring = draws * (4e-6 if mixing else 4e-7)
-    return 2e-3 + sampling * (1 + (d / 50) ** 2) / 2 + scoring * d / 50
+def _chain_seconds(step_seconds: float, steps: int, draws: int, d: int) -> float:
+    return 2e-3 + steps * step_seconds * (1 + (d / 50) ** 2) / 2 + draws * 4e-7 * d / 50
+
+
+def options_of(method: Method) -> dict[str, Any]:
+    """Its fields, but for those that no config could set and those implied at their defaults."""
+    return {
+        field.name: value
+        for field in fields(method)
+        if isinstance(value := getattr(method, field.name), int | float | str | tuple | None)
+        and not (field.metadata.get("implied") and value == field.default)
+    }
 
 
 @dataclass(frozen=True)
@@ -62,13 +51,14 @@ class Referencing:
     @cached_property
     def key(self) -> str:
         code = fingerprint(Reference.__module__, "spikeslab.samplers.diagnostics")
-        return f"reference-{digest(self.reference.seed, self.cell.identity, code)}"
+        data = self.reference.seed, self.cell.identity, slab_code(self.cell.slab)
+        return f"reference-{digest(data, code)}"
 
     @property
     def seconds(self) -> float:
         """A rough cost of one replicate."""
         steps = CHAINS * (BURN_IN + DRAWS)
-        return _chain_seconds("gibbs", steps, self.draws, self.cell.d, mixing=False)
+        return _chain_seconds(Gibbs.step_seconds, steps, self.draws, self.cell.d)
 
     def marginals(self, replicate: int, store: Path) -> Marginals | None:
         return self.reference.stored(replicate, store / self.key)
@@ -76,10 +66,10 @@ class Referencing:
 
 @dataclass(frozen=True)
 class Sampling:
-    """Score a trial, with effective sample sizes if `mixing`."""
+    """Score a trial, with effective sample sizes for the first `mixing` replicates."""
 
     trial: Trial
-    mixing: bool
+    mixing: float
 
     @property
     def cell(self) -> Cell:
@@ -99,48 +89,53 @@ class Sampling:
         # A time limit decides whether a replicate finishes, never what it returns.
         options = {
             name: float(value) if type(value) is int else value
-            for name, value in asdict(method).items()
+            for name, value in options_of(method).items()
             if name != "timeout"
         }
-        modules = [Trial.__module__, type(method).__module__] + [_MIXING] * self.mixing
+        modules = [Trial.__module__, type(method).__module__, mixing_scores.__module__]
         data = (self.referencing.key, trial.assumed_slab)  # the first names the seed and the cell
         sizes = (trial.draws, trial.burn_in, trial.thin)
-        return f"{method.name}-{digest(data, options, sizes, fingerprint(*modules))}"
+        code = [fingerprint(*modules), slab_code(trial.assumed_slab)]
+        code += [trial.plugin, plugin_fingerprint(trial.plugin, Method)] if trial.plugin else []
+        return f"{self.group}-{digest(data, options, sizes, self.mixing, code)}"
 
     @property
     def group(self) -> str:
         """Tasks of one group share what a process compiles, so they can share a job."""
+        if self.trial.plugin:  # it goes into the names of files
+            return f"own_{digest(self.trial.plugin)[:4]}_{self.trial.plugin.rpartition(':')[2]}"
         return self.trial.method.name
 
     @property
     def setup_seconds(self) -> float:
-        return _COMPILE_SECONDS.get(self.trial.method.name, 0.0)
+        return self.trial.method.setup_seconds
 
     @property
     def seconds(self) -> float:
         """A rough cost of one replicate."""
         trial = self.trial
         steps = trial.burn_in + trial.draws * trial.thin
-        return _chain_seconds(trial.method.name, steps, trial.draws, trial.cell.d, self.mixing)
+        return _chain_seconds(trial.method.step_seconds, steps, trial.draws, trial.cell.d)
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Survey the data sets of a cell."""
+    """Check the data sets of a cell."""
 
-    survey: Survey
+    check: DesignCheck
     group = "data"
     setup_seconds = 0.0
     draws = 0
 
     @property
     def cell(self) -> Cell:
-        return self.survey.cell
+        return self.check.cell
 
     @cached_property
     def key(self) -> str:
-        data = (self.survey.seed, self.cell.identity, self.survey.assumed_slab)
-        return f"data-{digest(data, fingerprint(Survey.__module__))}"
+        data = (self.check.seed, self.cell.identity, self.check.assumed_slab)
+        slabs = [slab_code(slab) for slab in (self.cell.slab, self.check.assumed_slab)]
+        return f"data-{digest(data, fingerprint(DesignCheck.__module__), slabs)}"
 
     @property
     def seconds(self) -> float:
@@ -151,22 +146,28 @@ class Simulation:
 Task = Sampling | Referencing | Simulation
 
 
+def may_fail(task: Task) -> bool:
+    """Whether an error is recorded and the run goes on: it does for a method or a user's slab."""
+    assumed = task.check.assumed_slab if isinstance(task, Simulation) else ""
+    return isinstance(task, Sampling) or is_plugin(task.cell.slab) or is_plugin(assumed)
+
+
 def shared_work(task: Task) -> Hashable:
     """Equal for tasks that are cheaper to compute together."""
     return task.trial.chain if isinstance(task, Sampling) else task
 
 
-def compute(tasks: Sequence[Task], replicate: int, store: Path) -> list[Record]:
+def compute(tasks: Sequence[Task], replicate: int, store: Path) -> list[Scores]:
     """A record for each of some tasks that have the same `shared_work`."""
     match tasks[0]:
-        case Simulation(survey):
-            return [survey.run(replicate)]
+        case Simulation(check):
+            return [check.run(replicate)]
         case Referencing() as task:
             return [{"mixed": task.marginals(replicate, store) is not None}]
     samplings = cast(Sequence[Sampling], tasks)
     reference = samplings[0].referencing.marginals(replicate, store)
     results = run_trials([each.trial for each in samplings], replicate, reference)
     return [
-        scores | (import_module(_MIXING).mixing_scores(draws) if each.mixing else {})
+        scores | (mixing_scores(draws) if replicate < each.mixing else {})
         for each, (scores, draws) in zip(samplings, results, strict=True)
     ]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import spikeslab
 from spikeslab.checks import Array
-from spikeslab.experiments.cell import stream, unit_prior
+from spikeslab.experiments.cell import stream
 from spikeslab.experiments.running.trial import Trial
 
 _BLOCKS = 500  # of a trace, at most; about one per pixel
@@ -35,7 +35,7 @@ def _trace(trial: Trial, lags: int) -> pd.DataFrame:
     posterior = spikeslab.sample(
         X,
         y,
-        unit_prior(cell.q, cell.slab),
+        cell.prior(),
         cell.sigma,
         method=replace(method, **option),
         draws=trial.burn_in + trial.draws,

@@ -1,0 +1,208 @@
+"""A method or a slab from the user's own file or package."""
+
+import pickle
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+from experiments.studies import ROOT, read, run, small, study
+from matplotlib.text import Text
+
+import spikeslab as ss
+from spikeslab.experiments.config import ConfigError
+from spikeslab.experiments.judging.comparisons import against_reference
+from spikeslab.experiments.judging.evaluation import evaluate
+from spikeslab.experiments.plugins import load_class
+from spikeslab.plots import coverage, names, overview, style
+from spikeslab.plots.catalog import catalog
+
+MINE = """
+from dataclasses import dataclass
+import spikeslab as ss
+import helper
+
+@dataclass(frozen=True, kw_only=True)
+class Mine(ss.Gibbs):
+    label, colour = "$My own$", "#123456"
+    stretch: float = 1.0
+
+    def run(self, problem, plan):
+        return ss.Draws(helper.spoil(self.stretch * super().run(problem, plan).theta))
+"""
+HELPER = "def spoil(theta):\n    import deeper\n    return deeper.FACTOR * theta\n"
+POWER = """
+from dataclasses import dataclass
+import spikeslab as ss
+
+@dataclass(frozen=True)
+class Power(ss.Density):
+    label = "Power law"
+    power: float = 4.0
+
+    def logpdf(self, theta):
+        return -abs(theta) ** self.power
+"""
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Write a user's files in the folder of the run. Their modules are then as in a new process."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("SPIKESLAB_UNAVAILABLE", "{}")
+
+    def write(**files):
+        for name, module in list(sys.modules.items()):
+            if str(vars(module or sys).get("__file__")).startswith(str(tmp_path)):
+                del sys.modules[name]
+        for name, text in files.items():
+            path = tmp_path / f"{name.replace('__', '/', 1)}.py"
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(textwrap.dedent(text))
+
+    write(mine=MINE, helper=HELPER, deeper="FACTOR = 1", power=POWER, unused="")
+    yield write
+    write()
+
+
+def keys(built):
+    return [row.sampling.key for row in built.rows]
+
+
+def test_its_fields_are_swept_and_its_rows_stand_apart_from_its_parent_s(write, tmp_path):
+    built = small([{"method": "mine.py:Mine", "stretch": [1, 2]}, "gibbs"])
+    table = run(built, tmp_path).coverage
+    assert table["method"].tolist() == ["mine.py:Mine"] * 2 + ["gibbs"]
+    np.testing.assert_allclose(table["width"] / table["width"][2], [1, 2, 1])
+    rows = pickle.dumps(built.rows)
+    write()
+    assert [row.sampling.trial.method.stretch for row in pickle.loads(rows)[:2]] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("edit", "redone"),
+    [
+        ({"mine": MINE + "\nMine.extra = 1"}, True),
+        ({"helper": HELPER.replace("* theta", "* -theta")}, True),
+        ({"deeper": "FACTOR = 0"}, True),
+        ({"deeper": "FACTOR = 1  # a comment"}, False),
+        ({"unused": "x = 1", "power": POWER + "\nx = 1"}, False),
+    ],
+)
+def test_an_edit_redoes_its_rows_and_no_others(write, edit, redone):
+    before = keys(small(["mine.py:Mine", "gibbs"]))
+    write(**edit)
+    after = keys(small(["mine.py:Mine", "gibbs"]))
+    assert (before[0] != after[0], before[1] != after[1]) == (redone, False)
+
+
+def test_a_class_in_a_package_with_relative_imports(write, tmp_path):
+    mine = MINE.replace("import helper", "from . import helper")
+    write(lab____init__="", lab__mine=mine, lab__helper="def spoil(theta):\n    return theta")
+    assert run(small(["lab.mine:Mine"]), tmp_path).coverage["width"].item() > 0
+    write(lab__helper="def spoil(theta):\n    return 0 * theta")
+    assert run(small(["lab.mine:Mine"]), tmp_path).coverage["width"].item() == 0
+
+
+@pytest.mark.parametrize("fault", ["1 / 0", "raise SystemExit('gave up')"])
+def test_an_error_fails_its_rows_only_and_keeps_its_traceback(write, tmp_path, fault):
+    write(helper=f"def spoil(theta):\n    {fault}")
+    tables = run(small(["mine.py:Mine", "gibbs"]), tmp_path)
+    assert tables.coverage["status"].tolist() == ["failed", "ok"]
+    first, second, *_ = tables.failures["traceback"][0].splitlines()
+    assert "Traceback" in first and "mine.py" in second
+    assert 'helper.py", line 2, in spoil' in tables.failures["traceback"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "words"),
+    [
+        ("gone.py:Mine", "", "there is no file gone.py"),
+        ("gone.away:Mine", "", "No module named 'gone'"),
+        ("mine.py:Mien", MINE, "it has Mine"),
+        ("power.py:Power", "", "no subclass of spikeslab.Method"),
+        ("mine.py:Mine", "def (", "SyntaxError"),
+        ("mine.py:Mine", "\nimport nothing_here", 'mine.py", line 2'),
+        ("mine.py:Mine", "import spikeslab\nclass Mine(spikeslab.Method): ...", "abstract"),
+        ("mine.py:Mine", MINE.replace("#123456", "sky"), "has the colour 'sky'"),
+    ],
+)
+def test_a_name_that_cannot_be_loaded_is_refused_when_planning(write, name, source, words):
+    write(mine=source)
+    with pytest.raises(ConfigError, match=r"^experiments\.mine\.methods") as refusal:
+        small([name])
+    assert words in str(refusal.value)
+
+
+def test_a_slab_s_fields_and_sd_are_swept(write, tmp_path):
+    grid = {"slab": {"slab": "power.py:Power", "power": [2, 4]}, "slab_sd": [1, 3]}
+    built = small(["prior", {"method": "gibbs", "assumed_slab": "wrong"}, "ssvs"], grid, draws=4000)
+    table = run(built, tmp_path).coverage.set_index(["method", "slab", "slab_sd"]).sort_index()
+    slabs = [f"power.py:Power(power={power})" for power in (2, 4)]
+    # With q = ½, the ends of the prior's interval are the slab's 5% and 95% quantiles.
+    assert table.loc[("prior", slabs[0]), "width"].tolist() == pytest.approx([3.29, 9.87], rel=0.03)
+    assert set(table.loc["gibbs", "assumed_slab"]) == {"gaussian"}
+    assert table.loc["ssvs", "note"].str.startswith("ssvs cannot take the slab").all()
+    assert set(table.loc["ssvs", "status"]) == {"not run"}
+    with names.knowing(built.looks):
+        assert names.setting("slab", slabs[1]) == "Power law (power=4) slab"
+
+    both = {"slab": ["power.py:Power", "gaussian"]}
+    before = keys(small(grid=both))
+    write(power=POWER.replace("4.0", "6.0"))
+    assert [a != b for a, b in zip(before, keys(small(grid=both)), strict=True)] == [True, False]
+
+
+def test_a_bad_slab_is_refused_or_fails_its_own_rows(write, tmp_path):
+    with pytest.raises(ConfigError, match="cannot be normalised"):
+        small(grid={"slab": {"slab": "power.py:Power", "power": 0}})
+    with pytest.raises(ConfigError, match="pwoer"):
+        small(grid={"slab": {"slab": "power.py:Power", "pwoer": 2}})
+    write(bad="import spikeslab\nclass Bad(spikeslab.Gaussian):\n    draw = lambda *_: 1 / 0")
+    table = run(small(grid={"slab": ["bad.py:Bad", "gaussian"]}), tmp_path).coverage
+    assert table["status"].tolist() == ["failed", "ok"]
+
+
+def test_it_is_in_the_papers_figures_and_reading_results_loads_nothing(
+    write, tmp_path, monkeypatch
+):
+    changes = {"setting_1": {"rho": 0, "methods": ["mine.py:Mine", "mala"]}}
+    built = study(replicates=2, draws=50, burn_in=10, run=["setting_1"], experiments=changes)
+    tables, drawn = run(built, tmp_path)._asdict(), []
+    monkeypatch.setattr(style, "save", lambda figure, *paths: drawn.append(figure))
+    write(mine="open('ran', 'w')")
+    for name in ("overview", "04_coverage"):
+        catalog(built)[name].save(tables, tmp_path / name)
+        assert r"\$My own\$" in {text.get_text() for text in drawn[-1].findobj(Text)}
+    assert "#123456" in {line.get_color() for line in drawn[0].axes[0].lines}
+
+    for module in (overview, coverage):  # without the config, under its plain name
+        figure, _ = module.draw(tables, {"setting_1": ""})
+        assert "mine.py:Mine" in {text.get_text() for text in figure.findobj(Text)}
+    evaluate(tables)
+    assert "mine.py:Mine" in set(against_reference(*[tables["coverage"]] * 2)["method"])
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_path_is_not_a_spreadsheet_s_formula(write):
+    write(**{"=mine": MINE})
+    assert small(["=mine.py:Mine"]).rows[0].describe()["method"] == "./=mine.py:Mine"
+
+
+def test_the_example_is_a_sound_sampler_and_its_config_loads(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    report = ss.check_method(load_class("examples/overrelaxed.py:Overrelaxed", ss.Method)())
+    assert report.passed, report
+    assert len(study(read("examples/overrelaxed.yaml")).rows) == 6
+
+
+def test_the_same_files_give_the_same_keys_in_another_process(write):
+    script = (
+        "from experiments.studies import small; print(small(['mine.py:Mine']).rows[0].sampling.key)"
+    )
+    path = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\n"
+    printed = subprocess.check_output([sys.executable, "-c", path + script], text=True)
+    assert printed.split() == keys(small(["mine.py:Mine"]))
