@@ -36,6 +36,8 @@ run:
   - retry_thinned
   - printed_test_1
   - printed_test_2
+  - printed_both_1
+  - printed_both_2
   - tuning
   - log_concave
   - lambda0_1
@@ -260,6 +262,21 @@ experiments:
     like: setting_2
     methods: *tests
     limits: *side
+    plot: false
+  # With the printed loop too, a step takes some hundred proposals at rho = 0, and more beyond.
+  printed_both_1:
+    title: HMC wholly as printed in Setting I
+    like: setting_1
+    rho: 0
+    methods: &printed [{method: hmc, acceptance_test: printed, retry: true}, gibbs]
+    limits: &ten {all: {replicates: 10}}
+    plot: false
+  printed_both_2:
+    title: HMC wholly as printed in Setting II
+    like: setting_2
+    rho: 0
+    methods: *printed
+    limits: *ten
     plot: false
 
   # Why do the chains fail at n = 5? First the same target, with only the mass matrix changed.

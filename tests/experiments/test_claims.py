@@ -151,6 +151,13 @@ def test_over_coverage_is_judged_under_the_printed_test_too():
     assert line.tolist() == [REPRODUCED, NOT_REPRODUCED, REPRODUCED]
     assert found.loc["matches_gibbs", "verdict_metropolis"] == REPRODUCED
 
+    def only_both(row):
+        return 0.97 if "=printed" in row.options and "retry=True" in row.options else 0.95
+
+    built = study(run=[*SETTINGS, "printed_test_1", "printed_both_1", "printed_both_2"])
+    found = claims(invent(built, only_both, 12))
+    assert found.loc["hmc_over_covers", "loop"] == "printed_test_retry"
+
 
 def test_a_verdict_that_turns_on_an_open_choice_says_so_and_gives_the_range():
     def coverage(row):

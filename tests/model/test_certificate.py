@@ -1,6 +1,7 @@
 """The certificate against the exact law of the chain, computed on a grid."""
 
 import itertools
+import pickle
 import re
 from dataclasses import dataclass, replace
 
@@ -195,9 +196,10 @@ def test_a_tolerance_runs_the_proved_burn_in(burn_in, capsys):
     assert "each draw is within 1e-06 of the posterior" in printed(posterior)
     by_hand = ss.sample(*problem, method="alternating", burn_in=steps, **run)
     assert np.array_equal(posterior.theta, by_hand.theta)
+    assert pickle.loads(pickle.dumps(by_hand)).certificate.bound == posterior.certificate.bound
 
 
-@pytest.mark.parametrize("name", ["gaussian", "laplace", "quartic"])
+@pytest.mark.parametrize("name", ["gaussian", "laplace", "quartic", "two laplaces"])
 def test_a_refusal_comes_at_once_with_the_rate_and_the_sigma_that_would_do(name):
     X, y, prior, _ = problem = setting(1.0, PRIORS[name])
     certificate = ss.certificate(*problem)

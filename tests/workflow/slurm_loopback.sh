@@ -22,6 +22,7 @@ work=$(mktemp -d)
 echo "Working in $work"
 chmod 755 "$work"
 mkdir "$work"/{etc,state,spool,local,cluster}
+for run in local cluster; do cp -r "$root/examples" "$work/$run"; done  # the smoke config names one
 hostname localhost
 ip link set lo up
 ip address add 127.0.0.2/8 dev lo  # SLURM resolves no name while 127.0.0.1 is the only address

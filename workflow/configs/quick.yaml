@@ -36,6 +36,8 @@ experiments:
   steps_outside: *fifteen
   r_setting_1: &token {limits: {all: {replicates: 2, draws: 200, burn_in: 100}}}
   r_outside: *token
+  printed_both_1: *token
+  printed_both_2: *token
   length_1: &compiled {thin: [1, 4, 16], methods: [{method: ssvs, indicator_given: tau}]}
   length_outside: *compiled
 regions: {points: 25}

@@ -8,7 +8,7 @@ from spikeslab.atomic import atomic_path
 
 _TEXT = ["experiment", "design", "design_digest", "variant", "options", "note", "value_of_choice"]
 _TEXT += ["part_of", "reading", "turns_on", "loop", "verdict_metropolis", "verdict_retry"]
-_TEXT += ["verdict_printed_test"]
+_TEXT += ["verdict_printed_test", "verdict_printed_test_retry"]
 # What an older run's coverage.csv implies by lacking a column.
 _IMPLIED = {"design": "gaussian", "design_digest": "", "slab_sd": 1.0, "spike_sd": 0.0}
 

@@ -107,7 +107,7 @@ class Certificate:
     def __str__(self) -> str:
         if not self.holds:
             return self._obstacle
-        share = _digits(100 * self.efficiency, 2, ROUND_FLOOR)
+        share = _digits(min(100 * self.efficiency, 99), 2, ROUND_FLOOR)
         worth = f"a step is worth at least {share:g}% of an independent draw (rate {self._rate})."
         if self._obstacle:
             return f"{self._obstacle} Proved: once it has converged, {worth}"
@@ -176,22 +176,25 @@ class Splitting:
         return self._rate(gamma, gain * variance_bound(self.problem.prior, gain * gamma))
 
     def least_sigma(self) -> float:
-        """The next σ above the problem's, to three digits, at which the rate is under 1; or inf."""
+        """The σ from which the rate stays under 1, to three digits; inf if there is none."""
         from scipy.optimize import brentq  # slow to import
 
         def excess(log_factor: float) -> float:
             return self._estimates(math.exp(-2 * log_factor)).min() - _CLEARLY_UNDER_ONE
 
-        # Past this, γ is too small beside the prior's precision to change v.
-        last = math.log(1e4 * self.problem.prior.slab.scale * math.sqrt(self.gamma.max()))
-        ends = np.arange(0, max(last, 0) + 2)
-        end = next((float(end) for end in ends if excess(end) < 0), math.inf)
-        if math.isfinite(end):
-            sigma = self.problem.sigma * math.exp(end and brentq(excess, end - 1, end, xtol=1e-4))
-            for margin in (1, 1.003, 1.01, 1.1):
-                rounded = _digits(margin * sigma, 3, ROUND_CEILING)
-                if self._bound((self.problem.sigma / rounded) ** 2) < 1:
-                    return rounded
+        # From the first of these on, γ is too small beside the prior's precision to change v.
+        loudest = math.log(1e4 * self.problem.prior.slab.scale * math.sqrt(self.gamma.max()))
+        ends = np.linspace(max(loudest, 1), 0, 2 + int(max(loudest, 0) / 2))
+        failing = next((k for k, end in enumerate(ends) if excess(end) >= 0), None)
+        if failing == 0:
+            return math.inf
+        edge = (
+            0.0 if failing is None else brentq(excess, ends[failing], ends[failing - 1], xtol=1e-4)
+        )
+        for margin in (1, 1.003, 1.01, 1.1, 2, 10, math.exp(ends[0] - edge)):
+            sigma = _digits(margin * self.problem.sigma * math.exp(edge), 3, ROUND_CEILING)
+            if self._bound((self.problem.sigma / sigma) ** 2) < 1:
+                return sigma
         return math.inf
 
     @cached_property

@@ -5,6 +5,7 @@ kernel works in units of the slab's scale, and holds θ as a list of its nonzero
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -84,13 +85,12 @@ class Alternating(Method):
                 model, members, values, scratch, schedule, theta[index], new_stream(rng), monitor
             )
 
-        def certify() -> Certificate:
-            found = splitting.certificate
-            stated = self.tolerance or found.tolerance
-            return replace(found, burn_in=plan.burn_in, tolerance=stated)
-
         run_chains(chain, plan)
-        return Draws(theta, certify=certify)
+        return Draws(theta, certify=partial(self._certify, splitting, plan.burn_in))
+
+    def _certify(self, splitting: Splitting, burn_in: int) -> Certificate:
+        found = splitting.certificate
+        return replace(found, burn_in=burn_in, tolerance=self.tolerance or found.tolerance)
 
 
 def _model(splitting: Splitting) -> _Model:

@@ -21,6 +21,7 @@ from spikeslab.experiments.judging.verdicts import (
 Line = dict[str, Any]
 
 _PRECEDENCE = (REPRODUCED, NOT_REPRODUCED, UNDECIDED)
+_PRINTED = ("printed_test", "printed_test_retry")
 _SWEPT_RHOS = (0.0,)
 _SHOWN = ["verdict", "quantity", "estimate", "se", "replicates"]
 
@@ -94,6 +95,7 @@ def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
         if claim.printed_test:
             printed = run.under(["hmc"], "acceptance_test", "printed", run.rhos)
             loops["printed_test"] = printed
+            loops["printed_test_retry"] = printed.under(["hmc"], "retry", "True", _SWEPT_RHOS)
         heads = {}
         for loop, evidence in loops.items():
             heads[loop], lines = _judged(claim, evidence)
@@ -110,7 +112,7 @@ def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
                 for loop in ("metropolis", "retry")
             }
             | _sensitivity(heads[best]["verdict"], varied)
-            | {"verdict_printed_test": heads.get("printed_test", {}).get("verdict", "")}
+            | {f"verdict_{form}": heads.get(form, {}).get("verdict", "") for form in _PRINTED}
         )
     columns = ["claim", "choice", "value_of_choice", "all_rhos", *_SHOWN]
     return Judgement(
