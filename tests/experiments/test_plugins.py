@@ -99,6 +99,14 @@ def test_an_edit_redoes_its_rows_and_no_others(write, edit, redone):
     assert (before[0] != after[0], before[1] != after[1]) == (redone, False)
 
 
+def test_two_folders_may_each_have_a_helper_of_one_name(write):
+    write(one__mine=MINE, one__helper=HELPER, two__mine=MINE, two__helper=HELPER + "x = 1")
+    together = keys(small(["one/mine.py:Mine", "two/mine.py:Mine"]))
+    write(two__helper=HELPER + "x = 2")
+    after = keys(small(["one/mine.py:Mine", "two/mine.py:Mine"]))
+    assert [a != b for a, b in zip(together, after, strict=True)] == [False, True]
+
+
 def test_a_class_in_a_package_with_relative_imports(write, tmp_path):
     mine = MINE.replace("import helper", "from . import helper")
     write(lab____init__="", lab__mine=mine, lab__helper="def spoil(theta):\n    return theta")

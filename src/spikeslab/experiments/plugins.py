@@ -23,6 +23,7 @@ from spikeslab.fingerprint import code_of, fingerprint
 
 Base = TypeVar("Base")
 
+_OUR_NAMES = ("spikeslab", "ss")
 _INSTALLED = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
 
 
@@ -34,15 +35,15 @@ def is_plugin(name: str) -> bool:
     return ":" in name
 
 
-def _search_first(folder: Path) -> None:
-    if str(folder) not in sys.path:
-        sys.path.insert(0, str(folder))
+def _folders(place: str) -> list[str]:
+    """Where its imports are sought: beside a file, as for a script, and in the current folder."""
+    own = [Path(place).resolve().parent] * place.endswith(".py") + [Path.cwd()]
+    return list(dict.fromkeys([*map(str, own), *sys.path]))
 
 
 def _module(place: str) -> ModuleType:
-    """A file can import its neighbours, as a script can. A package can be in the current folder."""
+    sys.path[:] = _folders(place)
     if not place.endswith(".py"):
-        _search_first(Path.cwd())
         return import_module(place)
     path = Path(place).resolve()
     # Under a name of its own, since two files may share theirs, with each other or a library.
@@ -50,7 +51,6 @@ def _module(place: str) -> ModuleType:
     if name not in sys.modules:
         spec = spec_from_file_location(name, path)
         assert spec is not None and spec.loader is not None
-        _search_first(path.parent)
         sys.modules[name] = module_from_spec(spec)
         try:
             spec.loader.exec_module(sys.modules[name])
@@ -104,19 +104,16 @@ def users_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, frame)).strip()
 
 
-def _imported(path: Path) -> Iterator[tuple[str, list[str]]]:
+def _imported(path: Path, absolute: list[str]) -> Iterator[tuple[str, list[str]]]:
     """Each dotted name that a file may import, anywhere in it, with the folders to look in."""
     for node in ast.walk(ast.parse(path.read_bytes())):
         if isinstance(node, ast.Import):
-            yield from ((alias.name, sys.path) for alias in node.names)
+            yield from ((alias.name, absolute) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            folders = [str(path.parents[node.level - 1])] if node.level else sys.path
+            folders = [str(path.parents[node.level - 1])] if node.level else absolute
             for alias in node.names:
                 yield ".".join(filter(None, (node.module, alias.name))), folders
-        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in (
-            "ss",
-            "spikeslab",
-        ):
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in _OUR_NAMES:
             yield f"spikeslab.{node.attr}", []
 
 
@@ -136,13 +133,15 @@ def plugin_fingerprint(name: str, base: type[Any]) -> str:
     Installed libraries are left out, apart from the class's own package.
     """
     cls, place = load_class(name, base), name.rpartition(":")[0]
-    roots = [Path(place).resolve()] if place.endswith(".py") else list(_files(place, sys.path))
+    roots = (
+        [Path(place).resolve()] if place.endswith(".py") else list(_files(place, _folders(place)))
+    )
     package = roots[0].parent if roots and roots[0].name == "__init__.py" else None
     pending, paths, ours = set(roots), set(), {parent.__module__ for parent in cls.__mro__}
     while pending:
         paths.add(path := pending.pop())
         try:
-            imported = list(_imported(path))
+            imported = list(_imported(path, _folders(place)))
         except SyntaxError as error:
             raise PluginError(f"cannot load {name}: {path.name}: {error}") from None
         for module, folders in imported:
