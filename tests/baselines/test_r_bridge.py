@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -132,4 +133,13 @@ def test_a_missing_package_is_named_with_its_remedy():
 def test_the_advice_on_bbssl_gives_its_limit(monkeypatch):
     monkeypatch.setattr(r_bridge, "_cannot_start", lambda: None)
     monkeypatch.setattr(r_bridge, "call", lambda *_, **__: r_bridge.Result([0], 0.0))
-    assert "needs R 4.4 or older" in r_bridge.missing.__wrapped__("BBSSL")
+    advice = r_bridge.missing.__wrapped__("BBSSL")
+    assert "archive" in advice
+    assert "needs R 4.4 or older" in advice
+
+
+def test_on_windows_the_cause_is_named_and_rpy2_is_not_blamed(monkeypatch):
+    monkeypatch.setattr(r_bridge, "sys", SimpleNamespace(platform="win32"))
+    reason = r_bridge._cannot_start.__wrapped__()
+    assert "Windows" in reason
+    assert "rpy2" not in reason

@@ -40,16 +40,14 @@ class PyMCCompound(Method):
             raise ValueError(f"pymc_compound needs a Gaussian or Laplace slab; got {slab!r}")
         size = 32 * plan.chains * plan.steps * problem.d
         checks.fits_in_memory("PyMC's trace", size, "lower draws, thin or chains")
-        theta, divergences = plan.allocate(problem.d), np.empty(plan.chains)
         start, times = time.process_time(), list[float]()
-        trace = _sample(problem, plan, lambda **_: times.append(time.process_time()))
+        result = _sample(problem, plan, lambda **_: times.append(time.process_time()))
         # PyMC answers Ctrl-C by returning the draws made so far.
-        if trace.nchains < plan.chains or len(trace) < plan.draws * plan.thin:
+        if len(times) < plan.chains * plan.steps:
             raise KeyboardInterrupt
-        for chain in range(plan.chains):
-            included, values = (trace.get_values(v, chains=chain) for v in ("included", "values"))
-            theta[chain] = np.where(included, values, 0.0)[plan.thin - 1 :: plan.thin]
-            divergences[chain] = trace.get_sampler_stats("diverging", chains=chain).sum()
+        included, values = (result.posterior[name].to_numpy() for name in ("included", "values"))
+        theta = np.where(included, values, 0.0)[:, plan.thin - 1 :: plan.thin].copy()
+        divergences = result.sample_stats["diverging"].to_numpy().sum(axis=1, dtype=float)
         diverged = int(divergences.sum())
         concerns = (f"NUTS diverged in {diverged} of its steps",) if diverged else ()
         compiling = np.full(plan.chains, (times[0] - start) / plan.chains)
@@ -81,6 +79,5 @@ def _sample(problem: Problem, plan: Plan, after_each_draw: Callable[..., object]
             progressbar=bool(plan.progress),
             quiet=not plan.progress,
             compute_convergence_checks=False,
-            return_inferencedata=False,
             compile_kwargs={"mode": "NUMBA"},  # needs neither a C++ compiler nor a BLAS to link
         )

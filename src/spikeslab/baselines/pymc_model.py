@@ -37,11 +37,13 @@ class LogDensity(Op):
     def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
         output_storage[0][0], output_storage[1][0] = _evaluate(*inputs)
 
-    def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
+    def pullback(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
         if not isinstance(output_grads[1].type, DisconnectedType):
             raise NotImplementedError("LogDensity has no second derivative")
         data = [grad_not_implemented(self, k, inputs[k]) for k in (1, 2)]
         return [output_grads[0] * outputs[1], *data]
+
+    L_op = pullback  # its name under PyMC 5
 
 
 @register_funcify_and_cache_key(LogDensity)

@@ -24,7 +24,10 @@ logger = logging.getLogger(__name__)
 
 _START_TIMEOUT = 120.0
 _RPY2_REMEDY = "pip install rpy2 (for R older than 4.5: pip install rpy2==3.5.17)"
-_LIMITS = {"BBSSL": "; version 0.1.0 needs R 4.4 or older, and does not compile under R 4.5"}
+_REMEDIES = {
+    "BBSSL": 'it is only in CRAN\'s archive, so in R, remotes::install_version("BBSSL", "0.1.0"); '
+    "it needs R 4.4 or older"
+}
 # A progress bar redraws its line with backspaces or carriage returns; the log keeps what follows.
 _REDRAWN = re.compile(r"^.*[\b\r]", re.MULTILINE)
 
@@ -138,6 +141,8 @@ def stop() -> None:
 
 @cache
 def _cannot_start() -> str | None:
+    if sys.platform == "win32":
+        return "the bridge to R waits on a pipe, which Windows does not allow; run under WSL"
     if not (os.environ.get("R_HOME") or shutil.which("R")):
         return (
             f"R is not installed: install it (Debian: apt install r-base-core), then {_RPY2_REMEDY}"
@@ -160,6 +165,6 @@ def missing(*packages: str) -> str | None:
     installed = "function(package) nzchar(system.file(package = package))"
     for package in packages:
         if not call(installed, {"package": package}, seed=0, timeout=_START_TIMEOUT).value[0]:
-            remedy = f'in R, install.packages("{package}"){_LIMITS.get(package, "")}'
+            remedy = _REMEDIES.get(package, f'in R, install.packages("{package}")')
             return f"the R package {package} is not installed: {remedy}"
     return None
