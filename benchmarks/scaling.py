@@ -23,8 +23,9 @@ import numpy as np
 import spikeslab as ss
 from spikeslab.model.design import Design
 from spikeslab.model.inclusion import Inclusion
-from spikeslab.samplers.blocked.target import make_target
-from spikeslab.samplers.blocked.warmup import Ensemble
+from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
+from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
+from spikeslab.samplers.blocked.tuning.warmup import WarmUp
 from spikeslab.samplers.progress import Progress
 from spikeslab.sampling import make_plan
 
@@ -72,11 +73,10 @@ def model_size() -> Iterator[tuple[Any, ...]]:
         prior = ss.SpikeSlab(size / d)
         sigma = size**0.5
         y = X @ prior.draw(rng, d) + sigma * rng.standard_normal(500)
-        target = make_target(
-            design, y, 500, prior.slab, sigma, Inclusion(prior.q, np.zeros(d)), 1.0
-        )
+        inclusion = Inclusion(prior.q, np.zeros(d))
+        target = GaussianLikelihood(y, sigma, 500).target(design, prior.slab, 1.0, inclusion)
         plan = make_plan(draws=1, burn_in=400, chains=1, seed=0, progress=False)
-        ensemble = Ensemble(design, target, plan, Progress(plan))
+        ensemble = WarmUp(Ensemble(design, target, plan, Progress(plan)))
         ensemble.explore()
         costs.append(1e6 * median_seconds(3, ensemble.draw, 10, 30) / 300)
         yield size, costs[-1], costs[-1] / size

@@ -16,12 +16,11 @@ import numpy as np
 
 import spikeslab as ss
 from spikeslab.samplers.diagnostics import mixing_concerns
-from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.samplers.table import DrawTable
 from spikeslab.sampling import make_plan
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from designs import KINDS, LEARNED, crowd, learned_blocks, orthogonal_blocks
+from designs import KINDS, LEARNED, crowd, learned_blocks, orthogonal_blocks, sample_gaussian
 
 TOLERANCE = 0.03
 
@@ -65,7 +64,7 @@ def large_trial(seed: int) -> tuple[str, float, bool]:
     blocks += crowd(rng, rng.integers(100, 401), rng.integers(50, 501))
     X, y, exact = learned_blocks(rng, blocks, slab, sigma, spare_rows=100)
     plan = make_plan(draws=5000, burn_in=2000, chains=4, seed=seed, progress=False)
-    draws = sample_hierarchical(X, y, observations=len(y), slab=slab, plan=plan, **LEARNED)
+    draws = sample_gaussian(X, y, observations=len(y), slab=slab, plan=plan, **LEARNED)
     table = DrawTable(draws.theta, plan.chains)
     warned = draws.concerns or mixing_concerns(table, [""] * X.shape[1], draws.traces)
     return draws.sampler, np.abs(table.inclusion - exact.inclusion).max(), bool(warned)

@@ -10,6 +10,8 @@ from scipy.sparse import csr_array
 from scipy.special import expit, logit, logsumexp, softmax
 
 import spikeslab as ss
+from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
+from spikeslab.samplers.hierarchical import sample_hierarchical
 
 
 def duplicates(rng, size, jitter):
@@ -63,6 +65,10 @@ def _mixed(rng, Xs, ys):
 
 
 LEARNED = {"sigma": ss.HalfNormal(1.0), "q": ss.Beta(1, 3), "slab_sd": ss.LogNormal(1.0, 0.75)}
+
+
+def sample_gaussian(X, y, *, observations, sigma, **others):
+    return sample_hierarchical(X, GaussianLikelihood(y, sigma, observations), **others)
 
 
 def crowd(rng, effects, nulls):

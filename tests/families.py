@@ -11,8 +11,13 @@ from scipy import integrate, optimize, stats
 from scipy.special import expit, gammaln, logsumexp, softmax
 
 import spikeslab as ss
-from spikeslab.model.families import Student
 from spikeslab.model.hyperpriors import Gamma
+from spikeslab.samplers.blocked.families.student_likelihood import StudentLikelihood
+
+
+def likelihood(kind, y, forced=None, **parameters):
+    """The kernel's object for a family. By default no column is forced."""
+    return kind(y, np.empty((len(y), 0)) if forced is None else forced, **parameters)
 
 
 def set_probability(inside, q, odds):
@@ -47,7 +52,7 @@ def _log_joint(points, X, y, weights, family, slab, priors):
     theta, sd = points[:, f : f + k], scales["slab_sd"]
     total += np.log(slab.with_sd(1.0).pdf(theta / sd) / sd + 1e-300).sum(axis=1)
     eta = points[:, :1] + points[:, 1 : f + k] @ np.column_stack([family.forced, X]).T
-    if isinstance(family, Student):
+    if isinstance(family, StudentLikelihood):
         df, sigma = scales["df"], scales["sigma"]
         each = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(df * sigma**2) / 2
         each = each - (df + 1) / 2 * np.log1p(weights * ((y - eta) / sigma) ** 2 / df)
@@ -73,16 +78,16 @@ def _integrate(log_density, size):
     return log_mass, mean
 
 
-def exact(X, y, family, *, slab, sigma, q, slab_sd, prior_odds=1.0, weights=1.0):
+def exact(X, family, *, slab, q, slab_sd, prior_odds=1.0, weights=1.0):
     """Inclusion probabilities, and the means of the flat coefficients, θ and the log scales."""
     priors = {"slab_sd": slab_sd}
-    if isinstance(family, Student):
-        priors |= {"sigma": sigma, "df": family.df}
+    if isinstance(family, StudentLikelihood):
+        priors |= {"sigma": family.sigma, "df": family.df}
     learned = [name for name, prior in priors.items() if not isinstance(prior, float)]
     f, sets = 1 + family.forced.shape[1], np.array(list(product([False, True], repeat=X.shape[1])))
     logs, means = [], []
     for inside in sets:
-        model = X[:, inside], y, weights, family, slab, priors
+        model = X[:, inside], family.y, weights, family, slab, priors
         kept = np.r_[np.ones(f, bool), inside, np.ones(len(learned), bool)]
         log_mass, mean = _integrate(lambda p, model=model: _log_joint(p, *model), kept.sum())
         logs.append(log_mass + np.log(set_probability(inside, q, prior_odds)))
@@ -94,6 +99,6 @@ def exact(X, y, family, *, slab, sigma, q, slab_sd, prior_odds=1.0, weights=1.0)
 
 def respond(rng, eta, family, sigma=1.0, df=4.0):
     """A response for the linear predictor `eta`."""
-    if family is Student:
+    if family is StudentLikelihood:
         return eta + sigma * rng.standard_t(df, len(eta))
     return (rng.random(len(eta)) < expit(eta)).astype(float)

@@ -11,7 +11,7 @@ from designs import KINDS, duplicates, orthogonal_blocks, stand_in
 
 import spikeslab as ss
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.blocked import survey
+from spikeslab.samplers.blocked.tuning import survey
 from spikeslab.sampling import make_plan
 
 

@@ -6,25 +6,27 @@ from itertools import product
 import numpy as np
 import pytest
 from agreement import Z_LIMIT, assert_matches, z_scores
-from families import exact, respond, set_probability
+from families import exact, likelihood, respond, set_probability
 from scipy import sparse, stats
 from scipy.special import expit, softmax
 
 import spikeslab as ss
 from spikeslab.model.design import Design
-from spikeslab.model.families import Binomial, Student
 from spikeslab.model.hyperpriors import Gamma
+from spikeslab.samplers.blocked.families.binomial_likelihood import BinomialLikelihood
+from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
+from spikeslab.samplers.blocked.families.student_likelihood import StudentLikelihood
 from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.sampling import make_plan
 
-LEARNED = {"sigma": ss.HalfNormal(1.0), "q": ss.Beta(2, 3), "slab_sd": ss.LogNormal(0.7, 0.5)}
-FIXED = {"sigma": 1.0, "q": 0.4, "slab_sd": 1.0}
+LEARNED = {"q": ss.Beta(2, 3), "slab_sd": ss.LogNormal(0.7, 0.5)}
+FIXED = {"q": 0.4, "slab_sd": 1.0}
 DRAWS = 10_000
 
 
-def run(X, y, draws=DRAWS, **model):
+def run(X, family, draws=DRAWS, **model):
     plan = make_plan(draws=draws, burn_in=1000, chains=4, seed=0)
-    result = sample_hierarchical(X, y, plan=plan, **{"observations": len(y), **model})
+    result = sample_hierarchical(X, family, plan=plan, **model)
     assert not result.concerns
     return result
 
@@ -55,12 +57,12 @@ def table(rows, weights=None):
 @pytest.mark.parametrize(("slab", "priors"), [(ss.Gaussian, LEARNED), (ss.Laplace, FIXED)])
 def test_logistic_regression(slab, priors):
     rng, design, Z, X = table(40)
-    y = respond(rng, 1.5 * X[:, 0] + Z[:, 0] - 1, Binomial)
-    family, model = Binomial(forced=Z), {**priors, "slab": slab, "sigma": 1.0}
-    truth = exact(X, y, family, **model)
-    result = run(design, y, family=family, **model)
+    y = respond(rng, 1.5 * X[:, 0] + Z[:, 0] - 1, BinomialLikelihood)
+    family, model = BinomialLikelihood(y, Z, forced_sd=2.5), {**priors, "slab": slab}
+    truth = exact(X, family, **model)
+    result = run(design, family, **model)
     assert result.sampler == "blocked" and worst_z(result, truth) < Z_LIMIT
-    assert worst_z(run(design, y, family=replace(family, forced_sd=1.5), **model), truth) > Z_LIMIT
+    assert worst_z(run(design, replace(family, forced_sd=1.5), **model), truth) > Z_LIMIT
 
 
 @pytest.mark.parametrize("kind", ["separated", "rare"])
@@ -69,23 +71,28 @@ def test_hard_logistic_regressions(kind):
     X = rng.normal(size=(60 if kind == "separated" else 300, 2))
     y = 1.0 * (X[:, 0] > 0 if kind == "separated" else np.arange(len(X)) < 3)
     X[:3, 0] += kind == "rare"
-    model = {**LEARNED, "slab": ss.Gaussian, "sigma": 1.0, "family": Binomial(forced=X[:, :0])}
-    assert worst_z(run(X, y, **model), exact(X, y, **model)) < Z_LIMIT
+    model = {
+        **LEARNED,
+        "slab": ss.Gaussian,
+        "family": likelihood(BinomialLikelihood, y, forced_sd=2.5),
+    }
+    assert worst_z(run(X, **model), exact(X, **model)) < Z_LIMIT
 
 
 @pytest.mark.parametrize(
-    ("slab", "priors", "df"), [(ss.Gaussian, LEARNED, Gamma(2, 0.1)), (ss.Laplace, FIXED, 0.8)]
+    ("slab", "priors", "noise"),
+    [(ss.Gaussian, LEARNED, (ss.HalfNormal(1.0), Gamma(2, 0.1))), (ss.Laplace, FIXED, (1.0, 0.8))],
 )
-def test_weighted_student_regression_with_prior_odds(slab, priors, df):
+def test_weighted_student_regression_with_prior_odds(slab, priors, noise):
     weights = np.geomspace(0.3, 3, 40)
     rng, design, Z, X = table(40, weights)
-    y = respond(rng, 0.7 * X[:, 0] + Z[:, 0], Student, weights**-0.5)
+    y = respond(rng, 0.7 * X[:, 0] + Z[:, 0], StudentLikelihood, weights**-0.5)
     y[7] = -99
-    family = Student(forced=Z, df=df)
+    family = StudentLikelihood(y, Z, *noise)
     model = {**priors, "slab": slab, "prior_odds": np.array([0.5, 4, 1])}
-    truth = exact(X, y, family, weights=weights, **model)
-    assert worst_z(run(design, y, family=family, **model), truth) < Z_LIMIT
-    assert worst_z(run(design, y, family=replace(family, df=3.0), **model), truth) > Z_LIMIT
+    truth = exact(X, family, weights=weights, **model)
+    assert worst_z(run(design, family, **model), truth) < Z_LIMIT
+    assert worst_z(run(design, replace(family, df=3.0), **model), truth) > Z_LIMIT
 
 
 def test_weighted_gaussian_rows():
@@ -96,7 +103,7 @@ def test_weighted_gaussian_rows():
     both = np.column_stack([roots[:, None] * X, 0.2 * roots * X[:, 0] + rng.normal(size=30)])
     both -= flat @ flat.T @ both
     truth = ss.exact_posterior(both[:, :3], both[:, 3], ss.SpikeSlab(0.4), 1.0)
-    theta = run(design, both[:, 3], slab=ss.Gaussian, **FIXED).theta
+    theta = run(design, GaussianLikelihood(both[:, 3], 1.0, 30), slab=ss.Gaussian, **FIXED).theta
     assert_matches(theta.toarray().reshape(4, DRAWS, 3), truth)
 
 
@@ -115,7 +122,9 @@ def test_prior_odds_lift_a_rival_that_the_data_hardly_favour(q):
         logs[-1] -= (np.log(variances) + (y @ axes) ** 2 / variances).sum() / 2
     p = softmax(logs) @ sets
     assert 0.05 < p[0] < 0.95
-    result = run(X, y, slab=ss.Gaussian, sigma=sigma, q=q, slab_sd=1.0, prior_odds=odds)
+    result = run(
+        X, GaussianLikelihood(y, sigma, 12), slab=ss.Gaussian, q=q, slab_sd=1.0, prior_odds=odds
+    )
     included = (result.theta != 0).toarray().reshape(4, DRAWS, 5)
     assert np.abs(z_scores(included, p, np.sqrt(p * (1 - p) + 1e-4))).max() < Z_LIMIT
 
@@ -130,18 +139,18 @@ def least_p_value(kind, replicates, **changes):
     while len(ranks) < replicates:
         truth = {"q": rng.beta(2, 3), "slab_sd": 0.7 * np.exp(0.5 * rng.normal())}
         truth["intercept"] = rng.uniform(-20, 20)
-        noise = {"sigma": abs(rng.normal()), "df": rng.gamma(4, 1)} if kind is Student else {}
+        noise = (
+            {"sigma": abs(rng.normal()), "df": rng.gamma(4, 1)} if kind is StudentLikelihood else {}
+        )
         theta = ss.SpikeSlab(truth["q"], ss.Gaussian(truth["slab_sd"])).draw(rng, d)
         X = rng.normal(size=(n, d)) + rng.normal(size=(n, 1))
         y = respond(rng, truth["intercept"] + X @ theta, kind, **noise)
         if np.ptp(y) == 0 or abs(np.median(y)) > 10:
             continue
-        family = kind(forced=X[:, :0], **({"df": Gamma(4, 1)} if noise else {}))
-        model = LEARNED | ({} if noise else {"sigma": 1.0}) | changes
+        priors = {"sigma": ss.HalfNormal(1.0), "df": Gamma(4, 1)} if noise else {"forced_sd": 2.5}
+        family, model = likelihood(kind, y, **priors), LEARNED | changes
         plan = make_plan(draws=50, thin=10, burn_in=60, chains=1, seed=len(ranks))
-        draws = sample_hierarchical(
-            X, y, observations=n, slab=ss.Gaussian, plan=plan, family=family, **model
-        )
+        draws = sample_hierarchical(X, family, slab=ss.Gaussian, plan=plan, **model)
         both = np.vstack([theta, draws.theta.toarray()])
         values = {name: np.r_[x, draws.traces[name][0]] for name, x in (truth | noise).items()}
         eta = values["intercept"][:, None] + both @ X.T
@@ -153,7 +162,7 @@ def least_p_value(kind, replicates, **changes):
     return stats.kstest(np.array(ranks), "uniform").pvalue.min()
 
 
-@pytest.mark.parametrize("kind", [Binomial, Student])
+@pytest.mark.parametrize("kind", [BinomialLikelihood, StudentLikelihood])
 def test_ranks_are_uniform_only_under_the_right_model(kind):
     assert least_p_value(kind, 500) > 1e-4
     assert least_p_value(kind, 150, slab_sd=ss.LogNormal(1.2, 0.5)) < 1e-4

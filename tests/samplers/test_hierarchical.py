@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from agreement import Z_LIMIT, assert_matches, z_scores
-from designs import KINDS, LEARNED, crowd, duplicates, learned_blocks
+from designs import KINDS, LEARNED, crowd, duplicates, learned_blocks, sample_gaussian
 from scipy import sparse, stats
 
 import spikeslab as ss
 from spikeslab.model.design import Design
-from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.sampling import make_plan
 
 N, D = 8, 5
@@ -25,7 +24,7 @@ def least_p_value(slab, replicates, **changes):
         X = rng.normal(size=(N, D)) + rng.normal(size=(N, 1))
         y = X @ theta + truth["sigma"] * rng.normal(size=N)
         plan = make_plan(draws=50, thin=10, burn_in=60, chains=1, seed=replicate)
-        draws = sample_hierarchical(
+        draws = sample_gaussian(
             X, y, slab=slab, plan=plan, **{"observations": N, **PRIORS, **changes}
         )
         both = np.vstack([theta, draws.theta.toarray()])
@@ -52,7 +51,7 @@ def test_fixed_parameters_stay_fixed():
     rng, plan = np.random.default_rng(0), make_plan(draws=50, burn_in=50, chains=2, seed=0)
     fixed = {"sigma": 0.7, "q": 0.4, "slab_sd": 2.0}
     X, y = rng.normal(size=(N, D)), rng.normal(size=N)
-    draws = sample_hierarchical(X, y, observations=N, slab=ss.Laplace, plan=plan, **fixed)
+    draws = sample_gaussian(X, y, observations=N, slab=ss.Laplace, plan=plan, **fixed)
     assert {name: set(trace.flat) for name, trace in draws.traces.items()} == {
         name: {value} for name, value in fixed.items()
     }
@@ -62,7 +61,7 @@ def worst_z(X, y, exact, slab, draws, **changes):
     """The largest error in the inclusion probabilities and the log scales, in standard errors."""
     plan = make_plan(draws=draws, burn_in=1000, chains=4, seed=0)
     priors = {"observations": len(y), **LEARNED, **changes}
-    result = sample_hierarchical(X, y, slab=slab, plan=plan, **priors)
+    result = sample_gaussian(X, y, slab=slab, plan=plan, **priors)
     assert not result.concerns
     included, p = (result.theta != 0).toarray().reshape(4, draws, -1), exact.inclusion
     scales = np.log(np.stack([result.traces["sigma"], result.traces["slab_sd"]], axis=-1))
@@ -101,7 +100,5 @@ def test_an_implicit_design_gives_the_posterior_of_the_written_one():
         design = Design(stored, np.arange(1, 8), centres[1:], scales[1:], basis)
         plan = make_plan(draws=5000, burn_in=500, chains=4, seed=0)
         fixed = {"sigma": 1.0, "q": 0.3, "slab_sd": 1.0}
-        draws = sample_hierarchical(
-            design, y, observations=28, slab=ss.Gaussian, plan=plan, **fixed
-        )
+        draws = sample_gaussian(design, y, observations=28, slab=ss.Gaussian, plan=plan, **fixed)
         assert_matches(draws.theta.toarray().reshape(4, 5000, 7), exact)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from spikeslab.compiled.jit import kernel
-from spikeslab.samplers.blocked import tableau
+from spikeslab.samplers.blocked.kernel import tableau
 
 
 @kernel

@@ -11,8 +11,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline, intrinsic
 from spikeslab.compiled.lanes import WIDTH, broadcast, load, splat, total
@@ -32,7 +32,7 @@ class Columns(NamedTuple):
     """Column j is x_j = (I − QQᵀ)·√w·u_j, where u_j = (stored_j − shift_j)·scale_j."""
 
     kind: int  # an index into TYPES
-    places: NDArray[np.int64]  # a row per column: ADDRESS, STRIDE, COUNT, ROWS
+    places: Indices  # a row per column: ADDRESS, STRIDE, COUNT, ROWS
     numbers: Array  # a row per column: SHIFT, SCALE, ‖x_j‖², and from OVERLAP on Qᵀ√w·u_j
     weights: Array  # w, padded with zeros; empty if every row has weight 1
 

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array, issparse
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled import columns as layout
 from spikeslab.compiled.columns import Columns, Residual, add_column, measure, project
 from spikeslab.compiled.jit import kernel
 from spikeslab.compiled.lanes import aligned_zeros
 from spikeslab.compiled.linear import pad
-
-Indices = NDArray[np.int64]
 
 _LARGE = 64_000_000  # bytes; no copy in an eight-byte type is larger
 _TILE = 512  # a square of this side is transposed within the processor's cache

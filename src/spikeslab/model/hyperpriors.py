@@ -49,3 +49,7 @@ class Gamma:
     def __post_init__(self) -> None:
         checks.positive("shape", self.shape)
         checks.positive("rate", self.rate)
+
+
+# The prior of σ or of the slab's sd. A number fixes it.
+ScalePrior = float | HalfNormal | LogNormal

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.regression.encoding import GAP, Variable
 from spikeslab.regression.matrices import Extent, Matrix, take
 from spikeslab.tables import cells
 from spikeslab.tables.messages import listed, named, quoted
-from spikeslab.tables.table import Indices, NotNumericError, Table
+from spikeslab.tables.table import NotNumericError, Table
 
 IDENTIFIER = "row names or identifiers"
 _IDENTIFIER_NAME = re.compile(

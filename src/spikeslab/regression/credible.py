@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
+from spikeslab.arrays import Indices
 from spikeslab.regression.groups import Correlations
-from spikeslab.tables.table import Indices
 
 Bits = NDArray[np.uint64]
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import Encoding
 from spikeslab.regression.matrices import Extent, Matrix, moments, take_rows
 from spikeslab.regression.predictors import Predictors
 from spikeslab.regression.weights import Weighting
-from spikeslab.tables.table import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from scipy.sparse import csc_array, hstack
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.model.families import Binomial, Student
 from spikeslab.model.feasibility import Feasibility, spectrum_feasibility
 from spikeslab.model.prior import SLABS, SpikeSlab
 from spikeslab.regression.groups import KEPT, Correlations, find_groups
@@ -15,6 +14,10 @@ from spikeslab.regression.priors import FORCED_SD, Priors, in_units_of
 from spikeslab.regression.reduced import Integrated, Reduced, Sampled
 from spikeslab.regression.result import Fit
 from spikeslab.samplers.base import Draws, Plan
+from spikeslab.samplers.blocked.families.binomial_likelihood import BinomialLikelihood
+from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
+from spikeslab.samplers.blocked.families.likelihood import Likelihood
+from spikeslab.samplers.blocked.families.student_likelihood import StudentLikelihood
 from spikeslab.samplers.diagnostics import MixingWarning, mixing_concerns
 from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.samplers.table import DrawTable
@@ -36,15 +39,12 @@ def draw(reduced: Reduced, priors: Priors, plan: Plan) -> Fit:
     odds = np.array([priors.odds.get(name, 1.0) for name in names]) if priors.odds else None
     draws = sample_hierarchical(
         design,
-        reduced.y,
-        observations=reduced.observations,
+        _likelihood(reduced, priors),
         slab=SLABS[priors.slab],
-        sigma=1.0 if priors.sigma is None else in_units_of(reduced.noise_unit, priors.sigma),
         q=priors.q,
         slab_sd=in_units_of(share, priors.slab_sd),
         plan=plan,
         prior_odds=odds,
-        family=_family(reduced, priors),
     )
     table, traces = DrawTable(draws.theta, plan.chains), draws.traces
     concerns = mixing_concerns(table, names, _watched(draws, reduced, priors))
@@ -108,12 +108,15 @@ def warn_if_unmixed(fit: Fit, depth: int = 1) -> None:
         warnings.warn(message, MixingWarning, stacklevel=2 + depth)
 
 
-def _family(reduced: Reduced, priors: Priors) -> Binomial | Student | None:
-    if not isinstance(reduced.forced, Sampled):
-        return None
+def _likelihood(reduced: Reduced, priors: Priors) -> Likelihood:
+    if priors.sigma is None:
+        assert isinstance(reduced.forced, Sampled)
+        return BinomialLikelihood(reduced.y, reduced.forced.columns, FORCED_SD)
+    sigma = in_units_of(reduced.noise_unit, priors.sigma)
     if priors.df is None:
-        return Binomial(forced=reduced.forced.columns, forced_sd=FORCED_SD)
-    return Student(forced=reduced.forced.columns, df=priors.df)
+        return GaussianLikelihood(reduced.y, sigma, reduced.observations)
+    assert isinstance(reduced.forced, Sampled)
+    return StudentLikelihood(reduced.y, reduced.forced.columns, sigma, priors.df)
 
 
 def _watched(draws: Draws, reduced: Reduced, priors: Priors) -> dict[str, Array]:

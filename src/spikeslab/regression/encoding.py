@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.matrices import Matrix, side_by_side
 from spikeslab.regression.predictors import NUMERIC, Predictors
 from spikeslab.tables.messages import counted, listed, named, quoted
-from spikeslab.tables.table import Indices, Table
+from spikeslab.tables.table import Table
 
 INTERCEPT = "(Intercept)"
 # The level of a factor's gaps. A cell that says NA is a gap, so no other level has this name.

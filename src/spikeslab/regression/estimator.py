@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.model.hyperpriors import Beta, Gamma
+from spikeslab.model.hyperpriors import Beta, Gamma, ScalePrior
 from spikeslab.regression.dataset import Dataset
 from spikeslab.regression.fitting import as_list, fit_dataset
 from spikeslab.regression.matrices import Matrix, as_matrix
@@ -17,7 +17,6 @@ from spikeslab.regression.odds import OddsSource
 from spikeslab.regression.prediction import log_odds, predictive_sd
 from spikeslab.regression.predictors import Predictors
 from spikeslab.regression.prior_choices import PriorChoices
-from spikeslab.regression.priors import ScalePrior
 from spikeslab.regression.result import Fit
 from spikeslab.regression.screening import LEAST_ROWS, Choices, is_constant, screen_matrix
 from spikeslab.samplers.base import Plan

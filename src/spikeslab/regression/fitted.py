@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.dataset import Dataset
 from spikeslab.regression.prediction import Mixture, log_odds
 from spikeslab.regression.predictors import Predictors
-from spikeslab.tables.table import Indices
 
 # Averages over this many draws are within a tenth of a posterior sd.
 DRAWS = 200

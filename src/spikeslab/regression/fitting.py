@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeslab import checks
-from spikeslab.model.hyperpriors import Beta, Gamma
+from spikeslab.model.hyperpriors import Beta, Gamma, ScalePrior
 from spikeslab.regression import goodness
 from spikeslab.regression.assumptions import review
 from spikeslab.regression.dataset import Dataset
@@ -18,7 +18,6 @@ from spikeslab.regression.groups import collinear_note
 from spikeslab.regression.matrices import Matrix, as_matrix, is_matrix
 from spikeslab.regression.odds import OddsSource
 from spikeslab.regression.prior_choices import PriorChoices
-from spikeslab.regression.priors import ScalePrior
 from spikeslab.regression.reduction import reduce
 from spikeslab.regression.response import FAMILIES
 from spikeslab.regression.result import Fit

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.matrices import Extent, Matrix, by_columns, copied, stored
 from spikeslab.tables.messages import counted, listed, quoted
-from spikeslab.tables.table import Indices
 
 IMPUTE = '--missing impute (missing="impute")'
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, ndtri
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.fitted import DISCOUNTED, DRAWS, Fitted
 from spikeslab.regression.prediction import Mixture
-from spikeslab.tables.table import Indices
 
 # Rows whose leverages are estimated: each to 10%, and their average to 1% or so.
 _ROWS = 3000

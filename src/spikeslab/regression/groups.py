@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.encoding import Encoding
 from spikeslab.tables.messages import listed, named
-from spikeslab.tables.table import Indices
 
 # Terms form a group when every pair is at least this correlated, in absolute value.
 CORRELATED = 0.8

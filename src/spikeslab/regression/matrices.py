@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, issparse
 
 from spikeslab import checks
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.tables.table import Indices
 
 Matrix: TypeAlias = NDArray[Any] | csc_array
 

@@ -13,12 +13,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.machine import usable_cores
 from spikeslab.regression.matrices import pieces
 from spikeslab.regression.noise import Noise
 from spikeslab.regression.predictors import Predictors
-from spikeslab.tables.table import Indices
 
 # The mixture has at most this many components: draws evenly spaced along the chains.
 COMPONENTS = 2000

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from spikeslab import checks
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.matrices import PIECE, Extent, Matrix, moments, pieces, take
-from spikeslab.tables.table import Indices
 
 NUMERIC = -1
 

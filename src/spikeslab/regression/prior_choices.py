@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from numbers import Real
 
 from spikeslab import checks
-from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal
+from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal, ScalePrior
 from spikeslab.model.prior import SLABS
 from spikeslab.regression.odds import Odds, OddsSource
-from spikeslab.regression.priors import Priors, ScalePrior
+from spikeslab.regression.priors import Priors
 from spikeslab.regression.reduced import Reduced
 from spikeslab.regression.response import option
 

@@ -3,9 +3,8 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal
+from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal, ScalePrior
 
-ScalePrior = float | HalfNormal | LogNormal
 _FAMILIES = {family.__name__: family for family in (Beta, Gamma, HalfNormal, LogNormal)}
 # The prior sd of an always-included term's standardised coefficient in a logistic regression.
 FORCED_SD = 2.5

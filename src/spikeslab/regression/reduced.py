@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.model.design import Design
 from spikeslab.regression.encoding import Encoding
 from spikeslab.regression.weights import Weighting
-from spikeslab.tables.table import Indices
 
 
 class Integrated(NamedTuple):

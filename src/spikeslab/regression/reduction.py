@@ -15,6 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.model.design import Design
 from spikeslab.regression.assumptions import span
@@ -25,7 +26,6 @@ from spikeslab.regression.reduced import Integrated, Reduced, Sampled
 from spikeslab.regression.repeats import arranged
 from spikeslab.regression.robust import median_fit
 from spikeslab.tables.messages import counted, named, quoted
-from spikeslab.tables.table import Indices
 
 _BLOCK_ROWS = 4096
 # QR costs rows × terms², which beyond this many terms is more than it saves the sampler.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from spikeslab import checks
+from spikeslab.arrays import Indices
 from spikeslab.regression.dataset import Dataset
-from spikeslab.tables.table import Indices
 
 # Up to this many cells, a sorted copy of the rows costs nothing that matters.
 _SMALL = 1_000_000

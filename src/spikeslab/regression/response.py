@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.tables import cells, frames
 from spikeslab.tables.messages import named, quoted
-from spikeslab.tables.table import Indices, NotNumericError, Table
+from spikeslab.tables.table import NotNumericError, Table
 
 FAMILIES = ("gaussian", "student", "binomial")
 

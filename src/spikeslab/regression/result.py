@@ -13,6 +13,7 @@ from scipy.sparse import csc_array, csr_array, hstack
 from scipy.special import expit
 
 from spikeslab import checks
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression import prediction
 from spikeslab.regression.credible import find_sets
@@ -28,7 +29,6 @@ from spikeslab.regression.priors import Priors
 from spikeslab.regression.weights import Weighting
 from spikeslab.tables.messages import named, warn
 from spikeslab.tables.reading import Data
-from spikeslab.tables.table import Indices
 
 # A dense array of draws, for ArviZ, has at most this many numbers unless the user asks for more.
 _DENSE_CELLS = 5_000_000

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression import gaps
 from spikeslab.regression.columns import IDENTIFIER, UnusableError, constant, doubts, interpret
@@ -20,7 +21,7 @@ from spikeslab.regression.response import Response, as_column, from_column, from
 from spikeslab.regression.weights import read_weights, without_zeros
 from spikeslab.tables import cells
 from spikeslab.tables.messages import counted, named, quoted
-from spikeslab.tables.table import Indices, Table
+from spikeslab.tables.table import Table
 
 LEAST_ROWS = 3
 # Losing this share of the rows widens every interval by 5%, which is worth a remedy.

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.tables import frames
 from spikeslab.tables.messages import counted, quoted
-from spikeslab.tables.table import Indices, NotNumericError, Table
+from spikeslab.tables.table import NotNumericError, Table
 
 # Beyond this ratio of two weights, the lighter row is lost in the rounding of sums of squares.
 _WIDEST = 1e12

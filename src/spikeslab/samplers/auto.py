@@ -11,8 +11,8 @@ from spikeslab.model.design import Design
 from spikeslab.model.inclusion import Inclusion
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
+from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.run import MAX_EFFORT, run_blocked
-from spikeslab.samplers.blocked.target import make_target
 from spikeslab.samplers.table import DrawTable
 
 
@@ -26,6 +26,9 @@ class Auto(Method):
     """
 
     name: ClassVar[str] = "auto"
+    label: ClassVar[str] = "Auto"
+    colour: ClassVar[str] = "#661100"
+    step_seconds: ClassVar[float] = 1e-5
     advice: ClassVar[str] = "raise draws and burn_in, or max_effort in Auto()"
 
     max_effort: int = MAX_EFFORT
@@ -39,7 +42,8 @@ class Auto(Method):
             triangle = np.asarray(np.linalg.qr(np.column_stack([X, y]), mode="r"))
             X, y = triangle[:, :-1], triangle[:, -1]
         design, slab, inclusion = Design(X), prior.slab, Inclusion(prior.q, np.zeros(problem.d))
-        target = make_target(design, y, problem.n, slab, problem.sigma, inclusion, slab.sd)
+        likelihood = GaussianLikelihood(y, problem.sigma, problem.n)
+        target = likelihood.target(design, slab, slab.sd, inclusion)
         draws = replace(run_blocked(design, target, plan, self.max_effort), traces={})
         theta = csc_array(draws.theta)
         if theta.data.nbytes + theta.indices.nbytes > 8 * problem.d * theta.shape[0]:

@@ -12,10 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from spikeslab.arrays import Indices
 from spikeslab.tables import cells, grid
 from spikeslab.tables.grid import Record
 from spikeslab.tables.messages import counted, quoted
-from spikeslab.tables.table import Indices, Table
+from spikeslab.tables.table import Table
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {

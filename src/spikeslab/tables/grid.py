@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from spikeslab.arrays import Indices
 from spikeslab.tables import cells, transposition
-from spikeslab.tables.table import Indices, Table
+from spikeslab.tables.table import Table
 
 # The header, the separator and the decimal mark are judged from this many rows.
 HEAD = 100

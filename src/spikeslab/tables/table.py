@@ -12,13 +12,13 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.tables import cells
 from spikeslab.tables.messages import listed, named, quoted
 
 # Numbers, text, or levels that a data frame declared as such.
 Column: TypeAlias = NDArray[Any] | pa.ChunkedArray | pd.Categorical
-Indices = NDArray[np.intp]
 
 
 class NotNumericError(ValueError):

@@ -6,12 +6,12 @@ They use the ranks of the residuals, so that one wild value neither raises nor h
 import numpy as np
 from scipy.special import fdtrc, ndtri, pdtrc
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions.residuals import ALARM, Residuals, critical, ranks
 from spikeslab.regression.assumptions.span import named_copies
 from spikeslab.regression.dataset import Dataset
 from spikeslab.tables.messages import quoted
-from spikeslab.tables.table import Indices
 
 # A correlation below this changes a standard error by about 10% at most, in a series or in pairs.
 _CORRELATED = 0.1

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from spikeslab.arrays import Indices
 from spikeslab.regression.groups import Group
 from spikeslab.regression.result import Fit
-from spikeslab.tables.table import Indices
 
 
 @dataclass(frozen=True, eq=False)

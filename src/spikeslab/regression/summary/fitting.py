@@ -7,13 +7,12 @@ import numpy as np
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.design import Design
-from spikeslab.model.hyperpriors import Beta
+from spikeslab.model.hyperpriors import Beta, ScalePrior
 from spikeslab.regression.drawing import draw, is_noiseless, warn_if_unmixed
 from spikeslab.regression.encoding import Encoding, Variable
 from spikeslab.regression.groups import collinear_note
 from spikeslab.regression.odds import OddsSource
 from spikeslab.regression.prior_choices import PriorChoices
-from spikeslab.regression.priors import ScalePrior
 from spikeslab.regression.reduced import Reduced
 from spikeslab.regression.result import Fit
 from spikeslab.regression.summary.conflicts import refuse_conflict

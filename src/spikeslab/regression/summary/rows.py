@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.summary.spectrum import Spectrum, rounding_step
-from spikeslab.tables.table import Indices
 
 
 @dataclass(frozen=True, eq=False)

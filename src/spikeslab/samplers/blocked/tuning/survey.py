@@ -6,15 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.stream import new_stream
 from spikeslab.model.design import Design
 from spikeslab.model.inclusion import CERTAIN
-from spikeslab.samplers.blocked.layout import Jump, make_blocks, make_jumps, make_offers
-from spikeslab.samplers.blocked.rivals import hidden_pairs, rivals_among, scouted_rivals
-from spikeslab.samplers.blocked.state import LARGEST_GROUP, SD, SIGMA, Integers, Layout, State
-from spikeslab.samplers.blocked.target import Target
-from spikeslab.samplers.blocked.view import COUPLED, FIRM, Links, View, neighbours
+from spikeslab.samplers.blocked.kernel.proposals import (
+    LARGEST_GROUP,
+    Jump,
+    Tuning,
+    make_entry,
+    make_tuning,
+)
+from spikeslab.samplers.blocked.kernel.state import SD, SIGMA, State
+from spikeslab.samplers.blocked.kernel.target import Target
+from spikeslab.samplers.blocked.tuning.layout import make_blocks
+from spikeslab.samplers.blocked.tuning.rivals import hidden_pairs, rivals_among, scouted_rivals
+from spikeslab.samplers.blocked.tuning.view import COUPLED, FIRM, Links, View, neighbours
 
 # A column is offered entry this many times as often as it seems to be in the model. Above 1, one
 # that is not needed leaves at once; the rest allows for the error of the estimate.
@@ -45,7 +53,7 @@ class Survey:
         self._stream = new_stream(rng)
         # Searches are numbered. For each column, the last in which it was scouted for rivals.
         self._search, self._scouted = 0, np.full(d, -_REST)
-        self._probable: dict[Jump, tuple[int, Integers, Integers]] = {}
+        self._probable: dict[Jump, tuple[int, Indices, Indices]] = {}
         # Three estimates of the inclusion probabilities, which forget half at each update.
         self._visited, self._alone, self._collapsed = np.zeros((3, d))
         self._resemblance, self._compared = np.zeros(d), np.zeros(d, dtype=bool)
@@ -55,7 +63,7 @@ class Survey:
         self._links: list[Links] = []
         self._jumps: dict[Jump, float] = {}
         self._offered: list[Jump] = []
-        self._supports: list[Integers] = []
+        self._supports: list[Indices] = []
 
     def glance(self, states: list[State], visited: Array | None = None) -> None:
         """Update the likely columns from the chains' residuals, by one pass over the design."""
@@ -63,7 +71,7 @@ class Survey:
         self._fields = design.cross(np.array([design.vector(s.residual) for s in states]).T).T
         alone = np.zeros(len(squares))
         for state, field in zip(states, self._fields, strict=True):
-            weight, variance = state.scales[SIGMA] ** -2, state.scales[SD] ** 2
+            weight, variance = state.parameters[SIGMA] ** -2, state.parameters[SD] ** 2
             precision = weight * squares + 1 / variance
             twice = (weight * (field + squares * state.theta)) ** 2 / precision
             alone += expit((twice - np.log(variance * precision)) / 2 + self._log_odds(state))
@@ -103,7 +111,7 @@ class Survey:
         i, j, share = map(np.concatenate, zip(*links, strict=True))
         self._links = [*self._links[-2:], (pool[i], pool[j], share)]
 
-    def overlooked(self, inclusion: Array, taken: Integers) -> bool:
+    def overlooked(self, inclusion: Array, taken: Indices) -> bool:
         """Whether a run missed a rival that the latest searches found about as probable."""
         made = {jump for jump, times in zip(self._offered, taken, strict=True) if times}
         return any(
@@ -117,13 +125,13 @@ class Survey:
         """Whether each column is in the pool, or has been searched for rivals."""
         return (self._slot >= 0) | (self._scouted > 0)
 
-    def retire(self, taken: Integers) -> None:
+    def retire(self, taken: Indices) -> None:
         """Forget the jumps of the last layout that a long run did not take there and back."""
         for jump, times in zip(self._offered, taken, strict=True):
             if times < 2:
                 self._jumps.pop(jump, None)
 
-    def layout(self, load: float, earlier: Layout | None = None) -> Layout:
+    def layout(self, load: float, earlier: Tuning | None = None) -> Tuning:
         """Proposals that suit what is known. Given an `earlier` layout, only the offers change."""
         d = len(self._slot)
         # `fmin` also turns NaN into 1: the kernel indexes by these chances.
@@ -135,14 +143,11 @@ class Survey:
         chance[[j for one, other in jumps for j in one + other]] = 1.0
         if self.target.log_odds[0] == CERTAIN:
             chance[:] = 1.0
-        offers = make_offers(chance, self.target.tilt)
         if earlier is not None:
-            return earlier._replace(offers=offers)
-        self._design = self._design.favouring(offers.ranked)
-        self.target = self.target._replace(columns=self._design.columns)
+            return earlier._replace(entry=make_entry(chance))
         i, j, share = map(np.concatenate, zip(*self._links, strict=True))
-        blocks = make_blocks((i, j, share), jumps, chance, load, self._slot, self._gram, self._rng)
-        return Layout(offers, blocks, make_jumps(jumps, d))
+        label = make_blocks((i, j, share), jumps, chance, load, self._slot, self._rng)
+        return make_tuning(chance, label, jumps, self._slot, self._gram)
 
     def _likely(self) -> Array:
         return np.maximum(self._visited, np.maximum(self._alone, self._collapsed))
@@ -150,14 +155,14 @@ class Survey:
     def _log_odds(self, state: State) -> Array:
         return self.target.log_odds[min(state.size[0], len(self._slot) - 1)] + self.target.tilt
 
-    def _view(self, state: State, field: Array, support: Integers) -> View:
-        weight, members = state.scales[SIGMA] ** -2, self._pool[support]
+    def _view(self, state: State, field: Array, support: Indices) -> View:
+        weight, members = state.parameters[SIGMA] ** -2, self._pool[support]
         field = weight * (field[self._pool] + state.theta[members] @ self._gram[support])
         # One variance serves all, and the largest judges a heavy-tailed slab's rivals most fairly.
-        variance = state.scales[SD] ** 2 * state.mixing[members].max(initial=1.0)
+        variance = state.parameters[SD] ** 2 * state.mixing[members].max(initial=1.0)
         return View(self._gram, weight, field, variance, self._log_odds(state)[self._pool], support)
 
-    def _choose_pool(self, members: Integers, state: State) -> None:
+    def _choose_pool(self, members: Indices, state: State) -> None:
         """Members come first, then columns that resemble lasting ones, then likely columns."""
         d = len(self._slot)
         size = d if d <= _POOL[1] else int(np.clip(3 * len(members), *_POOL))
@@ -174,9 +179,9 @@ class Survey:
         if not np.array_equal(pool, self._pool):
             self._pool, self._slot, self._gram = pool, np.full(d, -1), self._design.gram(pool)
             self._slot[pool] = np.arange(size)
-        self._pairs = neighbours(self._gram, (state.scales[SIGMA] / state.scales[SD]) ** 2)
+        self._pairs = neighbours(self._gram, (state.parameters[SIGMA] / state.parameters[SD]) ** 2)
 
-    def _compare(self, leaders: Integers) -> None:
+    def _compare(self, leaders: Indices) -> None:
         """Record which columns of the whole design resemble `leaders`."""
         squares = np.maximum(self._design.squares, 1e-300)
         self._compared[leaders] = True
@@ -188,7 +193,7 @@ class Survey:
                 close = close[np.argsort(-shares[close])[:_PARTNERS]]
                 self._resemblance[close] = np.maximum(self._resemblance[close], shares[close])
 
-    def _add_jump(self, leaving: Integers, entering: Integers, log_ratio: float) -> None:
+    def _add_jump(self, leaving: Indices, entering: Indices, log_ratio: float) -> None:
         groups = (tuple(sorted(map(int, group))) for group in (leaving, entering))
         small, large = sorted(groups, key=lambda group: (len(group), group))
         if len(large) <= LARGEST_GROUP:

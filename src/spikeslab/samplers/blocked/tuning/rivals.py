@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from spikeslab.arrays import Indices
 from spikeslab.compiled.stream import Stream
-from spikeslab.samplers.blocked.scout import crossing, modes
-from spikeslab.samplers.blocked.state import LARGEST_GROUP, Integers
-from spikeslab.samplers.blocked.view import COUPLED, FIRM, Links, View
+from spikeslab.samplers.blocked.kernel.proposals import LARGEST_GROUP
+from spikeslab.samplers.blocked.tuning.scout import crossing, modes
+from spikeslab.samplers.blocked.tuning.view import COUPLED, FIRM, Links, View
 
 # The columns that leave, those that enter, and the log posterior ratio.
-Rival = tuple[Integers, Integers, float]
+Rival = tuple[Indices, Indices, float]
 
 # A rival this far below, in log probability, matters to no estimate. The margin is wide because
 # the view is approximate, and because a poor rival can lead to a better one.
@@ -28,7 +29,7 @@ _NEIGHBOURHOOD = 2 * LARGEST_GROUP  # columns in which to scout for a member's r
 _MOST_MODES = 6  # compared with the support, per neighbourhood
 
 
-def scouted_rivals(view: View, members: Integers, stream: Stream) -> Iterator[Rival]:
+def scouted_rivals(view: View, members: Indices, stream: Stream) -> Iterator[Rival]:
     """Rivals in the neighbourhoods of some members, given by their rank in the support."""
     done: list[set[int]] = []
     for i in members[view.shares[members].max(axis=1, initial=0) > _LEAST_SHARE]:
@@ -41,10 +42,10 @@ def scouted_rivals(view: View, members: Integers, stream: Stream) -> Iterator[Ri
                 yield columns[leaving], columns[entering], log_ratio
 
 
-def rivals_among(view: View, supports: Iterable[Integers]) -> Iterator[Rival]:
+def rivals_among(view: View, supports: Iterable[Indices]) -> Iterator[Rival]:
     """Rivals in the first few of `supports` that differ from the view's in ways of their own."""
     firm = np.flatnonzero(view.holds > FIRM)
-    distinct: dict[bytes, Integers] = {}
+    distinct: dict[bytes, Indices] = {}
     for other in supports:
         inside = np.zeros(len(view.gram), dtype=bool)
         inside[other] = True
@@ -59,7 +60,7 @@ def rivals_among(view: View, supports: Iterable[Integers]) -> Iterator[Rival]:
         yield from _differences(view, other)
 
 
-def _neighbourhood(view: View, i: int, core: Integers) -> Integers:
+def _neighbourhood(view: View, i: int, core: Indices) -> Indices:
     """`core`, the members coupled with it, and the columns most coupled with those."""
     closeness = view.shares[:, core].max(axis=1)
     closeness[i] = 1
@@ -71,7 +72,7 @@ def _neighbourhood(view: View, i: int, core: Integers) -> Integers:
     return np.sort(best[score[best] > 1e-12])  # all but the orthogonal
 
 
-def _imitate(view: View, i: int) -> Integers:
+def _imitate(view: View, i: int) -> Indices:
     """Columns that together can do the work of member i, by forward selection."""
     left, slopes = view.precisions[i], view.slopes[i]
     cross = left * slopes  # with member i's column, once that has left the model
@@ -95,7 +96,7 @@ def _imitate(view: View, i: int) -> Integers:
     return np.array(group, dtype=np.int64)
 
 
-def _differences(view: View, other: Integers) -> Iterator[Rival]:
+def _differences(view: View, other: Indices) -> Iterator[Rival]:
     """The ways in which another support differs, as moves that have little to do with each other.
 
     With both supports in the model, columns that stand in for one another have strongly

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import kernel
 from spikeslab.compiled.lanes import WIDTH, aligned_zeros
 from spikeslab.compiled.stream import Stream
-from spikeslab.samplers.blocked import moves, tableau
-from spikeslab.samplers.blocked.moves import Context, toggle_ratio
-from spikeslab.samplers.blocked.state import Integers
-from spikeslab.samplers.blocked.tableau import COLUMNS, Tableau, sweep
-from spikeslab.samplers.blocked.view import View
+from spikeslab.samplers.blocked.kernel import moves, tableau
+from spikeslab.samplers.blocked.kernel.moves import Context, toggle_ratio
+from spikeslab.samplers.blocked.kernel.tableau import COLUMNS, Tableau, sweep
+from spikeslab.samplers.blocked.tuning.view import View
 
 # Tries of each kind, for 32 columns: a mode that one in seven reaches is missed once in 140
 # searches. A try costs the square of the columns, so a smaller model gets more, up to the limit.
@@ -23,12 +23,12 @@ def _set_up(view: View) -> tuple[Tableau, Context]:
     m, t = len(view.gram), tableau.new_tableau(view.gram)
     t.slot[:m], t.variance[:m], t.counts[COLUMNS] = np.arange(m), 1 / view.ridge, m
     context = Context(view.weight, np.zeros(m), aligned_zeros(m + WIDTH))
-    context.handicap[:m] = view.log_odds
+    context.tilt[:m] = view.log_odds
     t.squares[:m], t.field[:m] = view.gram.diagonal(), view.field / view.weight
     return t, context
 
 
-def modes(view: View, stream: Stream) -> list[Integers]:
+def modes(view: View, stream: Stream) -> list[Indices]:
     """Anneal many times, in two ways. Return the distinct results, the most probable first.
 
     Crowding: while columns cost nothing, groups that rival one another, and columns that help
@@ -79,15 +79,15 @@ def _anneal(
 ) -> None:
     for attempt, inside in enumerate(found):
         for i, beta in enumerate(betas[attempt]):
-            heated = Context(beta * context.weight, context.log_odds, context.handicap)
+            heated = Context(beta * context.weight, context.log_odds, context.tilt)
             if i == 0 or beta != betas[attempt, i - 1]:
                 tableau.restart(t, heated.weight)
             for j, odds in enumerate(log_odds):
-                context.handicap[j] = odds + discounts[attempt, i]
+                context.tilt[j] = odds + discounts[attempt, i]
             moves.flip(t, heated, stream)
             moves.replace(t, heated, work, stream)
         for j, odds in enumerate(log_odds):
-            context.handicap[j] = odds
+            context.tilt[j] = odds
             inside[j] = t.inside[j] != 0
             if inside[j]:
                 scores[attempt] -= toggle_ratio(t, context, j)
@@ -106,7 +106,7 @@ def _cross(t: Tableau, context: Context, pending: Array, heights: Array) -> int:
                 if j == i:
                     change = toggle_ratio(t, context, i)
                 elif pending[j] and t.inside[i] > t.inside[j]:
-                    change = tableau.swap_gain(t, i, j) + context.handicap[j] - context.handicap[i]
+                    change = tableau.swap_gain(t, i, j) + context.tilt[j] - context.tilt[i]
                 else:
                     continue
                 if change > best:

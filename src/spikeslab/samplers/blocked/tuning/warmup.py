@@ -3,18 +3,15 @@
 import math
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from spikeslab.checks import Array
 from spikeslab.model.design import Design
-from spikeslab.samplers.base import Plan
-from spikeslab.samplers.blocked.chain import Chain, Sample, assemble
-from spikeslab.samplers.blocked.layout import LARGEST_LOAD
-from spikeslab.samplers.blocked.standin import as_gaussian
-from spikeslab.samplers.blocked.state import SD, SIGMA, Integers, Record, State
-from spikeslab.samplers.blocked.survey import Survey
-from spikeslab.samplers.blocked.target import Target
-from spikeslab.samplers.chains import Monitor, run_chains
-from spikeslab.samplers.progress import Progress
+from spikeslab.samplers.base import Draws
+from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
+from spikeslab.samplers.blocked.kernel.state import SD, SIGMA, State
+from spikeslab.samplers.blocked.kernel.target import Target
+from spikeslab.samplers.blocked.tuning.layout import LARGEST_LOAD
+from spikeslab.samplers.blocked.tuning.survey import Survey
 
 _COOLINGS = 3  # each is a fresh try at finding a mode
 RUNGS = 4  # stages of a cooling; after each, the likely columns are estimated again
@@ -25,7 +22,7 @@ _PILOT = (1 - _COOLINGS * (RUNGS * _RUNG + _SETTLING)) / 2
 _LIGHT_LOAD = 16.0
 
 
-class Ensemble:
+class WarmUp:
     """The chains pool what they learn, but never their states.
 
     Attributes:
@@ -33,10 +30,10 @@ class Ensemble:
         enlarged: Set it to allow the largest blocks, from the next search on.
     """
 
-    def __init__(self, design: Design, target: Target, plan: Plan, progress: Progress) -> None:
-        self._plan, self._progress, self._d = plan, progress, design.shape[1]
-        self.chains = [Chain(target, plan.generator(c)) for c in range(plan.chains)]
-        start = as_gaussian(target, self.chains[0].state)
+    def __init__(self, ensemble: Ensemble) -> None:
+        design, target, plan = ensemble.design, ensemble.target, ensemble.plan
+        self._plan, self.ensemble, self.chains = plan, ensemble, ensemble.states
+        start = as_gaussian(target, self.chains[0])
         self.enlarged, self._hottest = False, _hottest(design, start)
         self.coolings = np.zeros(plan.chains)
         # The next two streams are left to the caller.
@@ -46,9 +43,9 @@ class Ensemble:
         self.layout = self.survey.layout(self._load)
         self.pilot_draws = math.ceil(_PILOT * plan.burn_in)
 
-    def draw(self, draws: int, thin: int) -> Sample:
+    def draw(self, draws: int, thin: int) -> Draws:
         """Draws from the posterior. Nothing adapts here."""
-        return self._run([np.ones(draws)] * len(self.chains), thin)
+        return self.ensemble.draw(self.layout, draws, thin)
 
     def explore(self) -> None:
         """Cool the chains from the prior, and search about where they settle.
@@ -61,43 +58,37 @@ class Ensemble:
             heated = [cooling == 0 or c % 2 == 1 for c in range(len(self.chains))]
             self.coolings += heated
             for betas in np.geomspace(self._hottest, 1, RUNGS * steps).reshape(RUNGS, steps):
-                self.learn(self._run([betas if hot else np.ones(steps) for hot in heated], 1))
+                each = [betas if hot else np.ones(steps) for hot in heated]
+                self.learn(self.ensemble.draw(self.layout, steps, 1, each))
             self.learn(self.draw(math.ceil(_SETTLING * self._plan.burn_in), 1), search=True)
 
-    def learn(self, sample: Sample, search: bool = False) -> None:
+    def learn(self, sample: Draws, search: bool = False) -> None:
         """Adapt to the last draws: the offers, and after a search the blocks and jumps too."""
-        states = [as_gaussian(self.survey.target, chain.state) for chain in self.chains]
+        states = [as_gaussian(self.survey.target, state) for state in self.chains]
         size = sample.theta.shape[0]
-        self.survey.glance(states, np.diff(sample.theta.indptr) / size)
+        self.survey.glance(states, np.diff(csc_array(sample.theta).indptr) / size)
         if size >= self.pilot_draws * len(self.chains):
-            self.survey.retire(self.jumps_taken)
+            self.survey.retire(sample.stats["jumps"].sum(axis=0))
             search = True
         if search:
             self.survey.search(states)
         self.layout = self.survey.layout(self._load, None if search else self.layout)
 
     @property
-    def jumps_taken(self) -> Integers:
-        """How often the chains accepted each jump in their last run."""
-        return np.sum([chain.taken for chain in self.chains], axis=0)
-
-    @property
     def _load(self) -> float:
         return LARGEST_LOAD if self.enlarged else _LIGHT_LOAD
 
-    def _run(self, betas: list[Array], thin: int) -> Sample:
-        def advance(index: int, _: np.random.Generator, monitor: Monitor) -> list[Record]:
-            target, chain = self.survey.target, self.chains[index]
-            return chain.run(target, self.layout, betas[index], thin, monitor)
 
-        records = [r for chain in run_chains(advance, self._plan, self._progress) for r in chain]
-        return assemble(records, self._d)
+def as_gaussian(target: Target, state: State) -> State:
+    rows, sigma = target.likelihood.working_residual(target.observed, state)
+    parameters = np.array([sigma, state.parameters[SD]])
+    return state._replace(parameters=parameters, residual=state.residual._replace(rows=rows))
 
 
 def _hottest(design: Design, start: State) -> float:
     """A power of the likelihood at which the data say little about any one coefficient."""
-    noise, squares = start.scales[SIGMA] ** 2, design.squares
-    information = squares.max() * start.scales[SD] ** 2 / noise
+    noise, squares = start.parameters[SIGMA] ** 2, design.squares
+    information = squares.max() * start.parameters[SD] ** 2 / noise
     cross = design.cross(design.vector(start.residual))
     evidence = np.max(cross**2 / np.maximum(squares, 1e-300)) / noise
     return 1 / max(information / 2, evidence / 2, 2.0)

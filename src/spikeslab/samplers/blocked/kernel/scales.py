@@ -2,14 +2,15 @@
 
 import math
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.columns import inner
 from spikeslab.compiled.jit import inline
 from spikeslab.compiled.stream import Stream, accept, normal
-from spikeslab.samplers.blocked.slices import slice_sampler
-from spikeslab.samplers.blocked.state import SD, SIGMA, Integers, State
-from spikeslab.samplers.blocked.tableau import Tableau, factorise
-from spikeslab.samplers.blocked.target import Scale, Target
+from spikeslab.samplers.blocked.kernel.slices import slice_sampler
+from spikeslab.samplers.blocked.kernel.state import SD, SIGMA, State
+from spikeslab.samplers.blocked.kernel.tableau import Tableau, factorise
+from spikeslab.samplers.blocked.kernel.target import Scale, Target
 
 
 @inline
@@ -35,28 +36,28 @@ def _misfit(target: Target, state: State) -> float:
     total = inner(target.columns.weights, state.residual.rows, state.residual.rows)
     for along in state.residual.along:
         total -= along * along
-    return max(total, 0.0) + target.nugget
+    return max(total, 0.0) + target.observed.nugget
 
 
 @inline
 def redraw_scales(target: Target, state: State, beta: float, stream: Stream) -> None:
     """Given θ, update the mixing variances, the slab's sd and σ."""
-    size, scales, squares = state.size[0], state.scales, 0.0
+    size, scales, squares = state.size[0], state.parameters, 0.0
     for j in state.members[:size]:
         state.mixing[j] = target.slab.redraw_variance(state.theta[j] / scales[SD], stream)
         squares += state.theta[j] ** 2 / state.mixing[j]
     if target.sd.learned:
         scales[SD] = _slice(target.sd, scales[SD], size, squares, stream)
-    if target.sigma.learned:
-        count, squares = beta * target.observations, beta * _misfit(target, state)
-        scales[SIGMA] = _slice(target.sigma, scales[SIGMA], count, squares, stream)
+    if target.observed.sigma.learned:
+        count, squares = beta * target.observed.observations, beta * _misfit(target, state)
+        scales[SIGMA] = _slice(target.observed.sigma, scales[SIGMA], count, squares, stream)
 
 
 @inline
 def stretch_slab(
     target: Target,
     state: State,
-    present: Integers,
+    candidates: Indices,
     t: Tableau,
     beta: float,
     work: Array,
@@ -69,24 +70,26 @@ def stretch_slab(
     remains. The block's θ must be zero in `state`. Return the factors of (sd/σ)² and of σ.
     """
     count, squares = 0, 0.0
-    for j in present:
+    for j in candidates:
         count += state.theta[j] != 0
         squares += state.theta[j] ** 2 / state.mixing[j]
-    weight, stretch = beta / state.scales[SIGMA] ** 2, math.exp(2 * normal(stream))
-    whole, least = weight * _misfit(target, state), weight * target.nugget
+    weight, stretch = beta / state.parameters[SIGMA] ** 2, math.exp(2 * normal(stream))
+    whole, least = weight * _misfit(target, state), weight * target.observed.nugget
     explained, penalty = factorise(t, weight, 1.0, work)
     new_explained, new_penalty = factorise(t, weight, stretch, work)
     log_ratio, spread = (penalty - new_penalty) / 2, 1.0
-    if target.sigma.learned:  # misfit/σ² stays as it is
+    if target.observed.sigma.learned:  # misfit/σ² stays as it is
         spread = math.sqrt(max(whole - new_explained, least) / max(whole - explained, least))
-        log_ratio += _change(target.sigma, beta * target.observations, 0.0, state, SIGMA, spread)
+        log_ratio += _change(
+            target.observed.sigma, beta * target.observed.observations, 0.0, state, SIGMA, spread
+        )
     else:
         log_ratio += (new_explained - explained) / 2
     growth = spread * math.sqrt(stretch)
     if not accept(stream, log_ratio + _change(target.sd, count, squares, state, SD, growth)):
         return 1.0, 1.0
-    state.scales[SIGMA] *= spread
-    state.scales[SD] *= growth
+    state.parameters[SIGMA] *= spread
+    state.parameters[SD] *= growth
     return stretch, spread
 
 
@@ -94,6 +97,6 @@ def stretch_slab(
 def _change(
     prior: Scale, count: float, squares: float, state: State, which: int, by: float
 ) -> float:
-    t = math.log(state.scales[which])
+    t = math.log(state.parameters[which])
     after = log_density(prior, count, squares, t + math.log(by))
     return after - log_density(prior, count, squares, t)

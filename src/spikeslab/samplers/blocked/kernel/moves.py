@@ -3,13 +3,20 @@
 import math
 from typing import NamedTuple
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline
 from spikeslab.compiled.lanes import WIDTH, bitmask, load, lowest_bit, store, where
 from spikeslab.compiled.special import log
 from spikeslab.compiled.stream import Stream, accept, exponential, uniform, uniform_lanes
-from spikeslab.samplers.blocked.state import Integers
-from spikeslab.samplers.blocked.tableau import COLUMNS, MEMBERS, Tableau, conditional, gain, sweep
+from spikeslab.samplers.blocked.kernel.tableau import (
+    COLUMNS,
+    MEMBERS,
+    Tableau,
+    conditional,
+    gain,
+    sweep,
+)
 
 _RELUCTANCE = 0.3  # refuses a quarter of the moves at even odds
 
@@ -19,7 +26,7 @@ class Context(NamedTuple):
 
     weight: float  # 1/σ²
     log_odds: Array  # entry k: the prior odds of one more member, given k in the block
-    handicap: Array  # added to the prior log odds of each of the block's columns
+    tilt: Array  # added to the prior log odds of each of the block's columns
 
 
 @inline
@@ -35,8 +42,8 @@ def toggle_ratio(t: Tableau, context: Context, j: int) -> float:
     """The change in the log posterior if column j entered, or left."""
     k = t.counts[MEMBERS]
     if t.inside[j]:
-        return gain(t, j) - context.log_odds[k - 1] - context.handicap[j]
-    return gain(t, j) + context.log_odds[k] + context.handicap[j]
+        return gain(t, j) - context.log_odds[k - 1] - context.tilt[j]
+    return gain(t, j) + context.log_odds[k] + context.tilt[j]
 
 
 @helper
@@ -53,18 +60,18 @@ def replace(t: Tableau, context: Context, work: Array, stream: Stream) -> None:
 
     The successor takes over its variance. The draw is by the Gumbel-max trick.
     """
-    m, k, handicap = t.counts[COLUMNS], t.counts[MEMBERS], context.handicap
+    m, k, tilt = t.counts[COLUMNS], t.counts[MEMBERS], context.tilt
     for _ in range(k if k < m else 0):
         best = i = t.members[int(k * uniform(stream))]
         (precision, shift), noise = conditional(t, i), exponential(stream)
-        top = 0.5 * (shift * shift / precision - math.log(precision * noise * noise)) + handicap[i]
+        top = 0.5 * (shift * shift / precision - math.log(precision * noise * noise)) + tilt[i]
         for c in range(0, m, WIDTH):
             link, noises = load(t.rows[i], c), log(uniform_lanes(stream))
             freed = load(t.diagonal, c) + precision * link * link
             precisions = where(freed > 0.0, freed, 0.0) + 1 / t.variance[i]
             shifts = load(t.shift, c) + shift * link
             scores = 0.5 * (shifts * shifts / precisions - log(precisions * noises * noises))
-            scores += load(handicap, c)
+            scores += load(tilt, c)
             store(work, 0, scores)
             better = bitmask((scores > top) & (load(t.inside, c) < 0.5))
             while better:
@@ -79,7 +86,7 @@ def replace(t: Tableau, context: Context, work: Array, stream: Stream) -> None:
 
 
 @helper
-def exchange(t: Tableau, context: Context, leaving: Integers, entering: Integers) -> float:
+def exchange(t: Tableau, context: Context, leaving: Indices, entering: Indices) -> float:
     """Put one group in another's place, variances too, and return the log posterior ratio.
 
     Exchanging them the other way undoes it.

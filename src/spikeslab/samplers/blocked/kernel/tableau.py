@@ -15,12 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import helper, inline
 from spikeslab.compiled.lanes import WIDTH, aligned_zeros, load, splat, store
 from spikeslab.compiled.stream import Stream, normal
-from spikeslab.samplers.blocked.state import CAPACITY, LARGEST_INFORMATION, Integers
 
+CAPACITY = 160  # columns integrated out together; their tableau fits in the second-level cache
+# ‖X_j‖²·sd²/σ², times the members of a block, beyond which the prior is lost in rounding. Their
+# slab is then narrowed to this, since collinear coefficients would drift without bound.
+LARGEST_INFORMATION = 1e13
 # Entries of `counts`.
 COLUMNS, MEMBERS = range(2)
 # A variance falls steeply when a near copy of its column leaves. Beyond this factor, the errors
@@ -32,14 +36,14 @@ _ROOM = CAPACITY + WIDTH  # an odd number of cache lines spreads the rows over t
 class Tableau(NamedTuple):
     """All but `members` and `gram` are indexed by a column's place in the block."""
 
-    counts: Integers
-    members: Integers
+    counts: Indices
+    members: Indices
     gram: Array  # XᵀX of the pool
-    slot: Integers  # in `gram`
+    slot: Indices  # in `gram`
     squares: Array  # the diagonal of the block's XᵀX
     field: Array  # Xᵀr
     products: Array  # rows of the block's XᵀX, fetched when first needed
-    fetched: Integers
+    fetched: Indices
     rows: Array  # of A
     diagonal: Array  # of A
     shift: Array  # h

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import kernel
-from spikeslab.samplers.blocked.state import Integers
 
 # Single-site moves cross a barrier of this log probability every few dozen steps.
 FIRM = 4.0
@@ -20,7 +20,7 @@ COUPLED = 0.1
 _NEIGHBOURS = 6  # links per column: enough to connect a cluster, however large
 _ROUNDING = 1e-12  # the least ridge, as a share of a column's squared length
 
-Links = tuple[Integers, Integers, Array]  # pairs of columns, and their squared correlations
+Links = tuple[Indices, Indices, Array]  # pairs of columns, and their squared correlations
 
 
 class View:
@@ -42,7 +42,7 @@ class View:
         field: Array,
         variance: float,
         log_odds: Array,
-        support: Integers,
+        support: Indices,
     ) -> None:
         self.gram, self.weight, self.field, self.support = gram, weight, field, support
         self.variance, self.log_odds = variance, log_odds
@@ -56,12 +56,12 @@ class View:
         self.pivots[support] = np.inf
         self.shifts = field - self.mean @ self.products
 
-    def covariance_on(self, columns: Integers) -> Array:
+    def covariance_on(self, columns: Indices) -> Array:
         """The posterior covariance of θ if `columns` were the support."""
         precision = self.weight * self.gram[np.ix_(columns, columns)] + np.diag(self.ridge[columns])
         return np.linalg.inv(precision)
 
-    def worth(self, precision: Array, shift: Array, of: Integers | slice = slice(None)) -> Array:
+    def worth(self, precision: Array, shift: Array, of: Indices | slice = slice(None)) -> Array:
         """The log odds for columns whose θ would be N(shift, 1)/precision."""
         return (shift**2 / precision - np.log(self.variance * precision)) / 2 + self.log_odds[of]
 
@@ -92,11 +92,11 @@ class View:
         return shared
 
     @cached_property
-    def _coupled(self) -> tuple[Integers, Integers]:
+    def _coupled(self) -> tuple[Indices, Indices]:
         """Members, by their rank in the support, and the columns that they are coupled with."""
         return np.divmod(np.flatnonzero(self.shares > COUPLED), len(self.gram))
 
-    def part(self, columns: Integers) -> "View":
+    def part(self, columns: Indices) -> "View":
         """The view of some columns, with all other members integrated out."""
         rank = np.searchsorted(self.support, columns)
         inside = np.isinf(self.pivots[columns])
@@ -115,7 +115,7 @@ class View:
         field = slopes.T @ precision @ self.mean[rank] + ~inside * self.shifts[columns]
         return View(gram, 1.0, field, self.variance, self.log_odds[columns], np.flatnonzero(inside))
 
-    def exchanges(self, i: Integers, j: Integers) -> Array:
+    def exchanges(self, i: Indices, j: Indices) -> Array:
         """The log posterior ratios of columns j taking the place of the members of rank i."""
         link = self.precisions[i] * self.slopes[i, j]
         pivots = self.pivots[j] + link * self.slopes[i, j]
@@ -146,7 +146,7 @@ def neighbours(gram: Array, ridge: float) -> Links:
 
 
 @kernel(_nrt=False)
-def _find_neighbours(gram: Array, inverse: Array, others: Integers, shares: Array) -> None:
+def _find_neighbours(gram: Array, inverse: Array, others: Indices, shares: Array) -> None:
     for i in range(len(gram)):
         weakest, bar = 0, COUPLED
         for j in range(len(gram)):

@@ -1,0 +1,1 @@
+"""The kernel's side of each family: a `Likelihood`. An edit here can change the posterior."""

@@ -1,0 +1,1 @@
+"""The Markov kernel, exact under any `Tuning`. An edit here can change the posterior."""
