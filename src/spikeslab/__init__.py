@@ -32,10 +32,10 @@ _PUBLIC = {
     "check_method": "spikeslab.experiments.judging.conformance",
     "MixingWarning": "spikeslab.samplers.diagnostics",
     "MethodUnavailableError": "spikeslab.samplers.base",
-    "fit": "spikeslab.regression.fitting",
-    "fit_summary": "spikeslab.regression.summary.fitting",
+    "fit": "spikeslab.regression.api",
+    "fit_summary": "spikeslab.regression.api",
     "Fit": "spikeslab.regression.result",
-    "load_fit": "spikeslab.regression.output.folder",
+    "load_fit": "spikeslab.regression.result",
     "DataWarning": "spikeslab.tables.messages",
     **{cls: module for module, cls in METHODS.values()},
 }
@@ -76,14 +76,12 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.model.laplace import Laplace as Laplace
     from spikeslab.model.prior import SpikeSlab as SpikeSlab
     from spikeslab.model.slab import Slab as Slab
+    from spikeslab.regression.api import fit as fit, fit_summary as fit_summary
     from spikeslab.regression.estimator import (
         SpikeSlabClassifier as SpikeSlabClassifier,
         SpikeSlabRegressor as SpikeSlabRegressor,
     )
-    from spikeslab.regression.fitting import fit as fit
-    from spikeslab.regression.output.folder import load_fit as load_fit
-    from spikeslab.regression.result import Fit as Fit
-    from spikeslab.regression.summary.fitting import fit_summary as fit_summary
+    from spikeslab.regression.result import Fit as Fit, load_fit as load_fit
     from spikeslab.samplers.adaptive import Adaptive as Adaptive
     from spikeslab.samplers.alternating import Alternating as Alternating
     from spikeslab.samplers.auto import Auto as Auto

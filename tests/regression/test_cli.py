@@ -87,7 +87,7 @@ def test_families_weights_and_prior_odds_have_flags(tmp_path, capsys):
         ("x,z\n1,2\n2,1\n3,4\n", [], "no column 'y'"),
         ("x,y\n1,a\n2,b\n3,c\n", [], "must be numeric"),
         ("x,y\n1,a\n2,b\n3,a\n", ["--sigma", "1"], "sigma cannot be used with the binomial"),
-        ("x,y\n1,2\n2,1\n3,4\n", ["--df", "4"], "df needs --family student"),
+        ("x,y\n1,2\n2,1\n3,4\n", ["--df", "4"], "it needs --family student"),
         ("x,w,y\n1,1,2\n2,-1,1\n3,1,4\n", ["--weights", "w"], "line 3: the weight is negative"),
         ("x,y\n1,2\n2,1\n3,4\n", ["--prior-odds", "absent.csv"], "absent.csv: No such file"),
         ("x,y\n1,2\n2,1\nlots,4\n", [], "column 'x', line 4"),

@@ -7,8 +7,8 @@ from hypothesis import given, strategies as st
 from scipy.sparse import csc_array
 
 import spikeslab as ss
-from spikeslab.regression.credible import find_sets
-from spikeslab.regression.groups import Correlations
+from spikeslab.regression.estimates.credible import find_sets
+from spikeslab.regression.estimates.groups import Correlations
 
 
 def sets_of(included, matrix, level=0.95, purity=0.5):

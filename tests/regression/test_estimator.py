@@ -81,7 +81,7 @@ def test_the_classifier_agrees_with_fit():
 @pytest.mark.parametrize("small", [0, 10**6], ids=["as a large table", "as a small one"])
 @pytest.mark.parametrize("family", ["gaussian", "student", "binomial"])
 def test_sample_weight_gives_the_posterior_of_repeated_rows(family, small, monkeypatch):
-    monkeypatch.setattr("spikeslab.regression.repeats._SMALL", small)
+    monkeypatch.setattr("spikeslab.regression.sources.repeats._SMALL", small)
     rng = np.random.default_rng(0)
     X, counts = rng.normal(size=(30, 4)), rng.integers(0, 6, 30)
     y, options = X[:, 0] + 0.3 * X[:, 1] + rng.normal(size=30), {"always": [3], "draws": 2000}

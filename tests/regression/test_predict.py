@@ -7,8 +7,10 @@ from scipy import stats
 from scipy.sparse import csr_array
 
 import spikeslab as ss
-from spikeslab.regression.prediction import Mixture, predictive_interval
-from spikeslab.regression.predictors import NUMERIC, Predictors
+from spikeslab.regression.data.predictors import NUMERIC, Predictors
+from spikeslab.regression.estimates.mixture import Mixture
+from spikeslab.regression.families.gaussian_family import NormalNoise
+from spikeslab.regression.families.intervals import predictive_interval
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,8 @@ def test_the_interval_holds_its_share_of_the_predictive_mixture(fit, frame):
 def test_quantiles_of_a_mixture_with_distant_modes():
     beta = csr_array(np.repeat([0.0, 1.0], [90, 10])[:, None])
     row = Predictors(np.array([[1e4]]), np.array([0]), np.array([NUMERIC]))
-    ends = predictive_interval(row, np.zeros(1), Mixture(beta, np.zeros(100), np.ones(100)), 0.9)
+    mixture = Mixture(beta, np.zeros(100), {"sigma": np.ones(100)}, np.zeros(1))
+    ends = predictive_interval(row, mixture, NormalNoise(), 0.9, None)
     np.testing.assert_allclose(ends, [[stats.norm.ppf(0.05 / 0.9), 1e4]], atol=1e-5)
 
 

@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spikeslab.regression.reduction import reduce
-from spikeslab.regression.screening import Choices, screen
+from spikeslab.regression.data.screening import ColumnRoles, screen
+from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.sources.row_source import RowSource
 from spikeslab.tables.frames import from_frame
 
 
 def reduced(frame, always=()):
-    return reduce(screen(from_frame(frame), "y", Choices(always)))
+    family = GaussianFamily()
+    return RowSource(
+        screen(from_frame(frame), "y", ColumnRoles(always), family.read), family
+    ).reduced
 
 
 def dense(problem):

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spikeslab.regression.screening import Choices, screen
+from spikeslab.regression.data.screening import ColumnRoles, screen
+from spikeslab.regression.families.gaussian_family import GaussianFamily
 from spikeslab.tables.frames import from_frame
 
 N = 30
@@ -13,7 +14,12 @@ BASE = pd.DataFrame({"x": RNG.normal(size=N), "y": RNG.normal(size=N)})
 
 
 def screened(options=None, **columns):
-    return screen(from_frame(BASE.assign(**columns)), "y", Choices(**(options or {})))
+    return screen(
+        from_frame(BASE.assign(**columns)),
+        "y",
+        ColumnRoles(**(options or {})),
+        GaussianFamily().read,
+    )
 
 
 @pytest.mark.parametrize(

@@ -202,7 +202,7 @@ def test_a_mount_point_under_a_read_only_parent_is_saved_to(fit, frame, folder, 
 
 
 def test_a_destination_that_cannot_work_is_refused_before_sampling(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("spikeslab.regression.fitting.fit", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("spikeslab.regression.api.fit", lambda *_, **__: 1 / 0)
     out = tmp_path / "new" / ("x" * 300)
     assert main(["fit", "any.csv", "--response", "y", "--out", str(out)]) == 1
     assert "cannot be written (File name too long)" in capsys.readouterr().err

@@ -10,7 +10,7 @@ from scipy import stats
 
 import spikeslab as ss
 from spikeslab.cli import main
-from spikeslab.regression.summary.inputs import read_statistics
+from spikeslab.regression.sources.summary.inputs import read_statistics
 
 QUICK = {"draws": 1000, "burn_in": 500, "chains": 2, "seed": 0}
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from spikeslab.regression.screening import Choices, screen
+from spikeslab.regression.data.screening import ColumnRoles, screen
+from spikeslab.regression.families.gaussian_family import GaussianFamily
 from spikeslab.tables.reading import as_table
 
 ROWS = [
@@ -78,7 +79,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return screen(as_table(path, ["y"], **options), "y", Choices())
+        return screen(as_table(path, ["y"], **options), "y", ColumnRoles(), GaussianFamily().read)
 
     return read
 
@@ -118,8 +119,10 @@ def test_a_named_code_page(read):
 
 
 def test_data_frame_parquet_and_gzip(read):
-    assert_clean(screen(as_table(FRAME, ["y"]), "y", Choices()))
-    assert_clean(screen(as_table(FRAME.convert_dtypes(), ["y"]), "y", Choices()))
+    assert_clean(screen(as_table(FRAME, ["y"]), "y", ColumnRoles(), GaussianFamily().read))
+    assert_clean(
+        screen(as_table(FRAME.convert_dtypes(), ["y"]), "y", ColumnRoles(), GaussianFamily().read)
+    )
     assert_clean(read(FRAME.to_parquet()))
     assert_clean(read(gzip.compress(CLEAN.encode())))
 

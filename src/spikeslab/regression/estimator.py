@@ -10,15 +10,20 @@ from scipy.special import expit
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Beta, Gamma, ScalePrior
-from spikeslab.regression.dataset import Dataset
-from spikeslab.regression.fitting import as_list, fit_dataset
-from spikeslab.regression.matrices import Matrix, as_matrix
-from spikeslab.regression.odds import OddsSource
-from spikeslab.regression.prediction import log_odds, predictive_sd
-from spikeslab.regression.predictors import Predictors
-from spikeslab.regression.prior_choices import PriorChoices
+from spikeslab.regression.api import as_list
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.matrices import Matrix, as_matrix
+from spikeslab.regression.data.odds import OddsSource
+from spikeslab.regression.data.predictors import Predictors
+from spikeslab.regression.data.screening import LEAST_ROWS, ColumnRoles, is_constant, screen_matrix
+from spikeslab.regression.families.additive import AdditiveFamily
+from spikeslab.regression.families.binomial_family import BinomialFamily, log_odds
+from spikeslab.regression.families.family import Family
+from spikeslab.regression.families.registry import FAMILIES
+from spikeslab.regression.pipeline import run_pipeline
+from spikeslab.regression.priors import PriorArguments
 from spikeslab.regression.result import Fit
-from spikeslab.regression.screening import LEAST_ROWS, Choices, is_constant, screen_matrix
+from spikeslab.regression.sources.row_source import RowSource
 from spikeslab.samplers.base import Plan
 from spikeslab.sampling import make_plan
 from spikeslab.tables.cells import tidy
@@ -54,9 +59,9 @@ class _Estimator(BaseEstimator):
             return np.full((X.shape[0], 2), self.intercept_)
         return self.fit_.predict(X, level)[["lower", "upper"]].to_numpy()
 
-    def _priors(self) -> PriorChoices:
+    def _priors(self) -> PriorArguments:
         names = ("slab", "sigma", "q", "slab_sd", "df", "prior_odds")
-        return PriorChoices.checked(**{n: getattr(self, n) for n in names if hasattr(self, n)})
+        return PriorArguments.checked(**{n: getattr(self, n) for n in names if hasattr(self, n)})
 
     def _plan(self) -> Plan:
         seed = self.random_state
@@ -72,13 +77,13 @@ class _Estimator(BaseEstimator):
             progress=False,
         )
 
-    def _dataset(self, X: Any, y: Array, family: str, counts: Array | None) -> Dataset:
+    def _dataset(self, X: Any, y: Array, family: Family, counts: Array | None) -> Dataset:
         if hasattr(self, "feature_names_in_"):
             names = [tidy(name) for name in self.feature_names_in_]
         else:
             names = [f"x{j}" for j in range(self.n_features_in_)]
-        choices = Choices(as_list(self.always), family=family, weights=counts, repeats=True)
-        return screen_matrix(as_matrix(X), y, choices, names)
+        roles = ColumnRoles(as_list(self.always), weights=counts, repeats=True)
+        return screen_matrix(as_matrix(X), y, roles, family.read, names)
 
     def _by_feature(self, fit: Fit) -> Array:
         """The coefficients and the inclusion probabilities, 0 for a feature that was left out."""
@@ -145,9 +150,7 @@ class SpikeSlabRegressor(RegressorMixin, _Estimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Sample the posterior. A row counts as `sample_weight` rows."""
-        if self.family == "binomial":
-            raise ValueError("family cannot be binomial in a regressor; use SpikeSlabClassifier")
-        family = checks.choice("family", self.family, ("gaussian", "student"))
+        family = _additive(self.family)
         warn_if_reordered(X, y)
         warn_if_reordered(X, sample_weight, "sample_weight")
         X, y = validate_data(
@@ -161,7 +164,8 @@ class SpikeSlabRegressor(RegressorMixin, _Estimator):
             self.fit_, self.intercept_, self.sigma_ = None, float(seen[0]), 0.0
             return self
         priors, plan = self._priors(), self._plan()
-        self.fit_ = fit = fit_dataset(self._dataset(X, y, family, counts), priors, plan)
+        source = RowSource(self._dataset(X, y, family, counts), family)
+        self.fit_ = fit = run_pipeline(source, priors, plan)
         assert fit.sigma is not None
         self.coef_, self.pip_ = self._by_feature(fit)
         self.intercept_, self.sigma_ = float(fit.intercept.mean()), float(fit.sigma.mean())
@@ -173,13 +177,10 @@ class SpikeSlabRegressor(RegressorMixin, _Estimator):
         if fit is None:
             mean = np.full(X.shape[0], self.intercept_)
             return (mean, np.zeros_like(mean)) if return_std else mean
-        if return_std and fit.family == "student":
-            raise ValueError(
-                "return_std cannot be used with the student family, whose sd can be infinite; "
-                "use predict_interval"
-            )
-        mean = fit.linear_predictor(predictors := _encoded(fit, X))
-        return (mean, predictive_sd(predictors, fit.centres, fit.mixture())) if return_std else mean
+        mean = fit.linear_predictor(rows := _encoded(fit, X))
+        if return_std:
+            return mean, _additive(fit.family).predictive_sd(rows, fit.mixture())
+        return mean
 
 
 class SpikeSlabClassifier(ClassifierMixin, _Estimator):
@@ -241,9 +242,10 @@ class SpikeSlabClassifier(ClassifierMixin, _Estimator):
         counts, seen = _counts(sample_weight, y)
         if len(classes := np.unique(seen)) < 2:
             raise ValueError(f"y has one class, {classes[0]}, so there is nothing to explain")
-        priors, plan = self._priors(), self._plan()
-        dataset = self._dataset(X, (y == classes[1]).astype(float), "binomial", counts)
-        fit = fit_dataset(replace(dataset, levels=tuple(map(str, classes))), priors, plan)
+        priors, plan, family = self._priors(), self._plan(), BinomialFamily()
+        dataset = self._dataset(X, (y == classes[1]).astype(float), family, counts)
+        source = RowSource(replace(dataset, levels=tuple(map(str, classes))), family)
+        fit = run_pipeline(source, priors, plan)
         self.fit_, self.classes_, (slopes, self.pip_) = fit, classes, self._by_feature(fit)
         self.coef_, self.intercept_ = slopes[None], np.array([fit.intercept.mean()])
         return self
@@ -251,7 +253,7 @@ class SpikeSlabClassifier(ClassifierMixin, _Estimator):
     def decision_function(self, X: Any) -> Array:
         """The log odds of `classes_[1]`. They average probabilities, so are not linear in X."""
         X, fit = self._checked(X), self.fit_
-        return log_odds(_encoded(fit, X), fit.centres, fit.mixture())
+        return log_odds(_encoded(fit, X), fit.mixture())
 
     def predict_proba(self, X: Any) -> Array:
         """The posterior probability of each class, of shape (rows, 2)."""
@@ -261,6 +263,16 @@ class SpikeSlabClassifier(ClassifierMixin, _Estimator):
         """The more probable class."""
         second = self.decision_function(X) > 0
         return self.classes_[second.astype(int)]
+
+
+def _additive(name: str) -> AdditiveFamily:
+    suited = {key: family for key, family in FAMILIES.items() if isinstance(family, AdditiveFamily)}
+    if isinstance(name, str) and name in FAMILIES.keys() - suited.keys():
+        raise ValueError(
+            f"family cannot be {name} in a regressor; use SpikeSlabClassifier for two classes, or "
+            "spikeslab.fit"
+        )
+    return suited[checks.choice("family", name, suited)]
 
 
 def _counts(sample_weight: Any, y: np.ndarray) -> tuple[Array | None, np.ndarray]:

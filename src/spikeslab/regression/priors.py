@@ -1,57 +1,105 @@
-"""The priors of a fit, and their stored form."""
+"""The priors of a fit: as the user asks for them, as the data complete them, and as stored."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
+from numbers import Real
 from typing import Any
 
+from spikeslab import checks
 from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal, ScalePrior
+from spikeslab.regression.data.odds import Odds, OddsSource
+from spikeslab.regression.reduced import Reduced
 
-_FAMILIES = {family.__name__: family for family in (Beta, Gamma, HalfNormal, LogNormal)}
-# The prior sd of an always-included term's standardised coefficient in a logistic regression.
-FORCED_SD = 2.5
+# The laws that can be the prior of each parameter.
+_SUITED: dict[str, tuple[type, ...]] = {
+    "sigma": (HalfNormal, LogNormal),
+    "slab_sd": (HalfNormal, LogNormal),
+    "q": (Beta,),
+    "df": (Gamma,),
+}
+_LAWS = {law.__name__: law for laws in _SUITED.values() for law in laws}
 
 
 @dataclass(frozen=True)
 class Priors:
-    """A number fixes a parameter, and None marks one that the family lacks.
-
-    σ is in the response's units, and the slab's sd is standardised.
-    """
+    """A number fixes a parameter. σ is in the response's units; the slab's sd is standardised."""
 
     slab: str
-    sigma: ScalePrior | None
-    q: float | Beta
-    slab_sd: ScalePrior
-    df: float | Gamma | None = None
+    # Of q, "slab_sd" and the family's own parameters.
+    by_name: dict[str, Any]
     # What multiplies a term's prior odds of inclusion, where that is not 1.
-    odds: dict[str, float] = field(default_factory=dict)
+    odds: dict[str, float]
+
+    # None for a parameter that the family lacks.
+    sigma = property(lambda self: self.by_name.get("sigma"))
+    df = property(lambda self: self.by_name.get("df"))
+    q = property(lambda self: self.by_name["q"])
+    slab_sd = property(lambda self: self.by_name["slab_sd"])
 
     def learns(self, name: str) -> bool:
-        """Whether "sigma", "q", "slab_sd" or "df" is a parameter, and not a fixed one."""
-        return not isinstance(getattr(self, name), float | None)
+        """Whether the model has this parameter, and does not fix it."""
+        return not isinstance(self.by_name.get(name), float | None)
 
     def describe(self, name: str) -> str:
         """The prior of a parameter in words."""
-        prior = getattr(self, name)
+        prior = self.by_name[name]
         if isinstance(prior, float):
             return f"fixed at {prior:.4g}"
         return f"{type(prior).__name__}({', '.join(f'{x:.4g}' for x in asdict(prior).values())})"
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            name: prior
-            if isinstance(prior, str | float | dict | None)
-            else {"family": type(prior).__name__} | {k: float(x) for k, x in asdict(prior).items()}
-            for name, prior in vars(self).items()
-        }
+        stored = dict.fromkeys(("sigma", "q", "slab_sd", "df")) | self.by_name
+        for name in filter(self.learns, self.by_name):
+            numbers = {key: float(x) for key, x in asdict(self.by_name[name]).items()}
+            stored[name] = {"family": type(stored[name]).__name__, **numbers}
+        return {"slab": self.slab, **stored, "odds": self.odds}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Priors":
         def restore(prior: Any) -> Any:
             if not isinstance(prior, dict):
                 return prior
-            return _FAMILIES[prior["family"]](**{k: x for k, x in prior.items() if k != "family"})
+            return _LAWS[prior["family"]](**{k: x for k, x in prior.items() if k != "family"})
 
-        return cls(**{name: x if name == "odds" else restore(x) for name, x in stored.items()})
+        names = [name for name in stored if name not in ("slab", "odds") and stored[name]]
+        return cls(stored["slab"], {n: restore(stored[n]) for n in names}, stored.get("odds", {}))
+
+
+@dataclass(frozen=True)
+class PriorArguments:
+    """What the user has asked for. `fit` documents each argument."""
+
+    slab: str
+    given: dict[str, Any]
+    odds: Odds
+
+    @classmethod
+    def checked(
+        cls, *, slab: str, prior_odds: OddsSource | None, **priors: Any
+    ) -> "PriorArguments":
+        """Check whatever can be checked without the data. None stands for the default."""
+        from spikeslab.model.prior import SLABS  # it loads Numba, which a saved fit does not need
+
+        given = {name: _checked(name, x) for name, x in priors.items() if x is not None}
+        return cls(checks.choice("slab", slab, SLABS), given, Odds.read(prior_odds))
+
+    def completed(self, reduced: Reduced, own: dict[str, Any]) -> Priors:
+        """`own` has the family's defaults. All follow what the always-included columns leave."""
+        defaults = {
+            "q": Beta(1.0, max(1.0, reduced.design.shape[1] / 10 - 1)),
+            "slab_sd": LogNormal(0.5 * reduced.share, 0.75),
+        }
+        odds = self.odds.by_term(reduced.encoding, reduced.offered)
+        return Priors(self.slab, own | defaults | self.given, odds)
+
+
+def _checked(name: str, prior: object) -> Any:
+    laws = _SUITED[name]
+    if isinstance(prior, laws):
+        return prior
+    if not isinstance(prior, Real):
+        *first, last = "a number", *(f"a {law.__name__}" for law in laws)
+        raise TypeError(f"{name} must be {', '.join(first)} or {last}; got {prior!r}")
+    return (checks.fraction if name == "q" else checks.positive)(name, prior)
 
 
 def in_units_of(unit: float, prior: ScalePrior) -> ScalePrior:

@@ -2,18 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.model.design import Design
-from spikeslab.regression.encoding import Encoding
-from spikeslab.regression.weights import Weighting
+from spikeslab.regression.data.encoding import Encoding
+from spikeslab.regression.data.weights import Weighting
+
+if TYPE_CHECKING:  # they load Numba, which a saved fit does not need
+    from spikeslab.model.design import Design
+    from spikeslab.samplers.base import Draws
+
+# A response with less than this share left over has only rounding error left.
+ROUNDING = 1e-12
 
 
-class Integrated(NamedTuple):
+class IntegratedFlat(NamedTuple):
     """The intercept μ and the coefficients α of Z, where the sampler never sees them."""
 
     # For Z = QR: the triangle R, and Qᵀy.
@@ -22,29 +29,30 @@ class Integrated(NamedTuple):
     # The sum of the rows' weights.
     total: float
 
-    def draw(
-        self, theta_overlap: Array, sigma: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """Draw μ and α given each draw's σ and QᵀXθ, which is a row of `theta_overlap`."""
+    def draw(self, draws: "Draws", design: "Design", rng: Generator) -> tuple[Array, Array]:
+        """μ and α, given each draw's σ and θ."""
+        sigma, explained = draws.traces["sigma"].ravel(), draws.theta @ design.overlap.T
         mu = sigma * rng.standard_normal(len(sigma)) / np.sqrt(self.total)
-        noise = sigma[:, None] * rng.standard_normal(theta_overlap.shape)
-        alpha = np.linalg.solve(self.triangle, (self.overlap - theta_overlap + noise).T)
+        noise = sigma[:, None] * rng.standard_normal(explained.shape)
+        alpha = np.linalg.solve(self.triangle, (self.overlap - explained + noise).T)
         return mu, np.asarray(alpha.T, dtype=np.float64)
 
 
-class Sampled(NamedTuple):
-    """The standardised columns Z, where the sampler draws μ and α itself."""
+class SampledFlat(NamedTuple):
+    """The same where the sampler draws them. Z times `shift` was taken from y beforehand."""
 
-    columns: Array
-    # Z times this was taken from y beforehand, so it is to be added to α.
     shift: Array
+
+    def draw(self, draws: "Draws", design: "Design", rng: Generator) -> tuple[Array, Array]:
+        mu = draws.traces["intercept"].ravel()
+        return mu, draws.traces["forced"].reshape(len(mu), len(self.shift)) + self.shift
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reduced:
     """It holds no `Dataset`. The defaults describe summary statistics, in standard units."""
 
-    design: Design
+    design: "Design"
     y: Array
     # The power of 1/σ in the Gaussian likelihood.
     observations: float
@@ -60,9 +68,10 @@ class Reduced:
     origin: float = 0.0
     spread: float = 1.0
     unit: float = 1.0
-    # The intercept and the always-included columns Z. Summary statistics have neither.
-    forced: Integrated | Sampled | None = None
-    family: str = "gaussian"
+    # The always-included columns Z, standardised, and how their coefficients and the intercept
+    # are drawn. Summary statistics have neither.
+    forced: Array = field(default_factory=lambda: np.empty((0, 0)))
+    flat: IntegratedFlat | SampledFlat | None = None
     levels: tuple[str, ...] | None = None
     weighting: Weighting | None = None
     notes: list[str] = field(default_factory=list)
@@ -77,6 +86,11 @@ class Reduced:
         signed /= lengths
         signed /= lengths[:, None]
         return signed
+
+    @property
+    def share(self) -> float:
+        """Of the response's scale, what Z leaves."""
+        return self.unit / self.spread
 
     @property
     def noise_unit(self) -> float:

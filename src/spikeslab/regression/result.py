@@ -10,23 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, csr_array, hstack
-from scipy.special import expit
 
 from spikeslab import checks
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression import prediction
-from spikeslab.regression.credible import find_sets
-from spikeslab.regression.encoding import INTERCEPT, Encoding
-from spikeslab.regression.fitted import Discounted
-from spikeslab.regression.goodness import Goodness
-from spikeslab.regression.groups import Correlations, Group, any_included
-from spikeslab.regression.matrices import Matrix
-from spikeslab.regression.new_rows import read_new_rows
-from spikeslab.regression.prediction import COMPONENTS, Mixture
-from spikeslab.regression.predictors import Predictors
+from spikeslab.regression.data.encoding import INTERCEPT, Encoding
+from spikeslab.regression.data.matrices import Matrix
+from spikeslab.regression.data.new_rows import read_new_rows
+from spikeslab.regression.data.predictors import Predictors
+from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.estimates.credible import find_sets
+from spikeslab.regression.estimates.goodness import Goodness
+from spikeslab.regression.estimates.groups import Correlations, Group, any_included
+from spikeslab.regression.estimates.in_sample import Discounted
+from spikeslab.regression.estimates.mixture import COMPONENTS, Mixture
+from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
+from spikeslab.regression.families.registry import DEFAULT, FAMILIES
 from spikeslab.regression.priors import Priors
-from spikeslab.regression.weights import Weighting
 from spikeslab.tables.messages import named, warn
 from spikeslab.tables.reading import Data
 
@@ -46,9 +46,8 @@ class Fit:
         weighting: The `column` that held the weights and their `mean`, if there were any.
         beta: The coefficients, sparse: a row per draw, chain after chain, and a column per term.
         baseline: Draws of the linear predictor where each term is at its mean, `centres`.
-        sigma: Draws of the noise's scale at weight 1; None for the binomial family. Like
-            `baseline`, `q`, `slab_sd` and `df`, it is (chains, draws).
-        df: Draws of Student's degrees of freedom; None for the other families.
+        family_draws: Draws of the family's own parameters, by name. Like `baseline`, `q` and
+            `slab_sd`, each is (chains, draws).
         discounted: The rows that Student's noise gave under a tenth of the usual weight.
         units: What a standardised coefficient of 1 is for each term.
         groups: Terms that are collinear or strongly correlated, and so share one effect.
@@ -66,7 +65,7 @@ class Fit:
     response: str
     rows: int
     source: str = "rows"
-    family: str = "gaussian"
+    family: str = DEFAULT
     levels: tuple[str, ...] | None = None
     weighting: Weighting | None = None
     encoding: Encoding
@@ -74,10 +73,9 @@ class Fit:
     units: Array
     beta: csc_array
     baseline: Array
-    sigma: Array | None
+    family_draws: dict[str, Array]
     q: Array
     slab_sd: Array
-    df: Array | None = None
     priors: Priors
     sampling: dict[str, Any]
     groups: tuple[Group, ...]
@@ -92,11 +90,21 @@ class Fit:
     def __repr__(self) -> str:
         level = f" = {self.levels[1]!r}" if self.levels else ""
         source = "summary statistics of " if self.source == "summary" else ""
-        family = "" if self.family == "gaussian" else f", {self.family}"
+        family = "" if self.family == DEFAULT else f", {self.family}"
         return (
             f"<Fit of {self.response!r}{level} on {len(self.terms):,} terms, "
             f"from {source}{self.rows:,} rows{family}>"
         )
+
+    @property
+    def sigma(self) -> Array | None:
+        """Draws of the noise's scale at weight 1; None for a family that has none."""
+        return self.family_draws.get("sigma")
+
+    @property
+    def df(self) -> Array | None:
+        """Draws of Student's degrees of freedom; None for the other families."""
+        return self.family_draws.get("df")
 
     @property
     def terms(self) -> list[str]:
@@ -150,7 +158,7 @@ class Fit:
 
         They are the exponentials of `summary`'s columns, per unit of the term.
         """
-        if self.family != "binomial":
+        if not FAMILIES[self.family].in_log_odds:
             raise ValueError(f"odds ratios need the binomial family; this fit's is {self.family}")
         return as_odds_ratios(self.summary(level)[:-1])
 
@@ -163,8 +171,7 @@ class Fit:
         return table.drop(columns=["pip", "mean_if_included"]).rename_axis("parameter")
 
     def _parameters(self) -> dict[str, Array]:
-        traces = {n: getattr(self, n) for n in ("sigma", "df", "q", "slab_sd", "model_size")}
-        return {name: trace for name, trace in traces.items() if trace is not None}
+        return self.family_draws | {n: getattr(self, n) for n in ("q", "slab_sd", "model_size")}
 
     def _needs_rows(self, what: str) -> None:
         if self.source == "summary":
@@ -238,21 +245,16 @@ class Fit:
         """
         self._needs_rows("predict")
         level = checks.fraction("level", level)
-        if self.family == "binomial" and weights is not None:
-            raise ValueError("weights cannot be used with the binomial family")
+        family = FAMILIES[self.family]
+        if weights is not None and not family.additive:
+            raise ValueError(f"weights cannot be used with the {self.family} family")
         rows = read_new_rows(
             data, self.encoding, transpose, encoding=encoding, decimal=decimal, sheet=sheet
         )
         found, notes = rows.weights(weights, self.weighting)
         warn(rows.notes + notes)
-        posterior = rows.predictors, self.centres, self.mixture()
-        if self.family == "binomial":
-            mean = expit(prediction.log_odds(*posterior))
-            ends = prediction.probability_interval(*posterior, level)
-        else:
-            mean = self.linear_predictor(rows.predictors)
-            ends = prediction.predictive_interval(*posterior, level, found)
-        result = np.column_stack([mean, ends])
+        linear = self.linear_predictor(rows.predictors)
+        result = family.predict(rows.predictors, self.mixture(), linear, level, found)
         result[rows.unknown] = np.nan
         index = data.index if isinstance(data, pd.DataFrame) and not transpose else None
         return pd.DataFrame(result, index, columns=["mean", "lower", "upper"])
@@ -265,8 +267,8 @@ class Fit:
     def mixture(self, count: int = COMPONENTS) -> Mixture:
         """At most `count` draws, evenly spaced along the chains."""
         picks = np.linspace(0, self.q.size - 1, min(self.q.size, count)).astype(int)
-        sigma, df = (None if x is None else x.ravel()[picks] for x in (self.sigma, self.df))
-        return Mixture(csr_array(self.beta[picks]), self.baseline.ravel()[picks], sigma, df)
+        own = {name: draws.ravel()[picks] for name, draws in self.family_draws.items()}
+        return Mixture(csr_array(self.beta[picks]), self.baseline.ravel()[picks], own, self.centres)
 
     def dense_draws(self, terms: list[str] | None = None) -> tuple[list[str], dict[str, Array]]:
         """Some terms, and every quantity's draws as arrays whose first axes are (chain, draw).
@@ -305,9 +307,8 @@ class Fit:
         save_fit(self, folder)
 
 
-def as_odds_ratios(summary: pd.DataFrame) -> pd.DataFrame:
-    """Rows of a summary of log odds, as `Fit.odds_ratios` gives them."""
-    names = {"mean": "odds_ratio", "mean_if_included": "if_included"}
-    with np.errstate(over="ignore"):
-        ratios = summary[["mean", "lower", "upper", "mean_if_included"]].apply(np.exp)
-    return pd.concat([summary["pip"], ratios.rename(columns=names)], axis=1)
+def load_fit(folder: str | Path) -> Fit:
+    """Open a folder written by `Fit.save` or `spikeslab fit`. No code in it is ever run."""
+    from spikeslab.regression.output.folder import read_fields
+
+    return Fit(**read_fields(folder))

@@ -1,1 +1,1 @@
-"""Checks of a fit's assumptions. Each gives one-line notes that name the place and the remedy."""
+"""Checks that give one-line notes with the place and the remedy, and never change the fit."""

@@ -8,9 +8,8 @@ from scipy.special import fdtrc, ndtri, pdtrc
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.assumptions.residuals import ALARM, Residuals, critical, ranks
-from spikeslab.regression.assumptions.span import named_copies
-from spikeslab.regression.dataset import Dataset
+from spikeslab.regression.assumptions.residuals import ALARM, DrawnResiduals, critical, ranks
+from spikeslab.regression.data.dataset import Dataset
 from spikeslab.tables.messages import quoted
 
 # A correlation below this changes a standard error by about 10% at most, in a series or in pairs.
@@ -19,27 +18,29 @@ _CORRELATED = 0.1
 _MANY_VALUES = 10
 
 
-def dependence(residuals: Residuals, spanned: bool) -> list[str]:
+def dependence(residuals: DrawnResiduals, spanned: bool, additive: bool) -> list[str]:
     """Notes on residuals that resemble their neighbours or their repeats.
 
-    `spanned` says that a note on the rows' span has named any copies already.
+    `spanned` says that a note on the rows' span has named any copies already. `additive` is
+    the family's: only such a response can be differenced or averaged, or is unlikely to recur.
     """
     ranked = np.array([ranks(noise) for noise in residuals.noise])
     data = residuals.dataset
-    notes = _in_row_order(data, ranked)
-    if spanned and named_copies(data):
+    notes = _in_row_order(data, ranked, "take differences of a time series, or " * additive)
+    if spanned and data.named_copies():
         return notes
-    return notes + (_copied(data, residuals.fitted.values) or _within_repeats(residuals, ranked))
+    copied = _copied(data, residuals.fitted.values) if additive else []
+    remedy = "average" if additive else "keep one of"
+    return notes + (copied or _within_repeats(residuals, ranked, remedy))
 
 
-def _in_row_order(data: Dataset, ranked: Array) -> list[str]:
+def _in_row_order(data: Dataset, ranked: Array, series: str) -> list[str]:
     steps, rows = np.diff(data.y), len(data.y)
     if (steps >= 0).all() or (steps <= 0).all():  # sorting by y orders any residuals
         return []
     correlation = np.median((ranked[:, 1:] * ranked[:, :-1]).sum(axis=1)) / rows
     if abs(correlation) < _CORRELATED or abs(correlation + 1 / rows) * np.sqrt(rows) < critical():
         return []
-    series = "" if data.family == "binomial" else "take differences of a time series, or "
     return [
         f"neighbouring residuals are correlated ({correlation:.2f} from one row to the next), so "
         f"the rows are not independent and false terms can look certain; {series}name the trend "
@@ -50,7 +51,7 @@ def _in_row_order(data: Dataset, ranked: Array) -> list[str]:
 def _copied(data: Dataset, fitted: Array) -> list[str]:
     """Whole rows that recur more often than a coarsely recorded response explains."""
     rows = len(data.y)
-    if data.family == "binomial" or (copies := _pairs(data.copies)) == 0:
+    if (copies := _pairs(data.copies)) == 0:
         return []
     values, which = np.unique(data.y, return_inverse=True)
     # Two normal values with one mean agree with probability step/(2√π·sd).
@@ -61,7 +62,7 @@ def _copied(data: Dataset, fitted: Array) -> list[str]:
     if pdtrc(copies - 1, 2 * chance * _pairs(data.alike)) > ALARM:  # doubled, as it is rough
         return []
     return [
-        f"{named_copies(data)}; each repeat counts as new evidence, so remove them unless they "
+        f"{data.named_copies()}; each repeat counts as new evidence, so remove them unless they "
         "were measured separately"
     ]
 
@@ -71,7 +72,7 @@ def _pairs(labels: Indices) -> int:
     return int(sizes @ (sizes - 1)) // 2
 
 
-def _within_repeats(residuals: Residuals, ranked: Array) -> list[str]:
+def _within_repeats(residuals: DrawnResiduals, ranked: Array, remedy: str) -> list[str]:
     data = residuals.dataset
     groupings = {"predictors": data.alike}
     groupings |= {quoted(name): codes for name, codes in data.identifiers.items()}
@@ -80,7 +81,6 @@ def _within_repeats(residuals: Residuals, ranked: Array) -> list[str]:
         if len(distinct) >= _MANY_VALUES:
             groupings[quoted(term)] = codes
     tests = {name: test for name, codes in groupings.items() if (test := _anova(ranked, codes))}
-    remedy = "keep one of" if data.family == "binomial" else "average"
     for name, (p, correlation, pair) in tests.items():
         if p < ALARM / len(tests) and correlation > _CORRELATED:
             return [

@@ -1,11 +1,12 @@
 """Selections that rest on a few rows."""
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from spikeslab.checks import Array
-from spikeslab.regression.fitted import Fitted
-from spikeslab.regression.matrices import PIECE, pieces
-from spikeslab.regression.result import Fit
+from spikeslab.regression.data.encoding import Encoding
+from spikeslab.regression.data.matrices import PIECE, pieces
+from spikeslab.regression.estimates.in_sample import InSample
 from spikeslab.tables.messages import listed, quoted
 
 # "A few" is one row in this many, and at most three: fewer rows cannot spare more.
@@ -15,14 +16,14 @@ _ROWS_PER_FEW = 50
 _SHARE, _EVIDENCE, _REMAINING = 0.75, 3.0, 2.0
 
 
-def few_rows(fit: Fit, fitted: Fitted) -> list[str]:
+def few_rows(fitted: InSample, beta: csc_array, encoding: Encoding, centres: Array) -> list[str]:
     """A note on the probable terms whose covariance with the response comes from a few rows."""
-    data, rows, noise, beta = fitted.data, fit.rows, fitted.standardised, fit.beta
+    data, rows, noise = fitted.data, len(fitted.values), fitted.standardised
     few, level = int(np.clip(rows // _ROWS_PER_FEW, 1, 3)), fitted.root / fitted.root.max()
-    terms = np.flatnonzero((2 * np.diff(beta.indptr) > beta.shape[0]) & ~fit.encoding.always)
+    terms = np.flatnonzero((2 * np.diff(beta.indptr) > beta.shape[0]) & ~encoding.always)
     found = {}
     for some in pieces(len(terms), PIECE // rows):
-        block = fitted.predictors.subset(terms[some]).dense() - fit.centres[terms[some]]
+        block = fitted.predictors.subset(terms[some]).dense() - centres[terms[some]]
         for j, x in zip(terms[some], block.T, strict=True):
             effect = x * (beta.data[beta.indptr[j] : beta.indptr[j + 1]].sum() / beta.shape[0])
             effect = _centred(effect * fitted.root, level)
@@ -35,7 +36,7 @@ def few_rows(fit: Fit, fitted: Fitted) -> list[str]:
             length = np.linalg.norm(rest) + 1e-6  # the term can be constant in the other rows
             if rest @ (np.delete(noise, top) + rest) / length < _REMAINING:
                 top = top[parts[top] > 0.1 * parts.sum()]
-                where = f"{quoted(fit.encoding.terms[j])} ({listed(map(data.place, top))})"
+                where = f"{quoted(encoding.terms[j])} ({listed(map(data.place, top))})"
                 found[where] = parts.sum()
     if not found:
         return []

@@ -10,12 +10,12 @@ Noise of another family, or of unequal weights, is first turned into normal scor
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.dataset import Dataset
-from spikeslab.regression.fitted import Fitted
-from spikeslab.regression.response import option
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.estimates.in_sample import InSample
 from spikeslab.tables.messages import listed, quoted
 
 # Each test's rate of false alarms on one draw. Five tests, doubled, stay under 5% in all.
@@ -25,20 +25,16 @@ ALARM = 0.004
 _HEAVY = 0.7655
 # A spread counts when it changes by this factor between the outer thirds of the rows.
 _FANNED = 1.5
-# Wild values with this share of the squares triple σ, and the other residuals then show only that.
-_SWAMPED = 0.9
-# Two rows with one value that both count for less than this are no accident of a heavy tail.
-_IGNORED = 0.01
 # This many rows show such a change beyond doubt, and ranking more is slow.
 _RANKED_ROWS = 50_000
-_STUDENT, _WEIGHT = option("student"), "the weight"
+_WEIGHT = "the weight"
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class DrawnResiduals:
     """A few posterior draws, with a row for each draw and a column for each row of the data."""
 
-    fitted: Fitted
+    fitted: InSample
     # The draws' linear predictors, and the normal scores of their residuals.
     means: Array
     noise: Array
@@ -62,64 +58,25 @@ def ranks(values: Array) -> Array:
     return centred / (centred.std() or 1.0)
 
 
-def shape(residuals: Residuals) -> list[str]:
-    """Notes on wild responses, heavy tails and a changing spread."""
-    rows = residuals.noise.shape[1]
-    if residuals.dataset.family == "student":
-        return _student_shape(residuals)
-    deviations = np.abs(residuals.noise - np.median(residuals.noise, axis=1, keepdims=True))
-    robust_sd = np.median(deviations, axis=1, keepdims=True) / ndtri(0.75)
-    robust_sd = np.fmax(robust_sd, deviations.mean(axis=1, keepdims=True) / 10)  # ties make it 0
-    # The median deviation is as precise as an sd from 37% as many rows.
-    limit = -stdtrit(0.37 * rows, ALARM / (2 * rows))
-    distance = np.median(deviations / robust_sd, axis=0)
-    wild = np.flatnonzero(distance > limit)
-    # One wild value, or a code for missing, says nothing about the tails of the other rows.
-    tame = np.flatnonzero(distance <= np.clip(np.partition(distance, -2)[-2], limit, 3 * limit))
-    notes = _wild_note(residuals, wild[np.argsort(-distance[wild])])
-    if np.sum(distance[wild] ** 2) > _SWAMPED * np.sum(distance**2):
-        return notes
-    return notes + _heavy_tails(residuals, tame) + _fanning(residuals)
-
-
-def _student_shape(residuals: Residuals) -> list[str]:
-    """Heavy tails are expected, so a row is wild only if it is too far out even for those."""
-    fitted, distance = residuals.fitted, np.median(np.abs(residuals.noise), axis=0)
-    wild, aside = distance > critical(len(distance)), fitted.set_aside
-    # Many codes for missing make the tails heavy enough to explain them, but they are all equal.
-    ignored = fitted.data.y[fitted.discounts < _IGNORED]
-    notes = []
-    if wild[aside].any() or len(np.unique(ignored)) < len(ignored):
-        notes.append(
-            f"discounted wild values of {quoted(fitted.data.response)} at "
-            f"{_rows(fitted, aside)}; they hardly move the coefficients, but they widen the "
-            "predictive intervals: correct them, or empty the cells if they are codes for missing"
-        )
-    else:  # only a df that was fixed too high leaves a wild row its weight
-        notes += _wild_note(residuals, np.flatnonzero(wild))
-    return notes + _heavy_tails(residuals, np.flatnonzero(~wild)) + _fanning(residuals)
-
-
-def _wild_note(residuals: Residuals, rows: np.ndarray) -> list[str]:
+def wild_note(residuals: DrawnResiduals, rows: Indices, remedy: str) -> list[str]:
     if len(rows) == 0:
         return []
     data = residuals.dataset
-    remedy = "a lower df" if data.family == "student" else _STUDENT
     return [
         f"wild values of {quoted(data.response)}, with outlying residuals, at "
-        f"{_rows(residuals.fitted, rows)}; they can hide or fake effects: correct them, empty the "
-        f"cells if they are codes for missing, or discount them with {remedy}"
+        f"{named_rows(residuals.fitted, rows)}; they can hide or fake effects: correct them, "
+        f"empty the cells if they are codes for missing, or discount them with {remedy}"
     ]
 
 
-def _rows(fitted: Fitted, rows: np.ndarray) -> str:
+def named_rows(fitted: InSample, rows: Indices) -> str:
     data = fitted.data
     return listed(
         (f"{data.place(i)} ({data.y[i]:g}, fitted {fitted.values[i]:g})" for i in rows), 3
     )
 
 
-def _heavy_tails(residuals: Residuals, rows: np.ndarray) -> list[str]:
+def heavy_tails(residuals: DrawnResiduals, rows: Indices, remedy: str) -> list[str]:
     """Geary's test: the mean absolute deviation is √(2/π) of the sd if the tails are normal."""
     noise = residuals.noise[:, rows]
     noise -= noise.mean(axis=1, keepdims=True)
@@ -128,7 +85,6 @@ def _heavy_tails(residuals: Residuals, rows: np.ndarray) -> list[str]:
     if ratio > _HEAVY or score < critical():
         return []
     data = residuals.dataset
-    remedy = "lower df or let it be learned" if data.family == "student" else f"use {_STUDENT}"
     worst = data.place(np.abs(residuals.noise.mean(axis=0)).argmax())
     return [
         f"the residuals are heavy-tailed (the largest is at {worst}), so terms can be selected to "
@@ -136,7 +92,7 @@ def _heavy_tails(residuals: Residuals, rows: np.ndarray) -> list[str]:
     ]
 
 
-def _fanning(residuals: Residuals) -> list[str]:
+def fanning(residuals: DrawnResiduals) -> list[str]:
     """Spearman's test of the residuals' size against the fitted values and each leading term."""
     some = slice(None, None, 1 + residuals.noise.shape[1] // _RANKED_ROWS)
     sizes = np.abs(residuals.noise[:, some])

@@ -1,19 +1,14 @@
-"""What the values show before any fit: a response of the wrong kind, and wild predictors."""
+"""What the values show before any fit: wild predictors."""
 
 import numpy as np
 
 from spikeslab.checks import Array
-from spikeslab.regression.dataset import Dataset
-from spikeslab.regression.matrices import by_columns
-from spikeslab.regression.response import option
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.matrices import by_columns
 from spikeslab.tables.messages import counted, listed, quoted
 
 # With fewer rows than this, no value can be called typical.
-LEAST_ROWS = 10
-# A Poisson count with a median above this is close enough to normal.
-_SMALL_COUNT = 5
-# A normal response puts this share on one value only if it is rounded to more than its sd.
-_HEAPED = 0.4
+CHECKED_ROWS = 10
 # A value is wild if it is this many times the others' range away from them: for normal values
 # that is 10 to 20 sds. It is multiplied by their lopsidedness, so that skewed columns pass.
 _FAR = 3
@@ -21,38 +16,10 @@ _FAR = 3
 _MOST_CELLS = 100_000_000
 
 
-def response_kind(dataset: Dataset) -> list[str]:
-    """A note if the response has two values, is a small count, or is heaped on one value."""
-    y, name = dataset.y, quoted(dataset.response)
-    low, high = y.min(), y.max()
-    if len(y) < LEAST_ROWS or dataset.family == "binomial":
-        return []
-    law = dataset.family.capitalize()
-    if ((y == low) | (y == high)).all():
-        return [
-            f"the response {name} is binary ({low:g}/{high:g}), but the noise is taken as "
-            f"{law}: predictions can leave that range and intervals are unreliable; for a logistic "
-            f"regression use {option('binomial')}"
-        ]
-    if 0 <= low <= 1 and not (y % 1).any() and np.median(y) <= _SMALL_COUNT:
-        return [
-            f"the response {name} is a small count ({low:g} to {high:g}), but the noise is taken "
-            f"as {law} with one scale for all rows; fit its square root, or use a model for counts"
-        ]
-    distinct, counts = np.unique(y, return_counts=True)
-    if counts.max() > max(LEAST_ROWS, _HEAPED * len(y)):
-        return [
-            f"the response {name} is {distinct[counts.argmax()]:g} in {counts.max() / len(y):.0%} "
-            f"of the rows, which {law} noise cannot give; empty those cells if it is a code for "
-            "missing, or model those rows apart"
-        ]
-    return []
-
-
 def wild_predictors(dataset: Dataset) -> list[str]:
     """A note on the numeric columns in which a few rows lie far from all the others."""
     rows, variables = len(dataset.y), dataset.encoding.variables
-    if rows < LEAST_ROWS:
+    if rows < CHECKED_ROWS:
         return []
     columns, (centres, scales) = dataset.predictors.columns, dataset.moments
     low, high = dataset.extent.low[columns], dataset.extent.high[columns]

@@ -6,14 +6,17 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from spikeslab import __version__
 from spikeslab.regression.output import page, stored
 from spikeslab.regression.output.digest import Digest
-from spikeslab.regression.result import Fit
 from spikeslab.tables.messages import named
+
+if TYPE_CHECKING:
+    from spikeslab.regression.result import Fit
 
 MANIFEST, SUMMARY, DRAWS, REPORT = "fit.json", "summary.csv", "draws.nc", "report.html"
 SETS = "credible_sets.csv"
@@ -84,7 +87,7 @@ def _holds_a_fit(folder: Path) -> bool:
     return manifest.is_file() and f'"{stored.FORMAT}"'.encode() in manifest.read_bytes()
 
 
-def save_fit(fit: Fit, folder: str | Path) -> Digest:
+def save_fit(fit: "Fit", folder: str | Path) -> Digest:
     """Write every file, then move them all into place. Returns the fit's tables."""
     target, digest = check_destination(folder), Digest.of(fit)
     with _scratch(target) as new:
@@ -98,8 +101,8 @@ def save_fit(fit: Fit, folder: str | Path) -> Digest:
     return digest
 
 
-def load_fit(folder: str | Path) -> Fit:
-    """Open a folder written by `Fit.save` or `spikeslab fit`. No code in it is ever run."""
+def read_fields(folder: str | Path) -> dict[str, Any]:
+    """The fields of the `Fit` in a folder."""
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"

@@ -1,7 +1,7 @@
 """The report: one HTML page with inline SVG, no script and nothing to fetch."""
 
 from importlib import resources
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
@@ -9,24 +9,27 @@ import pandas as pd
 
 from spikeslab import __version__
 from spikeslab.checks import Array
-from spikeslab.regression.encoding import INTERCEPT
-from spikeslab.regression.fitted import DISCOUNTED
-from spikeslab.regression.groups import CORRELATED
+from spikeslab.regression.data.encoding import INTERCEPT
+from spikeslab.regression.estimates.groups import CORRELATED
+from spikeslab.regression.estimates.in_sample import DISCOUNTED
+from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
+from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.output.digest import Digest
-from spikeslab.regression.output.scatter import plots
+from spikeslab.regression.output.scatter import place
 from spikeslab.regression.output.terminal import figure, leading, ratio
-from spikeslab.regression.priors import FORCED_SD
-from spikeslab.regression.result import Fit, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
+
+if TYPE_CHECKING:
+    from spikeslab.regression.result import Fit
 
 _TERMS = 40
 _BARS = 30
 _TRACE_POINTS = 200
 
 
-def render(fit: Fit, digest: Digest) -> str:
+def render(fit: "Fit", digest: Digest) -> str:
     """The page for a fit. Every name is escaped."""
-    summary = digest.summary
+    summary, family = digest.summary, FAMILIES[fit.family]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -34,35 +37,37 @@ def render(fit: Fit, digest: Digest) -> str:
     source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     terms, zero = _terms(fit, summary)
     traced = {
-        "Noise sd" if fit.df is None else "Noise scale": fit.sigma,
-        "Degrees of freedom": fit.df,
-        "Log odds at the means": fit.baseline if fit.family == "binomial" else None,
-        "Model size": fit.model_size.astype(float),
+        title.capitalize(): fit.family_draws[name] for name, title in family.parameters.items()
     }
+    traced |= {family.wording.baseline: fit.baseline, "Model size": fit.model_size.astype(float)}
+    means = {name: figure(mean) for name, mean in digest.parameters["mean"].items()}
+    medians = {name: np.median(draws) for name, draws in fit.family_draws.items()}
+    plots = family.plots(fit.goodness, medians, bool(fit.weighting)) if fit.goodness else []
     return environment.from_string(source).render(
         fit=fit,
+        family=family,
+        noise=family.wording.noise.format(**means),
         version=__version__,
         terms=terms,
         zero=zero,
         intercept=summary.loc[INTERCEPT].to_dict() if fit.source == "rows" else None,
-        ratios=_ratios(summary) if fit.family == "binomial" else [],
+        ratios=_ratios(summary) if family.in_log_odds else [],
         likely=int((fit.pip[~fit.encoding.always] > 0.5).sum()),
         references=[(v.name, v.reference) for v in fit.encoding.variables if v.reference],
         factors=digest.factors.reset_index().to_dict("records"),
         sets=None if digest.sets is None else digest.sets.to_dict("records"),
-        plots=plots(fit),
+        plots=list(map(place, plots)),
         parameters=digest.parameters.to_dict("index"),
         sizes=_histogram(fit.model_size.ravel()),
         models=fit.models().to_dict("records"),
         groups=digest.groups,
         correlated=CORRELATED,
-        traces={title: _trace(trace) for title, trace in traced.items() if trace is not None},
-        forced_sd=FORCED_SD,
+        traces={title: _trace(trace) for title, trace in traced.items() if title},
         least_discount=DISCOUNTED,
     )
 
 
-def _terms(fit: Fit, summary: pd.DataFrame) -> tuple[list[dict[str, Any]], float]:
+def _terms(fit: "Fit", summary: pd.DataFrame) -> tuple[list[dict[str, Any]], float]:
     """The leading terms with their standardised intervals as percentages of an axis; its zero."""
     shown = leading(summary, _TERMS)
     columns = summary.index.get_indexer(shown.index)

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5netcdf
 import h5py
@@ -11,29 +11,31 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab import __version__
-from spikeslab.regression.encoding import Encoding, Variable
-from spikeslab.regression.fitted import Discounted
-from spikeslab.regression.goodness import Goodness
-from spikeslab.regression.groups import Correlations, Group
+from spikeslab.regression.data.encoding import Encoding, Variable
+from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.estimates.goodness import Goodness
+from spikeslab.regression.estimates.groups import Correlations, Group
+from spikeslab.regression.estimates.in_sample import Discounted
+from spikeslab.regression.families.registry import DEFAULT, FAMILIES
 from spikeslab.regression.priors import Priors
-from spikeslab.regression.result import Fit
-from spikeslab.regression.weights import Weighting
+
+if TYPE_CHECKING:
+    from spikeslab.regression.result import Fit
 
 FORMAT_VERSION = 2
 FORMAT = "spikeslab-fit"
-_TRACES = ("baseline", "sigma", "q", "slab_sd", "df")
 _GZIP = {"compression": "gzip", "compression_opts": 1}
 _POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
 _MEASURES = ("r_squared", "r_squared_cv", "auc")
 
 
-def manifest(fit: Fit) -> str:
+def manifest(fit: "Fit") -> str:
     """The text of fit.json, a line for each key. Deeper indenting is slow for a wide fit."""
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _described(fit).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _described(fit: Fit) -> dict[str, Any]:
+def _described(fit: "Fit") -> dict[str, Any]:
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -62,7 +64,7 @@ def _described(fit: Fit) -> dict[str, Any]:
     }
 
 
-def write_draws(fit: Fit, path: Path) -> None:
+def write_draws(fit: "Fit", path: Path) -> None:
     """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file."""
     terms, draws = fit.dense_draws()
     axes = {"chain": len(fit.q), "draw": fit.q.shape[1], "term": len(terms)}
@@ -120,32 +122,29 @@ def _restore_correlations(group: Any) -> Correlations:
     return Correlations(terms, np.maximum(matrix, matrix.T))
 
 
-def restore(manifest: dict[str, Any], draws: Path) -> Fit:
-    """The fit in a parsed fit.json and its draws.nc, of any format so far."""
+def restore(manifest: dict[str, Any], draws: Path) -> dict[str, Any]:
+    """The fields of the fit in a parsed fit.json and its draws.nc, of any format so far."""
     encoding, correlations, goodness = _restore_encoding(manifest), None, None
     with h5netcdf.File(draws, "r") as file:
-        source, family = manifest.get("source", "rows"), manifest.get("family", "gaussian")
-        lacks = {"baseline": source == "summary", "sigma": family == "binomial"}
-        lacks["df"] = family != "student"
-        traces: dict[str, Any] = {
-            name: None if lacks.get(name) else file["posterior"][name][...] for name in _TRACES
-        }
-        if lacks["baseline"]:
-            traces["baseline"] = np.zeros_like(traces["q"])
+        source, family = manifest.get("source", "rows"), manifest.get("family", DEFAULT)
+        posterior = file["posterior"]
+        traces = {name: posterior[name][...] for name in ("q", "slab_sd")}
+        traces["baseline"] = posterior["baseline"][...] if source == "rows" else 0 * traces["q"]
+        own = {name: posterior[name][...] for name in FAMILIES[family].parameters}
         shape = (traces["q"].size, len(encoding.terms))
         if "sparse_beta" in file:
             parts = tuple(file["sparse_beta"][name][...] for name in ("data", "indices", "indptr"))
             beta = csc_array(parts, shape)
             beta.check_format()
         else:
-            beta = csc_array(file["posterior"]["beta"][...].reshape(shape))
+            beta = csc_array(posterior["beta"][...].reshape(shape))
         if "correlations" in file:
             correlations = _restore_correlations(file["correlations"])
         if "plotted_rows" in file:
             points = {name: values[...] for name, values in file["plotted_rows"].variables.items()}
             goodness = Goodness(**{name: manifest[name] for name in _MEASURES}, **points)
     levels, weighting = manifest.get("levels"), manifest.get("weighting")
-    return Fit(
+    return dict(
         response=manifest["response"],
         rows=manifest["rows"],
         source=source,
@@ -166,5 +165,6 @@ def restore(manifest: dict[str, Any], draws: Path) -> Fit:
         correlations=correlations,
         goodness=goodness,
         discounted=tuple(Discounted(**row) for row in manifest.get("discounted", ())),
+        family_draws=own,
         **traces,
     )

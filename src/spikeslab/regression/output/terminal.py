@@ -1,14 +1,19 @@
 """A fit as a short table for the terminal, and the number formats that the page shares."""
 
 import math
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from spikeslab.regression.encoding import INTERCEPT
-from spikeslab.regression.groups import WORTH_REPORTING
+from spikeslab.regression.data.encoding import INTERCEPT
+from spikeslab.regression.estimates.groups import WORTH_REPORTING
+from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
+from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.output.digest import Digest
-from spikeslab.regression.result import Fit, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
+
+if TYPE_CHECKING:
+    from spikeslab.regression.result import Fit
 
 _SHOWN, _GROUPS = 20, 5
 _ENDS = ["mean", "lower", "upper"]
@@ -37,13 +42,13 @@ def leading(summary: pd.DataFrame, count: int) -> pd.DataFrame:
     return terms.assign(clarity=clarity).nlargest(count, ["pip", "clarity"])[summary.columns]
 
 
-def short_table(fit: Fit, digest: Digest) -> str:
+def short_table(fit: "Fit", digest: Digest) -> str:
     """The leading terms, the noise, the model size, R², the factors and the credible sets."""
     summary = digest.summary
     shown = pd.concat([leading(summary, _SHOWN), summary[len(fit.terms) :]])
     table = shown[["mean", "sd", "lower", "upper"]].map(figure)
     table.insert(0, "pip", shown["pip"].map("{:.3f}".format))
-    if fit.family == "binomial":
+    if FAMILIES[fit.family].in_log_odds:
         table["odds ratio"] = [*as_odds_ratios(shown[:-1])["odds_ratio"].map(ratio), "-"]
     table.index = pd.Index([_printable(term) for term in shown.index])
     table.columns.name = "term"
@@ -65,7 +70,7 @@ def short_table(fit: Fit, digest: Digest) -> str:
     return "\n".join(lines)
 
 
-def _heading(fit: Fit) -> list[str]:
+def _heading(fit: "Fit") -> list[str]:
     """What was fitted, and a line for each way in which it is not a plain Gaussian regression."""
     source = "summary statistics of " if fit.source == "summary" else ""
     lines = [
@@ -77,8 +82,8 @@ def _heading(fit: Fit) -> list[str]:
     if fit.levels:
         zero, one = (f"{_printable(fit.response)} = {_printable(level)}" for level in fit.levels)
         lines.append(f"{one} counts as 1, and {zero} as 0")
-    if fit.family == "binomial":
-        lines.append("logistic regression: coefficients are in log odds")
+    if remark := FAMILIES[fit.family].wording.remark:
+        lines.append(remark)
     if fit.weighting:
         column = f" by {_printable(fit.weighting.column)}" if fit.weighting.column else ""
         lines.append(f"rows are weighted{column}, with mean weight {figure(fit.weighting.mean)}")
@@ -88,20 +93,20 @@ def _heading(fit: Fit) -> list[str]:
     return lines
 
 
-def _parameters(fit: Fit, parameters: pd.DataFrame) -> str:
+def _parameters(fit: "Fit", parameters: pd.DataFrame) -> str:
     size = parameters.loc["model_size"]
-    noise = "noise sd" if fit.df is None else "Student noise of scale"
-    titles = {"sigma": noise + " at weight 1:" * bool(fit.weighting), "df": "degrees of freedom"}
+    titles = dict(FAMILIES[fit.family].parameters)
+    if fit.weighting:
+        titles["sigma"] += " at weight 1:"
     parts = [
         "{} {} ({} to {})".format(title, *parameters.loc[name, _ENDS].map(figure))
         for name, title in titles.items()
-        if name in parameters.index
     ]
     parts.append(f"terms selected {size['mean']:.1f} ({size['lower']:.0f} to {size['upper']:.0f})")
     return "; ".join(parts)
 
 
-def _goodness(fit: Fit) -> list[str]:
+def _goodness(fit: "Fit") -> list[str]:
     lines = []
     if fit.discounted:
         rows = (f"{_printable(row.row)} ({row.observed:g})" for row in fit.discounted)

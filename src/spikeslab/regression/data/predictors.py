@@ -1,0 +1,114 @@
+"""The terms' values at some rows, held in the data's own type and expanded only on request."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spikeslab import checks
+from spikeslab.arrays import Indices
+from spikeslab.checks import Array
+from spikeslab.regression.data.matrices import PIECE, Extent, Matrix, moments, pieces, take
+
+NUMERIC = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """Term j is column `columns[j]` of `values` or, for a factor, whether that is `codes[j]`."""
+
+    values: Matrix
+    columns: Indices
+    codes: Indices
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], len(self.columns)
+
+    def subset(self, terms: Indices) -> "Predictors":
+        return replace(self, columns=self.columns[terms], codes=self.codes[terms])
+
+    def dense(self, rows: Indices | slice = slice(None)) -> Array:
+        """A column per term, NaN where a value is missing."""
+        block = take(self.values, rows, self.columns)
+        for j in np.flatnonzero(self.codes != NUMERIC):
+            column = block[:, j]
+            np.copyto(column, column == self.codes[j], where=~np.isnan(column))
+        return block
+
+    def expanded(self) -> tuple[Matrix, Indices]:
+        """A matrix that holds the terms, and their columns in it. Only factors need a copy."""
+        if (self.codes == NUMERIC).all():
+            return self.values, self.columns
+        (rows, terms), dtype = self.shape, self.values.dtype
+        checks.fits_in_memory(
+            f"a design of {rows:,} rows and {terms:,} terms",
+            2 * dtype.itemsize * rows * terms,
+            "use fewer rows, or drop columns with many levels",
+        )
+        matrix = np.empty(self.shape, dtype, order="F")
+        for j, (column, code) in enumerate(zip(self.columns, self.codes, strict=True)):
+            values = self.values[:, column]
+            matrix[:, j] = values if code == NUMERIC else values == code
+        return matrix, np.arange(terms)
+
+    def moments(self, extent: Extent, weights: Array | None = None) -> tuple[Array, Array]:
+        """Each term's mean and sd, given the extent of `values` and what each row counts as."""
+        (rows, terms), numeric = self.shape, self.codes == NUMERIC
+        centres, scales = np.empty((2, terms))
+        centres[numeric], scales[numeric] = moments(
+            self.values, self.columns[numeric], extent, weights
+        )
+        count = rows if weights is None else weights.sum()
+        for column in np.unique(self.columns[~numeric]):
+            levels = np.flatnonzero(self.columns == column)
+            counts = np.bincount(self.values[:, column].astype(int), weights)
+            share = counts[self.codes[levels]] / count
+            variance = share * np.fmax(1 - share, 1e-15) / (1 - 1 / count)
+            centres[levels], scales[levels] = share, np.sqrt(variance)
+        return centres, scales
+
+    def times(self, coefficients: csr_array, centres: Array, rows: Indices | slice) -> Array:
+        """Σⱼ coefficients[i, j]·(term j − centres[j]), with a row per i and a column per row.
+
+        A gap counts as the centre. Each row goes through the same arithmetic whatever other rows
+        come with it, and terms whose coefficients are all zero are not read. `rows` increase.
+        """
+        used = np.flatnonzero(np.bincount(coefficients.indices, minlength=self.shape[1]))
+        weights, centres, part = coefficients[:, used], centres[used], self.subset(used)
+        if not isinstance(self.values, np.ndarray):
+            stored = self.values[:, part.columns][rows]
+            product = np.empty((weights.shape[0], stored.shape[0]))
+            gaps = np.flatnonzero(np.isnan(stored.data))
+            if len(gaps):
+                stored.data[gaps] = centres[np.searchsorted(stored.indptr, gaps, "right") - 1]
+            stored = stored.tocsr()
+            for some in pieces(stored.shape[0], 8 * PIECE * stored.shape[0] // (stored.nnz + 1)):
+                product[:, some] = (stored[some] @ weights.T).toarray().T
+            return product - (weights @ centres)[:, None]
+        chosen = np.arange(self.shape[0])[rows]
+        product = np.empty((weights.shape[0], len(chosen)))
+        for some in pieces(len(chosen), max(64, 4 * PIECE // max(len(used), 1))):
+            first, last = chosen[some][[0, -1]]
+            unbroken = last - first == some.stop - some.start - 1
+            block = part.dense(slice(first, last + 1) if unbroken else chosen[some])
+            block -= centres
+            block[np.isnan(block)] = 0
+            product[:, some] = weights @ block.T
+        return product
+
+    def alike(self, centres: Array, scales: Array) -> Indices:
+        """For each row, the first row that has the same predictors."""
+        (count, terms), rng = self.shape, np.random.default_rng(0)
+        keys, rows, start = np.zeros(count), np.arange(count), 0
+        # A random combination of the terms tells rows apart, and a few terms usually suffice.
+        while start < terms and len(rows):
+            some = np.arange(start, min(terms, 16 + 8 * start))
+            weights = csr_array((rng.uniform(1, 2, len(some)) / scales[some])[None])
+            keys[rows] += self.subset(some).times(weights, centres[some], rows)[0]
+            _, labels, sizes = np.unique(keys[rows], return_inverse=True, return_counts=True)
+            rows, start = rows[sizes[labels] > 1], start + len(some)
+        labels = np.arange(count)
+        _, first, shared = np.unique(keys[rows], return_index=True, return_inverse=True)
+        labels[rows] = rows[first][shared]
+        return labels

@@ -1,0 +1,1 @@
+"""What the draws say, in any family: of new rows, of the fitted ones, and of sets of terms."""

@@ -1,0 +1,60 @@
+"""`Mixture`: some draws of the linear predictor and of the family's parameters, at any rows.
+
+Each row goes through the same arithmetic whatever other rows come with it.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spikeslab.arrays import Indices
+from spikeslab.checks import Array
+from spikeslab.machine import usable_cores
+from spikeslab.regression.data.matrices import pieces
+from spikeslab.regression.data.predictors import Predictors
+
+# The mixture has at most this many components: draws evenly spaced along the chains.
+COMPONENTS = 2000
+# Rows read at once, which take 32 MB, and rows that a thread solves at once, which fit its cache.
+_READ_ROWS, _SOLVED_ROWS = 2048, 64
+
+
+class Mixture(NamedTuple):
+    """A draw has a row of `beta`, and an entry of `baseline` and of each of `parameters`.
+
+    `baseline` is the linear predictor where every term is at its centre.
+    """
+
+    beta: csr_array
+    baseline: Array
+    parameters: dict[str, Array]
+    centres: Array
+
+    def offsets(self, predictors: Predictors, rows: Indices | slice = slice(None)) -> Array:
+        """The linear predictor less the mean baseline, with a row per row and a column per draw."""
+        products = np.ascontiguousarray(predictors.times(self.beta, self.centres, rows).T)
+        return products + (self.baseline - self.baseline.mean())
+
+    def blocks(self, predictors: Predictors) -> Iterator[tuple[slice, Array]]:
+        """Some rows at a time, with their offsets."""
+        for rows in pieces(predictors.shape[0], _READ_ROWS * COMPONENTS // len(self.baseline)):
+            yield rows, self.offsets(predictors, rows)
+
+    def by_rows(
+        self, predictors: Predictors, solve: Callable[[Array, slice], Array], *width: int
+    ) -> Array:
+        """`solve` of the offsets of a few rows and of those rows, on every core, joined."""
+        results = [np.empty((0, *width))]
+        size = _SOLVED_ROWS * COMPONENTS // len(self.baseline)
+        pool = ThreadPoolExecutor(usable_cores())
+        try:
+            for rows, offsets in self.blocks(predictors):
+                parts = list(pieces(len(offsets), size))
+                places = (slice(rows.start + part.start, rows.start + part.stop) for part in parts)
+                results += pool.map(solve, (offsets[part] for part in parts), places)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return np.concatenate(results)

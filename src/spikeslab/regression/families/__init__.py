@@ -1,0 +1,1 @@
+"""The user's side of each family: a `Family`, listed in `registry`."""

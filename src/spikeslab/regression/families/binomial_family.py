@@ -1,0 +1,163 @@
+"""Logistic regression, for a response with two values."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtri
+
+from spikeslab.arrays import Indices
+from spikeslab.checks import Array
+from spikeslab.regression.assumptions.residuals import DrawnResiduals
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.predictors import Predictors
+from spikeslab.regression.data.response import Response, from_levels
+from spikeslab.regression.estimates.goodness import Goodness, Scatter, r_squared
+from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.mixture import Mixture
+from spikeslab.regression.families.binomial_checks import (
+    calibration,
+    quantile_residuals,
+    separation,
+)
+from spikeslab.regression.families.family import Family, Wording
+from spikeslab.regression.priors import Priors
+from spikeslab.regression.reduced import Reduced, SampledFlat
+from spikeslab.tables import cells
+from spikeslab.tables.messages import named, quoted
+from spikeslab.tables.table import NotNumericError, Table
+
+if TYPE_CHECKING:
+    from spikeslab.samplers.blocked.families.likelihood import Likelihood
+
+# The prior sd of an always-included term's standardised coefficient.
+_FORCED_SD = 2.5
+# A calibration plot has at most this many groups, of about this many rows or more.
+_GROUPS, _GROUP_ROWS = 10, 10
+
+
+class BinomialFamily(Family):
+    name = "binomial"
+    parameters: ClassVar = {}
+    additive, quadratic, in_log_odds, discounts_rows = False, False, True, False
+    wording = Wording(
+        model="logistic regression",
+        units="log odds per unit of the term,",
+        remark="logistic regression: coefficients are in log odds",
+        noise="",
+        baseline="Log odds at the means",
+        forced_prior=f"Each always-included term has a normal prior, with sd {_FORCED_SD} in log "
+        "odds per standard deviation of the term.",
+    )
+
+    def read(self, table: Table, position: int, reference: Any) -> Response:
+        name = table.names[position]
+        try:
+            codes, distinct = pd.factorize(table.numbers(position), sort=True)
+            levels = [str(cells.label(value)) for value in distinct]
+        except NotNumericError:
+            codes, levels = table.levels(position)
+        if len(levels) > 2:
+            rarest = int(np.bincount(codes[codes >= 0]).argmin())
+            raise ValueError(
+                f"the binomial family needs a response with two values, and {quoted(name)} has "
+                f"{len(levels):,}: {named(levels, 5)}; the rarest, {quoted(levels[rarest])}, is at "
+                f"{table.place((codes == rarest).argmax())}"
+            )
+        return from_levels(name, codes, levels, reference)
+
+    def check_response(self, data: Dataset) -> list[str]:
+        return []
+
+    def standardise(self, reduced: Reduced, data: Dataset) -> Reduced:
+        flat = SampledFlat(np.zeros(reduced.forced.shape[1]))
+        return replace(reduced, y=data.y, origin=0.0, spread=1.0, unit=1.0, flat=flat)
+
+    def default_priors(self, reduced: Reduced) -> dict[str, Any]:
+        return {}
+
+    def likelihood(self, reduced: Reduced, priors: Priors) -> "Likelihood":
+        from spikeslab.samplers.blocked.families.binomial_likelihood import BinomialLikelihood
+
+        return BinomialLikelihood(reduced.y, reduced.forced, _FORCED_SD)
+
+    def predict(
+        self, rows: Predictors, mixture: Mixture, linear: Array, level: float, weights: Array | None
+    ) -> Array:
+        """The probability of a 1, and the interval of that probability."""
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        ends = mixture.by_rows(rows, lambda x, _: np.quantile(x, tails, axis=1).T, 2)
+        return expit(np.column_stack([log_odds(rows, mixture), mixture.baseline.mean() + ends]))
+
+    def in_sample(
+        self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array
+    ) -> InSample:
+        odds = log_odds(rows, mixture)
+        p, against = expit(odds), expit(-odds)
+        root = np.sqrt(p * against)
+        return InSample(data, rows, p, root, np.where(data.y, against, -p) / root, np.ones(len(p)))
+
+    def check_residuals(
+        self,
+        fitted: InSample,
+        mixture: Mixture,
+        leading: dict[str, Array],
+        rng: np.random.Generator,
+    ) -> tuple[DrawnResiduals | None, list[str]]:
+        means = mixture.offsets(fitted.predictors).T + mixture.baseline.mean()
+        drawn = DrawnResiduals(
+            fitted, means, quantile_residuals(fitted.data.y, means, rng), leading
+        )
+        return drawn, separation(fitted) or calibration(drawn)
+
+    def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
+        def leverage(rows: Indices, offsets: Array) -> Array:
+            spread = offsets - offsets.mean(axis=1, keepdims=True)
+            return np.mean(spread * expit(offsets + mixture.baseline.mean()), axis=1)
+
+        observed, expected, sizes = _grouped(fitted.data.y, fitted.values)
+        shares, auc = r_squared(fitted, mixture, 1.0, leverage), _auc(fitted.data.y, fitted.values)
+        return Goodness(*shares, observed, expected, auc, sizes=sizes)
+
+    def plots(self, goodness: Goodness, medians: dict[str, Any], weighted: bool) -> list[Scatter]:
+        """Each group's share of ones, with Wilson's interval, against its mean probability."""
+        assert goodness.sizes is not None
+        share, pull = goodness.observed, ndtri(0.975) ** 2 / goodness.sizes
+        half = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+        low, high = ((share + pull / 2 + sign * half) / (1 + pull) for sign in (-1, 1))
+        caption = (
+            "Calibration. Each point is a group of rows with similar probabilities; its 95% "
+            "interval should usually reach the line."
+        )
+        titles, shown = ("fitted probability", "observed share"), [0, *high, *goodness.fitted]
+        return [
+            Scatter(caption, titles, (goodness.fitted, share), (0, 1), (shown, shown), (low, high))
+        ]
+
+
+def log_odds(rows: Predictors, mixture: Mixture) -> Array:
+    """The posterior log odds that a new response is 1. They are precise near 0 and near 1."""
+
+    def solve(offsets: Array, _: slice) -> Array:
+        odds = np.exp(np.clip(offsets + mixture.baseline.mean(), -700, 700))
+        against = 1 / (1 + odds)
+        return np.log((odds * against).sum(axis=1) / against.sum(axis=1))
+
+    return mixture.by_rows(rows, solve)
+
+
+def _grouped(y: Array, p: Array) -> tuple[Array, Array, Indices]:
+    """Each group's share of ones, mean probability and size. Equal probabilities stay together."""
+    count = int(np.clip(len(y) // _GROUP_ROWS, 1, _GROUPS))
+    edges = np.quantile(p, np.arange(1, count) / count, method="lower")
+    groups = np.unique(np.searchsorted(edges, p), return_inverse=True)[1]
+    sizes = np.bincount(groups)
+    return np.bincount(groups, y) / sizes, np.bincount(groups, p) / sizes, sizes
+
+
+def _auc(y: Array, p: Array) -> float:
+    """How often a row with 1 has a higher probability than a row with 0. Ties count a half."""
+    zeros, ones = np.sort(p[y == 0]), p[y == 1]
+    below = sum(np.searchsorted(zeros, ones, side).sum() for side in ("left", "right"))
+    return float(below / (2 * len(zeros) * len(ones)))

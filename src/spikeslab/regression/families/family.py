@@ -1,0 +1,107 @@
+"""What `fit` needs of a family. A new one is one subclass, and one line in `registry`."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from spikeslab.checks import Array
+from spikeslab.regression.assumptions.residuals import DrawnResiduals
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.predictors import Predictors
+from spikeslab.regression.data.response import Response
+from spikeslab.regression.estimates.goodness import Goodness, Scatter
+from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.mixture import Mixture
+from spikeslab.regression.priors import Priors
+from spikeslab.regression.reduced import Reduced
+from spikeslab.tables.table import Table
+
+if TYPE_CHECKING:
+    from spikeslab.samplers.blocked.families.likelihood import Likelihood
+
+
+class Wording(NamedTuple):
+    """How the terminal and the page speak of a family. An empty text is left out."""
+
+    model: str  # such as "logistic regression"
+    units: str  # of the coefficients
+    remark: str  # a line above the terminal's table
+    noise: str  # a sentence, with each parameter's name in braces for its mean
+    baseline: str  # the title of a trace of the linear predictor at the means
+    forced_prior: str  # a sentence on the prior of an always-included term
+
+
+class Family(ABC):
+    """A law of the response given the linear predictor. Nothing here has a default."""
+
+    name: ClassVar[str]
+    # Its own parameters, with their titles. One called "sigma" is in the response's units.
+    parameters: ClassVar[dict[str, str]]
+    # Whether the response is the linear predictor plus noise of scale σ, so rows can have weights.
+    additive: ClassVar[bool]
+    # Whether the log likelihood is quadratic, so that sums of squares can stand for the rows.
+    quadratic: ClassVar[bool]
+    # Whether the coefficients are in log odds, and whether a wild row can be discounted.
+    in_log_odds: ClassVar[bool]
+    discounts_rows: ClassVar[bool]
+    wording: ClassVar[Wording]
+
+    def __init__(self) -> None:
+        if absent := [name for name in Family.__annotations__ if not hasattr(self, name)]:
+            raise TypeError(f"{type(self).__name__} does not set {', '.join(absent)}")
+
+    @abstractmethod
+    def read(self, table: Table, position: int, reference: Any) -> Response:
+        """The response in a column, given any level that is to count as 0."""
+
+    @abstractmethod
+    def check_response(self, data: Dataset) -> list[str]:
+        """Notes on a response that does not suit the family, before any sampling."""
+
+    @abstractmethod
+    def standardise(self, reduced: Reduced, data: Dataset) -> Reduced:
+        """The family's problem, given that of least squares."""
+
+    @abstractmethod
+    def default_priors(self, reduced: Reduced) -> dict[str, Any]:
+        """One for each of `parameters`."""
+
+    @abstractmethod
+    def likelihood(self, reduced: Reduced, priors: Priors) -> "Likelihood":
+        """The kernel's side. Import it here: it loads Numba, which a saved fit does not need."""
+
+    @abstractmethod
+    def predict(
+        self, rows: Predictors, mixture: Mixture, linear: Array, level: float, weights: Array | None
+    ) -> Array:
+        """Each row's mean and interval, given its linear predictor's mean over all the draws."""
+
+    @abstractmethod
+    def in_sample(
+        self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array
+    ) -> InSample:
+        """The fit at its own rows."""
+
+    @abstractmethod
+    def check_residuals(
+        self,
+        fitted: InSample,
+        mixture: Mixture,
+        leading: dict[str, Array],
+        rng: np.random.Generator,
+    ) -> tuple[DrawnResiduals | None, list[str]]:
+        """A few draws' residuals, or None if they can show nothing, and the family's own notes."""
+
+    @abstractmethod
+    def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
+        """R², and the points that are saved for the plots."""
+
+    @abstractmethod
+    def plots(self, goodness: Goodness, medians: dict[str, Any], weighted: bool) -> list[Scatter]:
+        """The page's plots of those points, given the median of each of `parameters`."""
+
+
+def option(family: str) -> str:
+    """How to ask for a family, at the command line and in Python."""
+    return f'--family {family} (family="{family}")'

@@ -1,0 +1,33 @@
+"""The families, by name."""
+
+from collections.abc import Iterable
+
+from spikeslab import checks
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.families.binomial_family import BinomialFamily
+from spikeslab.regression.families.family import Family, option
+from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.families.student_family import StudentFamily
+
+FAMILIES = {f.name: f for f in (GaussianFamily(), StudentFamily(), BinomialFamily())}
+DEFAULT = GaussianFamily.name
+
+
+def family_named(name: object) -> Family:
+    return FAMILIES[checks.choice("family", name, FAMILIES)]
+
+
+def inferred(data: Dataset) -> Family:
+    """For a response that the default family has read: binomial if it is two words or booleans."""
+    return FAMILIES[BinomialFamily.name if data.levels else DEFAULT]
+
+
+def refuse_foreign(family: Family, parameters: Iterable[str]) -> None:
+    """Refuse a prior for a parameter that only other families have."""
+    for name in parameters:
+        owners = [option(other.name) for other in FAMILIES.values() if name in other.parameters]
+        if owners and name not in family.parameters:
+            raise ValueError(
+                f"{name} cannot be used with the {family.name} family; it needs "
+                + " or ".join(owners)
+            )

@@ -1,0 +1,147 @@
+"""From a source, priors and a plan to a checked `Fit`. Every way to fit comes through here."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csc_array, hstack
+
+from spikeslab import checks
+from spikeslab.checks import Array
+from spikeslab.model.feasibility import Feasibility, spectrum_feasibility
+from spikeslab.model.prior import SLABS, SpikeSlab
+from spikeslab.regression.estimates.groups import KEPT, Correlations, collinear_note, find_groups
+from spikeslab.regression.families.registry import refuse_foreign
+from spikeslab.regression.priors import PriorArguments, Priors, in_units_of
+from spikeslab.regression.reduced import Reduced
+from spikeslab.regression.result import Fit
+from spikeslab.regression.sources.source import Source
+from spikeslab.samplers.base import Draws, Plan
+from spikeslab.samplers.blocked.kernel.target import NUGGET
+from spikeslab.samplers.diagnostics import MixingWarning, mixing_concerns
+from spikeslab.samplers.hierarchical import sample_hierarchical
+from spikeslab.samplers.table import DrawTable
+from spikeslab.tables.messages import warn
+
+# A learned σ below this share of the response's spread is mostly the sampler's nugget.
+_NOISELESS = 3 * NUGGET**0.5
+
+
+def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
+    """Sample, check and warn. The warnings point at the call of the function that calls this."""
+    family, reduced = source.family, source.reduced
+    refuse_foreign(family, arguments.given)
+    priors = arguments.completed(reduced, family.default_priors(reduced))
+    early = reduced.notes + arguments.odds.notes
+    warn(early, depth=2)  # before sampling, so that a user who disagrees need not wait
+    fit = _sample(source, priors, plan)
+
+    late = collinear_note(fit.groups)
+    least = _NOISELESS * reduced.noise_unit
+    noiseless = priors.learns("sigma") and bool(np.median(fit.family_draws["sigma"]) < least)
+    if noiseless:
+        late.append(f"the predictors determine the response almost exactly{source.if_noiseless}")
+    fit, found = source.review(fit, noiseless, plan.generator(plan.chains + 2))
+    warn(late + found, depth=2)
+    if fit.concerns:
+        signs = "; ".join(fit.concerns)
+        message = f"These draws may not represent the posterior: {signs}. Raise draws or thin."
+        warnings.warn(message, MixingWarning, stacklevel=3)
+    return replace(fit, notes=(*early, *late, *found))
+
+
+def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
+    """A fit with its groups and its mixing checked, but no notes on the data."""
+    family, reduced, encoding = source.family, source.reduced, source.reduced.encoding
+    size = 8 * plan.chains * plan.draws * (16 + 4 * int(encoding.always.sum()))
+    checks.fits_in_memory("the draws", size, "lower draws or chains")
+    free = np.flatnonzero(~encoding.always)
+    names = [encoding.terms[j] for j in free.tolist()]
+    odds = np.array([priors.odds.get(name, 1.0) for name in names]) if priors.odds else None
+    draws = sample_hierarchical(
+        reduced.design,
+        family.likelihood(reduced, priors),
+        slab=SLABS[priors.slab],
+        q=priors.q,
+        slab_sd=in_units_of(reduced.share, priors.slab_sd),
+        plan=plan,
+        prior_odds=odds,
+    )
+    table, traces = DrawTable(draws.theta, plan.chains), draws.traces
+    concerns = mixing_concerns(table, names, _watched(draws, reduced, priors))
+
+    ranked = np.argsort(-table.inclusion, kind="stable")[:KEPT]
+    signed = reduced.correlations_of(ranked)
+    absolute = np.minimum(np.abs(signed, dtype=np.float32), 1)
+    np.fill_diagonal(absolute, 1)
+    region = _region(draws, reduced, priors.slab, odds) if family.quadratic else None
+    beta, baseline = _in_user_units(reduced, draws, plan.generator(plan.chains + 1))
+    units = {"sigma": reduced.noise_unit}
+    return Fit(
+        response=reduced.response,
+        rows=reduced.rows,
+        source=source.name,
+        family=family.name,
+        levels=reduced.levels,
+        weighting=reduced.weighting,
+        encoding=encoding,
+        centres=reduced.centres,
+        units=reduced.spread / reduced.scales,
+        beta=beta,
+        baseline=baseline.reshape(plan.chains, plan.draws),
+        family_draws={name: units.get(name, 1.0) * traces[name] for name in family.parameters},
+        q=traces["q"],
+        slab_sd=reduced.share * traces["slab_sd"],
+        priors=priors,
+        sampling={
+            "sampler": draws.sampler,
+            **{name: getattr(plan, name) for name in ("chains", "draws", "burn_in", "thin")},
+            "effort": int(draws.stats["effort"].max()),
+            "seed": plan.seed.entropy,
+        },
+        groups=tuple(find_groups(free[ranked], signed, beta, encoding, reduced.observations)),
+        feasible=None if region is None else bool(region.feasible),
+        feasibility_margin=None if region is None else region.relative_margin,
+        notes=(),
+        concerns=(*draws.concerns, *concerns),
+        correlations=Correlations(free[ranked], np.maximum(absolute, absolute.T)),
+    )
+
+
+def _watched(draws: Draws, reduced: Reduced, priors: Priors) -> dict[str, Array]:
+    """Whatever the chains move besides θ."""
+    watched = {name: trace for name, trace in draws.traces.items() if priors.learns(name)}
+    if "intercept" in draws.traces:
+        watched["the intercept"] = draws.traces["intercept"]
+        for k, j in enumerate(np.flatnonzero(reduced.encoding.always)):
+            watched[f"the forced term {reduced.encoding.terms[j]}"] = draws.traces["forced"][..., k]
+    return watched
+
+
+def _region(draws: Draws, reduced: Reduced, slab: str, odds: Array | None) -> Feasibility | None:
+    """The paper's condition at the posterior medians. It needs one prior for all terms."""
+    if odds is not None and np.ptp(odds) > 0:
+        return None
+    sigma, q, slab_sd = (float(np.median(draws.traces[n])) for n in ("sigma", "q", "slab_sd"))
+    if odds is not None:  # equal odds only stand for another q
+        q = float(np.clip(odds[0] * q / (1 - q + odds[0] * q), 1e-300, 1 - 1e-16))
+    low, high = np.array(reduced.design.extreme_eigenvalues()) / sigma**2
+    return spectrum_feasibility(low, high, SpikeSlab(q, SLABS[slab].with_sd(slab_sd)))
+
+
+def _in_user_units(
+    reduced: Reduced, draws: Draws, rng: np.random.Generator
+) -> tuple[csc_array, Array]:
+    """Each draw's coefficients, always-included ones too, and its linear predictor at the centre.
+
+    θ can be very large, so it is rescaled in place.
+    """
+    always, beta = reduced.encoding.always, csc_array(draws.theta)
+    mu = np.zeros(beta.shape[0])
+    if reduced.flat is not None:
+        mu, alpha = reduced.flat.draw(draws, reduced.design, rng)
+        if always.any():
+            order = np.argsort(np.argsort(always, kind="stable"))
+            beta = hstack([beta, csc_array(alpha)], "csc")[:, order]
+    beta.data *= np.repeat(reduced.unit / reduced.scales, np.diff(beta.indptr))
+    return beta, reduced.origin + reduced.unit * mu

@@ -1,0 +1,1 @@
+"""Read marginal t statistics and correlations, and find rows that would have given them."""

@@ -1,1 +1,0 @@
-"""Fit from marginal t statistics and correlations, where there are no rows."""
