@@ -32,17 +32,10 @@ def run_blocked(design: Design, target: Target, plan: Plan, max_effort: int = MA
         if plan.burn_in:
             ensemble.explore()
             effort = _pilot(ensemble, plan, max_effort, progress)
-        while True:
-            _check_memory(plan, max(state.size[0] for state in ensemble.chains))
-            progress.expect(plan.chains * plan.draws * plan.thin * effort)
-            sample = ensemble.draw(plan.draws, plan.thin * effort)
-            table, precision = _judge(sample, target, plan)
-            if not precision.doubtful or (effort == max_effort and ensemble.enlarged):
-                break
-            # The draws so far become warm-up.
-            effort = _work_harder(ensemble, effort, max(precision.shortfall, 2), max_effort)
-            ensemble.learn(sample)
-            del sample, table
+        _check_memory(plan, max(state.size[0] for state in ensemble.chains))
+        progress.expect(plan.chains * plan.draws * plan.thin * effort)
+        sample = ensemble.draw(plan.draws, plan.thin * effort)
+    table, precision = _judge(sample, target, plan)
 
     name = "blocked" if len(ensemble.layout.partitions.gram) else "gibbs"
     stats = {

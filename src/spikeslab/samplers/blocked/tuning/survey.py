@@ -21,7 +21,7 @@ from spikeslab.samplers.blocked.kernel.proposals import (
 from spikeslab.samplers.blocked.kernel.state import SD, SIGMA, State
 from spikeslab.samplers.blocked.kernel.target import Target
 from spikeslab.samplers.blocked.tuning.layout import make_blocks
-from spikeslab.samplers.blocked.tuning.rivals import hidden_pairs, rivals_among, scouted_rivals
+from spikeslab.samplers.blocked.tuning.rivals import hidden_pairs, scouted_rivals
 from spikeslab.samplers.blocked.tuning.view import COUPLED, FIRM, Links, View, neighbours
 
 # A column is offered entry this many times as often as it seems to be in the model. Above 1, one
@@ -63,7 +63,6 @@ class Survey:
         self._links: list[Links] = []
         self._jumps: dict[Jump, float] = {}
         self._offered: list[Jump] = []
-        self._supports: list[Indices] = []
 
     def glance(self, states: list[State], visited: Array | None = None) -> None:
         """Update the likely columns from the chains' residuals, by one pass over the design."""
@@ -83,14 +82,13 @@ class Survey:
         """Look for links and rivals about each state. `glance` must have just seen them."""
         supports = [np.flatnonzero(state.theta) for state in states]
         self._choose_pool(np.unique(np.concatenate(supports)), states[0])
-        self._supports = [s for s in self._supports[-2 * len(states) :] if len(s)] + supports
-        others = [places[places >= 0] for places in (self._slot[s] for s in self._supports)]
+        others = [places[places >= 0] for places in (self._slot[s] for s in supports)]
         pool, collapsed, seen = self._pool, np.zeros(len(self._slot)), set()
         links, self._search = [self._pairs], self._search + 1
         largest = max(map(len, supports))
         viewed = np.roll(np.arange(len(states)), self._search)[: 1 + _VIEWED // max(largest, 1)]
         for c in viewed:
-            state, field, support = states[c], self._fields[c], others[c - len(states)]
+            state, field, support = states[c], self._fields[c], others[c]
             with np.errstate(all="ignore"):  # a member's infinite pivot stands for "cannot enter"
                 view = self._view(state, field, support)
                 collapsed[pool] += np.nan_to_num(view.chances()) / len(viewed)
@@ -103,7 +101,6 @@ class Survey:
                 self._scouted[members[due]] = self._search
                 for leaving, entering, log_ratio in chain(
                     scouted_rivals(view, np.flatnonzero(due), self._stream),
-                    rivals_among(view, others[::-1]),
                     hidden_pairs(view, self._pairs),
                 ):
                     self._add_jump(pool[leaving], pool[entering], log_ratio)
