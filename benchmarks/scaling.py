@@ -25,7 +25,8 @@ from spikeslab.model.design import Design
 from spikeslab.model.inclusion import Inclusion
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
-from spikeslab.samplers.blocked.tuning.warmup import WarmUp
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.blocked.tuning.warmup import warm_up
 from spikeslab.samplers.progress import Progress
 from spikeslab.sampling import make_plan
 
@@ -76,9 +77,11 @@ def model_size() -> Iterator[tuple[Any, ...]]:
         inclusion = Inclusion(prior.q, np.zeros(d))
         target = GaussianLikelihood(y, sigma, 500).target(design, prior.slab, 1.0, inclusion)
         plan = make_plan(draws=1, burn_in=400, chains=1, seed=0, progress=False)
-        ensemble = WarmUp(Ensemble(design, target, plan, Progress(plan)))
-        ensemble.explore()
-        costs.append(1e6 * median_seconds(3, ensemble.draw, 10, 30) / 300)
+        ensemble = Ensemble(design, target, plan, Progress(plan))
+        tuning = warm_up(
+            ensemble, rng, Heuristics(large_load=Heuristics.small_load, max_effort=1)
+        ).tuning
+        costs.append(1e6 * median_seconds(3, ensemble.draw, tuning, 10, 30) / 300)
         yield size, costs[-1], costs[-1] / size
     yield "exponent", np.polyfit(np.log(sizes), np.log(costs), 1)[0], ""
 

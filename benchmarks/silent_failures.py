@@ -20,36 +20,15 @@ from spikeslab.samplers.table import DrawTable
 from spikeslab.sampling import make_plan
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from designs import KINDS, LEARNED, crowd, learned_blocks, orthogonal_blocks, sample_gaussian
+from designs import LEARNED, crowd, learned_blocks, random_design, sample_gaussian, traps
 
 TOLERANCE = 0.03
 
 
-def traps(
-    rng: np.random.Generator, count: int, largest: int, sigma: float, strength: float
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Random blocks of up to `largest` columns, each with its θ."""
-    blocks = []
-    for _ in range(count):
-        size = rng.integers(2, largest + 1)
-        jitter = rng.choice([0, sigma * 10 ** rng.uniform(-1, 1), 0.3])
-        X, theta = KINDS[rng.integers(len(KINDS))](rng, size, jitter)
-        units = 10 ** rng.uniform(-0.5, 0.5, size) if rng.random() < 0.3 else 1.0
-        blocks.append((X * units, strength * theta / units))
-    return blocks
-
-
 def trial(seed: int) -> tuple[str, float, bool]:
     """The sampler, its largest error in an inclusion probability, and whether it warned."""
-    rng = np.random.default_rng(seed)
-    slab = ss.Laplace() if rng.random() < 0.35 else ss.Gaussian()
-    prior = ss.SpikeSlab(10 ** rng.uniform(-4, -0.1) if seed % 2 else rng.uniform(0.05, 0.6), slab)
-    sigma, strength = 10 ** rng.uniform(-3.5, 0.5), 10 ** rng.uniform(-0.7, 0.7)
-    blocks = traps(
-        rng, rng.choice([1, 1, 2, 4]), 3 if slab.name == "laplace" else 12, sigma, strength
-    )
-    X, y, exact = orthogonal_blocks(rng, blocks, prior, sigma)
-    posterior = ss.sample(X, y, prior, sigma, seed=seed, check=False, progress=False)
+    problem, exact = random_design(seed)
+    posterior = ss.sample(*problem, seed=seed, check=False, progress=False)
     error = np.abs(posterior.table.inclusion - exact.inclusion).max()
     return posterior.sampler, error, bool(posterior.concerns)
 

@@ -57,6 +57,38 @@ def orthogonal_blocks(rng, blocks, prior, sigma):
     return X, y, SimpleNamespace(**exact)
 
 
+def trap(kind, slab, size, count):
+    rng, prior = np.random.default_rng(0), ss.SpikeSlab(0.1, slab)
+    blocks = [kind(rng, size, 0.003) for _ in range(count)]
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.02)
+    return (X, y, prior, 0.02), exact
+
+
+def traps(rng, count, largest, sigma, strength):
+    """Random blocks of up to `largest` columns, each with its θ."""
+    blocks = []
+    for _ in range(count):
+        size = rng.integers(2, largest + 1)
+        jitter = rng.choice([0, sigma * 10 ** rng.uniform(-1, 1), 0.3])
+        X, theta = KINDS[rng.integers(len(KINDS))](rng, size, jitter)
+        units = 10 ** rng.uniform(-0.5, 0.5, size) if rng.random() < 0.3 else 1.0
+        blocks.append((X * units, strength * theta / units))
+    return blocks
+
+
+def random_design(seed):
+    """The arguments of `sample` for up to four random traps, and the exact posterior."""
+    rng = np.random.default_rng(seed)
+    slab = ss.Laplace() if rng.random() < 0.35 else ss.Gaussian()
+    prior = ss.SpikeSlab(10 ** rng.uniform(-4, -0.1) if seed % 2 else rng.uniform(0.05, 0.6), slab)
+    sigma, strength = 10 ** rng.uniform(-3.5, 0.5), 10 ** rng.uniform(-0.7, 0.7)
+    blocks = traps(
+        rng, rng.choice([1, 1, 2, 4]), 3 if slab.name == "laplace" else 12, sigma, strength
+    )
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, sigma)
+    return (X, y, prior, sigma), exact
+
+
 def _mixed(rng, Xs, ys):
     """The blocks as one regression with its rows rotated, and the new order of its columns."""
     X, y = block_diag(*Xs), np.concatenate(ys)

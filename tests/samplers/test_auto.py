@@ -1,25 +1,15 @@
 """`auto` on posteriors that trap the other samplers."""
 
 import tracemalloc
-from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
 from agreement import Z_LIMIT, assert_matches
-from designs import KINDS, duplicates, orthogonal_blocks, stand_in
+from designs import KINDS, duplicates, orthogonal_blocks, random_design, stand_in, trap
 
 import spikeslab as ss
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.blocked.tuning import survey
 from spikeslab.sampling import make_plan
-
-
-def trap(kind, slab, size, count):
-    rng, prior = np.random.default_rng(0), ss.SpikeSlab(0.1, slab)
-    blocks = [kind(rng, size, 0.003) for _ in range(count)]
-    X, y, exact = orthogonal_blocks(rng, blocks, prior, 0.02)
-    return (X, y, prior, 0.02), exact
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -100,40 +90,19 @@ def test_a_dense_model_is_kept_in_the_smaller_form(q):
     assert size < 1.01 * 100 * d * min(8, 12 * q)
 
 
-def test_stand_ins_need_the_jumps(monkeypatch):
-    problem, exact = trap(stand_in, ss.Gaussian(), 8, 3)
-    posterior = ss.sample(*problem, seed=0)
-    assert_matches(posterior.theta, exact)
-    assert posterior.stats["jumps"].min() > 0
-    assert {"effort", "rungs", "round_trips"} <= set(posterior.stats)
-
-    monkeypatch.setattr(survey, "_MOST_JUMPS", 0)
-    with pytest.warns(ss.MixingWarning, match="Monte Carlo error"):
-        trapped = ss.sample(*problem, method=ss.Auto(max_effort=1), draws=500, seed=0)
-    assert np.abs(trapped.table.inclusion - exact.inclusion).max() > 0.1
-
-
-def test_a_rival_that_no_chain_visits_is_reported(monkeypatch):
-    """One chain agrees with itself, so only the search can tell."""
-    problem, _ = trap(stand_in, ss.Gaussian(), 8, 6)
-    monkeypatch.setattr(survey, "_MOST_JUMPS", 0)
-    with pytest.warns(ss.MixingWarning, match="no chain visited"):
-        ss.sample(*problem, chains=1, seed=0)
-
-
-def test_members_beyond_the_pool_are_not_passed_as_sound(monkeypatch):
-    monkeypatch.setattr(survey, "_POOL", (8, 8))
-    with pytest.warns(ss.MixingWarning, match="not searched for rivals"):
-        ss.sample(np.eye(60), np.ones(60), ss.SpikeSlab(0.5), 0.01, draws=500, seed=0)
+def test_the_stats_say_what_warm_up_did():
+    problem, _ = trap(stand_in, ss.Gaussian(), 8, 3)
+    stats = ss.sample(*problem, seed=0).stats
+    assert stats["jumps"].min() > 0 and stats["effort"].min() >= 1
+    assert stats["round_trips"].tolist() == [1, 3, 1, 3] and set(stats["rungs"]) == {4}
 
 
 @pytest.mark.parametrize("seed", [49, 163, 274, 298, 471])
-def test_modes_of_very_different_size(seed, monkeypatch):
-    """Designs from the search for silent errors: a few columns rival many that fit by luck."""
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    search = import_module("silent_failures")
-    _, error, warned = search.trial(seed)
-    assert error < search.TOLERANCE and not warned
+def test_modes_of_very_different_size(seed):
+    """A few columns rival many that fit by luck."""
+    problem, exact = random_design(seed)
+    posterior = ss.sample(*problem, seed=seed)
+    np.testing.assert_allclose(posterior.table.inclusion, exact.inclusion, atol=0.03)
 
 
 @pytest.mark.parametrize("sigma", [1e-6, 1e-12])

@@ -117,9 +117,9 @@ class Design:
         """`vector`, projected, in the form that kernels update."""
         return Residual(pad(vector / self._roots), vector @ self._basis)
 
-    def vector(self, residual: Residual) -> Array:
-        """The reverse of `residual`, before the projection."""
-        return self._roots * residual.rows[: self.shape[0]]
+    def vector(self, rows: Array) -> Array:
+        """The vector that a `Residual` with these rows stands for, before the projection."""
+        return self._roots * rows[: self.shape[0]]
 
     def take(self, indices: ArrayLike) -> Array:
         """Some columns, as a dense matrix."""

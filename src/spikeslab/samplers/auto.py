@@ -12,7 +12,8 @@ from spikeslab.model.inclusion import Inclusion
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
-from spikeslab.samplers.blocked.run import MAX_EFFORT, run_blocked
+from spikeslab.samplers.blocked.run import run_blocked
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.table import DrawTable
 
 
@@ -21,7 +22,7 @@ class Auto(Method):
     """Gibbs sampling, in blocks where columns are coupled. It tunes itself in `burn_in`.
 
     Attributes:
-        max_effort: If the chains mix slowly, they go on with more steps per draw, up to
+        max_effort: If the chains mix slowly in warm-up, they take more steps per draw, up to
             this many times `thin`.
     """
 
@@ -31,7 +32,7 @@ class Auto(Method):
     step_seconds: ClassVar[float] = 1e-5
     advice: ClassVar[str] = "raise draws and burn_in, or max_effort in Auto()"
 
-    max_effort: int = MAX_EFFORT
+    max_effort: int = Heuristics.max_effort
 
     def __post_init__(self) -> None:
         checks.count("max_effort", self.max_effort)
@@ -44,7 +45,8 @@ class Auto(Method):
         design, slab, inclusion = Design(X), prior.slab, Inclusion(prior.q, np.zeros(problem.d))
         likelihood = GaussianLikelihood(y, problem.sigma, problem.n)
         target = likelihood.target(design, slab, slab.sd, inclusion)
-        draws = replace(run_blocked(design, target, plan, self.max_effort), traces={})
+        heuristics = Heuristics(max_effort=self.max_effort)
+        draws = replace(run_blocked(design, target, plan, heuristics), traces={})
         theta = csc_array(draws.theta)
         if theta.data.nbytes + theta.indices.nbytes > 8 * problem.d * theta.shape[0]:
             dense = DrawTable(theta, plan.chains).dense()  # smaller, with so few zeros

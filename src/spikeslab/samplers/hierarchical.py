@@ -13,6 +13,7 @@ from spikeslab.model.slab import Slab
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.families.likelihood import Likelihood
 from spikeslab.samplers.blocked.run import run_blocked
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 
 
 def sample_hierarchical(
@@ -32,7 +33,7 @@ def sample_hierarchical(
     design = X if isinstance(X, Design) else Design(X)
     inclusion = Inclusion(q, np.zeros(X.shape[1]) if prior_odds is None else np.log(prior_odds))
     target = likelihood.target(design, slab.with_sd(1.0), slab_sd, inclusion)
-    draws = run_blocked(design, target, plan)
+    draws = run_blocked(design, target, plan, Heuristics())
 
     traces = {name: trace for name, trace in draws.traces.items() if name != "flat"}
     sizes = csc_array(draws.theta).count_nonzero(axis=1).reshape(plan.chains, plan.draws)

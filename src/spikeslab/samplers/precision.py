@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeslab.checks import Array
-from spikeslab.samplers.diagnostics import mixing_concerns
+from spikeslab.samplers.base import Draws
 from spikeslab.samplers.table import DrawTable
 
 _BATCHES = 64  # over all chains
@@ -15,24 +14,22 @@ _SHORTEST_BATCH = 8  # draws; a shorter one has too poor a variance of its own
 # inclusion probability; the second, relative to the posterior variance, is 800 effective draws.
 _INDICATOR_AIM, _COEFFICIENT_AIM = 1.25, 25.0
 _TOLERABLE_ERROR = 0.011
-_LONG_RUN = 4000  # draws
 
 
 class Precision(NamedTuple):
     shortfall: float  # how many times more steps per draw would meet both aims
     concerns: tuple[str, ...]
-    doubtful: bool  # more steps are needed to avoid a warning, of this module or of R-hat
 
 
-def precision_of(table: DrawTable, traces: Array) -> Precision:
-    """Judge the draws, and `traces`, which has a row for each further quantity.
-
-    Chains that disagree count as slow mixing.
-    """
-    chains, draws, _ = table.shape
-    each = min(math.ceil(_BATCHES / chains), math.ceil(draws / _SHORTEST_BATCH))
-    length = draws // each
-    starts = (draws * np.arange(chains)[:, None] + length * np.arange(each)).ravel()
+def precision_of(draws: Draws, chains: int) -> Precision:
+    """Judge θ, and every trace that is not fixed. Chains that disagree count as slow mixing."""
+    table = DrawTable(draws.theta, chains)
+    each_chain = table.shape[1]
+    traces = np.vstack([x.reshape(chains * each_chain, -1).T for x in draws.traces.values()])
+    traces = traces[np.ptp(traces, axis=1) > 0]
+    count = min(math.ceil(_BATCHES / chains), math.ceil(each_chain / _SHORTEST_BATCH))
+    length = each_chain // count
+    starts = (each_chain * np.arange(chains)[:, None] + length * np.arange(count)).ravel()
     # An estimate's standard error is below the estimate itself, so rarer columns are precise.
     columns = np.flatnonzero(table.inclusion > _TOLERABLE_ERROR / 2)
     means, variances = table.moments(columns, starts, length)
@@ -46,12 +43,8 @@ def precision_of(table: DrawTable, traces: Array) -> Precision:
     times = length * between / np.maximum(within, np.maximum(between / 100, 1e-300))
     shortfall = max(indicator / _INDICATOR_AIM, times.max(initial=0.0) / _COEFFICIENT_AIM)
 
-    error = math.sqrt(indicator / (chains * draws))
+    error = math.sqrt(indicator / (chains * each_chain))
     if indicator > _INDICATOR_AIM and error > _TOLERABLE_ERROR:
         concern = f"an inclusion probability has a Monte Carlo error of {error:.3f} or more"
-        return Precision(shortfall, (concern,), True)
-    further = {str(i): trace.reshape(chains, draws) for i, trace in enumerate(traces)}
-    # In a short run, R-hat is high by chance, and no number of steps per draw would lower it.
-    long = chains * draws >= _LONG_RUN
-    doubtful = long and bool(mixing_concerns(table, [""] * table.shape[2], further))
-    return Precision(shortfall, (), doubtful or shortfall > 2)
+        return Precision(shortfall, (concern,))
+    return Precision(shortfall, ())

@@ -33,10 +33,11 @@ class Ensemble:
         self._streams = [new_stream(plan.generator(c)) for c in range(plan.chains)]
         self._reweighted = [_own_weights(target) for _ in range(plan.chains)]
 
-    def draw(self, tuning: Tuning, draws: int, thin: int = 1, betas: Any = None) -> Draws:
+    def draw(self, tuning: Tuning, draws: int, thin: int = 1, betas: Array | None = None) -> Draws:
         """Sparse draws of θ, with traces of "sigma", "slab_sd", "flat" and the family's own.
 
-        `stats["jumps"]` has a row per chain, with the times that it took each jump.
+        `stats["jumps"]` has a row per chain, with the times that it took each jump. `betas` has a
+        row per chain, of a power of the likelihood for each draw. Only at 1 is the kernel exact.
         """
         # The favoured columns are copies that live only as long as this design does.
         design, plan = self.design.favouring(tuning.entry.ranked), self.plan

@@ -14,37 +14,33 @@ from scipy.sparse.csgraph import connected_components
 from spikeslab.arrays import Indices
 from spikeslab.compiled.stream import Stream
 from spikeslab.samplers.blocked.kernel.proposals import LARGEST_GROUP
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.scout import crossing, modes
-from spikeslab.samplers.blocked.tuning.view import COUPLED, FIRM, Links, View
+from spikeslab.samplers.blocked.tuning.view import Links, View
 
 # The columns that leave, those that enter, and the log posterior ratio.
 Rival = tuple[Indices, Indices, float]
 
-# A rival this far below, in log probability, matters to no estimate. The margin is wide because
-# the view is approximate, and because a poor rival can lead to a better one.
-_NEGLIGIBLE = -9.0
 # Each column of a group explains at least about 1/LARGEST_GROUP of what the earlier ones left.
 _LEAST_SHARE = 1 / LARGEST_GROUP
-_NEIGHBOURHOOD = 2 * LARGEST_GROUP  # columns in which to scout for a member's rivals
-_MOST_MODES = 6  # compared with the support, per neighbourhood
 
 
-def scouted_rivals(view: View, members: Indices, stream: Stream) -> Iterator[Rival]:
+def scouted_rivals(view: View, members: Indices, stream: Stream, h: Heuristics) -> Iterator[Rival]:
     """Rivals in the neighbourhoods of some members, given by their rank in the support."""
     done: list[set[int]] = []
     for i in members[view.shares[members].max(axis=1, initial=0) > _LEAST_SHARE]:
         core = np.append(_imitate(view, i), view.support[i])
         if not any(set(core) <= earlier for earlier in done):
-            columns = _neighbourhood(view, i, core)
+            columns = _neighbourhood(view, i, core, h.neighbourhood)
             done.append(set(columns))
             part = view.part(columns)
-            for leaving, entering, log_ratio in rivals_among(part, modes(part, stream)):
+            for leaving, entering, log_ratio in _among(part, modes(part, stream, h), h):
                 yield columns[leaving], columns[entering], log_ratio
 
 
-def rivals_among(view: View, supports: Iterable[Indices]) -> Iterator[Rival]:
+def _among(view: View, supports: Iterable[Indices], h: Heuristics) -> Iterator[Rival]:
     """Rivals in the first few of `supports` that differ from the view's in ways of their own."""
-    firm = np.flatnonzero(view.holds > FIRM)
+    firm = np.flatnonzero(view.holds > h.firm)
     distinct: dict[bytes, Indices] = {}
     for other in supports:
         inside = np.zeros(len(view.gram), dtype=bool)
@@ -52,15 +48,15 @@ def rivals_among(view: View, supports: Iterable[Indices]) -> Iterator[Rival]:
         lost = firm[~inside[view.support[firm]]]
         inside[view.support] = False
         new = np.flatnonzero(inside)
-        twins = view.exchanges(lost[:, None], new) > -FIRM  # a chain makes these by itself
-        gained = new[(view.toggles[new] < -FIRM) & ~twins.any(axis=0)]
+        twins = view.exchanges(lost[:, None], new) > -h.firm  # a chain makes these by itself
+        gained = new[(view.toggles[new] < -h.firm) & ~twins.any(axis=0)]
         if len(gained) > 1 or min(twins.any(axis=0).sum(), twins.any(axis=1).sum()) < len(lost):
             distinct.setdefault(np.r_[lost, -1, gained].tobytes(), other)
-    for other in islice(distinct.values(), _MOST_MODES):
-        yield from _differences(view, other)
+    for other in islice(distinct.values(), h.most_modes):
+        yield from _differences(view, other, h)
 
 
-def _neighbourhood(view: View, i: int, core: Indices) -> Indices:
+def _neighbourhood(view: View, i: int, core: Indices, size: int) -> Indices:
     """`core`, the members coupled with it, and the columns most coupled with those."""
     closeness = view.shares[:, core].max(axis=1)
     closeness[i] = 1
@@ -68,7 +64,7 @@ def _neighbourhood(view: View, i: int, core: Indices) -> Indices:
     score = (closeness[near, None] * view.shares[near]).max(axis=0)
     score[view.support] = np.maximum(score[view.support], closeness)
     score[core] = 2
-    best = np.argsort(-score)[:_NEIGHBOURHOOD]
+    best = np.argsort(-score)[:size]
     return np.sort(best[score[best] > 1e-12])  # all but the orthogonal
 
 
@@ -96,7 +92,7 @@ def _imitate(view: View, i: int) -> Indices:
     return np.array(group, dtype=np.int64)
 
 
-def _differences(view: View, other: Indices) -> Iterator[Rival]:
+def _differences(view: View, other: Indices, h: Heuristics) -> Iterator[Rival]:
     """The ways in which another support differs, as moves that have little to do with each other.
 
     With both supports in the model, columns that stand in for one another have strongly
@@ -118,29 +114,29 @@ def _differences(view: View, other: Indices) -> Iterator[Rival]:
         return (leaving, entering, log_ratio), barrier
 
     whole, barrier = judge(np.ones(len(changed), dtype=bool))
-    if barrier <= FIRM:
+    if barrier <= h.firm:
         return
     covariance = part.covariance_on(np.arange(len(changed)))
-    linked = covariance**2 > COUPLED * np.outer(covariance.diagonal(), covariance.diagonal())
+    linked = covariance**2 > h.coupled * np.outer(covariance.diagonal(), covariance.diagonal())
     count, labels = connected_components(linked)
     moves = [judge(labels == label) for label in range(count)] if count > 1 else []
-    if not moves or whole[2] > sum(rival[2] for rival, _ in moves) + FIRM:
+    if not moves or whole[2] > sum(rival[2] for rival, _ in moves) + h.firm:
         moves.append((whole, barrier))
-    yield from (rival for rival, barrier in moves if _needs_jump(rival[2], barrier))
+    yield from (rival for rival, barrier in moves if _needs_jump(rival[2], barrier, h))
 
 
-def _needs_jump(log_ratio: Any, barrier: Any) -> Any:
+def _needs_jump(log_ratio: Any, barrier: Any, h: Heuristics) -> Any:
     """Whether a rival behind `barrier`, a log probability, would add to the Monte Carlo error.
 
     The error grows as the lesser model's probability times the time taken to leave it.
     """
-    return (log_ratio > _NEGLIGIBLE) & (barrier > np.maximum(FIRM, -log_ratio))
+    return (log_ratio > h.negligible) & (barrier > np.maximum(h.firm, -log_ratio))
 
 
-def hidden_pairs(view: View, pairs: Links) -> Iterator[Rival]:
+def hidden_pairs(view: View, pairs: Links, h: Heuristics) -> Iterator[Rival]:
     """Correlated columns whose effects cancel, so that neither would enter alone."""
     alone = view.toggles
-    shut_out = np.isfinite(view.pivots) & (alone < -FIRM)
+    shut_out = np.isfinite(view.pivots) & (alone < -h.firm)
     i, j = (side[shut_out[pairs[0]] & shut_out[pairs[1]]] for side in pairs[:2])
     link = view.weight * view.gram[i, j] - np.einsum(
         "ij,ij->j", view.products[:, i], view.slopes[:, j]
@@ -148,7 +144,6 @@ def hidden_pairs(view: View, pairs: Links) -> Iterator[Rival]:
     slope = link / view.pivots[i]
     pivots = np.maximum(view.pivots[j] - slope * link, view.ridge[j])
     together = alone[i] + view.worth(pivots, view.shifts[j] - slope * view.shifts[i], j)
-    for k in np.flatnonzero(
-        _needs_jump(together, np.minimum(together, 0) - np.maximum(alone[i], alone[j]))
-    ):
+    barrier = np.minimum(together, 0) - np.maximum(alone[i], alone[j])
+    for k in np.flatnonzero(_needs_jump(together, barrier, h)):
         yield i[:0], np.array([i[k], j[k]]), together[k]

@@ -10,13 +10,8 @@ from spikeslab.compiled.stream import Stream
 from spikeslab.samplers.blocked.kernel import moves, tableau
 from spikeslab.samplers.blocked.kernel.moves import Context, toggle_ratio
 from spikeslab.samplers.blocked.kernel.tableau import COLUMNS, Tableau, sweep
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.view import View
-
-# Tries of each kind, for 32 columns: a mode that one in seven reaches is missed once in 140
-# searches. A try costs the square of the columns, so a smaller model gets more, up to the limit.
-_TRIES, _MOST_TRIES = 32, 256
-_ROUNDS = 10  # per try, while the prior or the likelihood returns to its true strength
-_POLISH = 2  # further rounds, at a raised price that drops the loose columns
 
 
 def _set_up(view: View) -> tuple[Tableau, Context]:
@@ -28,23 +23,24 @@ def _set_up(view: View) -> tuple[Tableau, Context]:
     return t, context
 
 
-def modes(view: View, stream: Stream) -> list[Indices]:
+def modes(view: View, stream: Stream, h: Heuristics) -> list[Indices]:
     """Anneal many times, in two ways. Return the distinct results, the most probable first.
 
     Crowding: while columns cost nothing, groups that rival one another, and columns that help
     only together, are all let in. As their price returns, chance decides which of them stay.
     Cooling: while the likelihood is weak and columns are dear, small models compete freely.
     """
-    tries = min(int(_TRIES * (32 / len(view.gram)) ** 2), _MOST_TRIES)
+    tries = min(int(h.tries * (h.neighbourhood / len(view.gram)) ** 2), h.most_tries)
+    rounds = h.annealing_rounds
     precisions = view.weight * view.gram.diagonal() + view.ridge
     price = np.max(np.log(view.variance * precisions) / 2 - view.log_odds, initial=0.0)
     hottest = 1 / max((view.field**2 / precisions).max() / 20, 1.0)
-    betas = np.ones((2, tries, _ROUNDS + _POLISH))
-    discounts, remaining = -betas, np.linspace(1, 0, _ROUNDS)
-    discounts[0, :, :_ROUNDS] = (price + 2) * remaining
+    betas = np.ones((2, tries, rounds + h.polishing_rounds))
+    discounts, remaining = -betas, np.linspace(1, 0, rounds)
+    discounts[0, :, :rounds] = (price + 2) * remaining
     # Half of the rounds are spent in the first stretch, where the choice is made.
-    betas[1, :, :_ROUNDS] = hottest ** (1 - (1 - remaining) ** 2)
-    discounts[1, :, :_ROUNDS] = -np.linspace(0, price, tries)[:, None] * (remaining > 0)
+    betas[1, :, :rounds] = hottest ** (1 - (1 - remaining) ** 2)
+    discounts[1, :, :rounds] = -np.linspace(0, price, tries)[:, None] * (remaining > 0)
     schedule = (values.reshape(2 * tries, -1) for values in (betas, discounts))
     found, scores = np.zeros((2 * tries, len(view.gram)), dtype=bool), np.zeros(2 * tries)
     _anneal(*_set_up(view), view.log_odds, *schedule, found, scores, aligned_zeros(WIDTH), stream)

@@ -11,13 +11,7 @@ from scipy.special import expit
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import kernel
 
-# Single-site moves cross a barrier of this log probability every few dozen steps.
-FIRM = 4.0
-# Coefficients whose squared posterior correlation is below this do not hinder each other.
-COUPLED = 0.1
-_NEIGHBOURS = 6  # links per column: enough to connect a cluster, however large
 _ROUNDING = 1e-12  # the least ridge, as a share of a column's squared length
 
 Links = tuple[Indices, Indices, Array]  # pairs of columns, and their squared correlations
@@ -91,11 +85,6 @@ class View:
         shared[np.arange(len(shared)), self.support] = 0
         return shared
 
-    @cached_property
-    def _coupled(self) -> tuple[Indices, Indices]:
-        """Members, by their rank in the support, and the columns that they are coupled with."""
-        return np.divmod(np.flatnonzero(self.shares > COUPLED), len(self.gram))
-
     def part(self, columns: Indices) -> "View":
         """The view of some columns, with all other members integrated out."""
         rank = np.searchsorted(self.support, columns)
@@ -121,38 +110,21 @@ class View:
         pivots = self.pivots[j] + link * self.slopes[i, j]
         return self.worth(pivots, self.shifts[j] + link * self.mean[i], j) - self.holds[i]
 
-    def chances(self) -> Array:
-        """Each column's chance of entering from here, by itself or in a member's place."""
+    def inclusion(self, coupled: float) -> Array:
+        """Each column's probability of entering from here, by itself or in a member's place."""
         chance = expit(self.worth(self.pivots, self.shifts))
-        i, j = (side[np.isfinite(self.pivots[self._coupled[1]])] for side in self._coupled)
+        i, j = self._pairs(coupled)
+        i, j = (side[np.isfinite(self.pivots[j])] for side in (i, j))
         odds = np.exp(np.minimum(self.exchanges(i, j) + np.minimum(self.holds[i], 0), 30))
         share = odds / (1 + np.bincount(i, odds, len(self.support))[i])
         np.maximum.at(chance, j, share)
         return chance
 
-    def links(self) -> Links:
+    def links(self, coupled: float) -> Links:
         """The pairs of columns whose coefficients are coupled."""
-        i, j = self._coupled
+        i, j = self._pairs(coupled)
         return self.support[i], j, self.shares[i, j]
 
-
-def neighbours(gram: Array, ridge: float) -> Links:
-    """Each column's closest few among those that it would be coupled with, were both alone."""
-    others = np.zeros((len(gram), _NEIGHBOURS), dtype=np.int64)
-    shares = np.full(others.shape, COUPLED)
-    _find_neighbours(gram, 1 / (gram.diagonal() + ridge), others, shares)
-    i, k = np.nonzero(shares > COUPLED)
-    return i, others[i, k], shares[i, k]
-
-
-@kernel(_nrt=False)
-def _find_neighbours(gram: Array, inverse: Array, others: Indices, shares: Array) -> None:
-    for i in range(len(gram)):
-        weakest, bar = 0, COUPLED
-        for j in range(len(gram)):
-            share = gram[i, j] ** 2 * inverse[i] * inverse[j]
-            if share > bar and j != i:
-                others[i, weakest], shares[i, weakest] = j, share
-                for k in range(_NEIGHBOURS):
-                    weakest = k if shares[i, k] < shares[i, weakest] else weakest
-                bar = shares[i, weakest]
+    def _pairs(self, coupled: float) -> tuple[Indices, Indices]:
+        """Members, by their rank in the support, and the columns that share more than this."""
+        return np.divmod(np.flatnonzero(self.shares > coupled), len(self.gram))

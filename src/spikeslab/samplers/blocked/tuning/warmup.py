@@ -1,94 +1,136 @@
-"""The chains of one run, and the warm-up that they share."""
+"""Warm-up: run the chains, learn from them, and return a tuning that is then held fixed.
+
+    S  cool settle  S  cool settle  S  cool settle  S  pilot  S  pilot  (S  pilot) ...
+       5%   5%         5%   5%         5%   5%         35%       35%     while they mix slowly
+
+The shares are of `burn_in`. S is a search, after which the blocks and the jumps are chosen again.
+The entry probabilities are updated after every stretch. A cooling raises the likelihood's power
+from near 0 to 1, as in simulated annealing. The chains pool their findings, never their states.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from spikeslab.model.design import Design
+from spikeslab.checks import Array
+from spikeslab.compiled.stream import new_stream
+from spikeslab.model.inclusion import CERTAIN
 from spikeslab.samplers.base import Draws
 from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
-from spikeslab.samplers.blocked.kernel.state import SD, SIGMA, State
-from spikeslab.samplers.blocked.kernel.target import Target
-from spikeslab.samplers.blocked.tuning.layout import LARGEST_LOAD
-from spikeslab.samplers.blocked.tuning.survey import Survey
+from spikeslab.samplers.blocked.kernel.proposals import Jump, Tuning, make_entry, make_tuning
+from spikeslab.samplers.blocked.tuning.findings import (
+    Findings,
+    columns_of,
+    no_findings,
+    with_inclusion,
+    with_search,
+    without_idle_jumps,
+)
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.blocked.tuning.partition import partition
+from spikeslab.samplers.blocked.tuning.snapshot import Snapshot, take_snapshots
+from spikeslab.samplers.precision import precision_of
 
-_COOLINGS = 3  # each is a fresh try at finding a mode
-RUNGS = 4  # stages of a cooling; after each, the likely columns are estimated again
-# Shares of `burn_in`. The rest goes to two pilot runs.
-_RUNG, _SETTLING = 0.0125, 0.05
-_PILOT = (1 - _COOLINGS * (RUNGS * _RUNG + _SETTLING)) / 2
-# Up to this load, a block costs little more than its columns would one by one.
-_LIGHT_LOAD = 16.0
+
+class WarmedUp(NamedTuple):
+    tuning: Tuning
+    effort: int  # steps per draw, times `thin`
+    coolings: Array  # how many each chain has had
+    findings: Findings
+    jumps: list[Jump]  # those of the tuning, in its order
 
 
-class WarmUp:
-    """The chains pool what they learn, but never their states.
+def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> WarmedUp:
+    """The chains are left where warm-up ends. With no `burn_in`, only the first search is made."""
+    tuner, coolings, effort = _Tuner(ensemble, rng, h), np.zeros(ensemble.plan.chains), 1
+    start = take_snapshots(ensemble.design, ensemble.target, ensemble.states[:1])
+    tuner.findings = with_inclusion(tuner.findings, start, tuner.findings.visited, h)
+    tuner.retune(start, h.small_load)
+    if ensemble.plan.burn_in:
+        coolings = _cool(ensemble, tuner, start[0].hottest(), h)
+        effort = _pilot(ensemble, tuner, h)
+    return WarmedUp(tuner.tuning, effort, coolings, tuner.findings, tuner.jumps)
 
-    Attributes:
-        coolings: How often each chain has been cooled from the prior.
-        enlarged: Set it to allow the largest blocks, from the next search on.
+
+def _cool(ensemble: Ensemble, tuner: "_Tuner", hottest: float, h: Heuristics) -> Array:
+    """Cool every chain, and then every second one again. Return how often each was cooled.
+
+    The others keep their modes, so that the chains disagree if they find two that no jump joins.
     """
-
-    def __init__(self, ensemble: Ensemble) -> None:
-        design, target, plan = ensemble.design, ensemble.target, ensemble.plan
-        self._plan, self.ensemble, self.chains = plan, ensemble, ensemble.states
-        start = as_gaussian(target, self.chains[0])
-        self.enlarged, self._hottest = False, _hottest(design, start)
-        self.coolings = np.zeros(plan.chains)
-        # The next two streams are left to the caller.
-        self.survey = Survey(design, target, plan.generator(plan.chains + 2))
-        self.survey.glance([start])
-        self.survey.search([start])
-        self.layout = self.survey.layout(self._load)
-        self.pilot_draws = math.ceil(_PILOT * plan.burn_in)
-
-    def draw(self, draws: int, thin: int) -> Draws:
-        """Draws from the posterior. Nothing adapts here."""
-        return self.ensemble.draw(self.layout, draws, thin)
-
-    def explore(self) -> None:
-        """Cool the chains from the prior, and search about where they settle.
-
-        Every second chain is then heated and cooled again. The others keep their modes, so that
-        the chains disagree if they have found two that no jump joins.
-        """
-        steps = math.ceil(_RUNG * self._plan.burn_in)
-        for cooling in range(_COOLINGS):
-            heated = [cooling == 0 or c % 2 == 1 for c in range(len(self.chains))]
-            self.coolings += heated
-            for betas in np.geomspace(self._hottest, 1, RUNGS * steps).reshape(RUNGS, steps):
-                each = [betas if hot else np.ones(steps) for hot in heated]
-                self.learn(self.ensemble.draw(self.layout, steps, 1, each))
-            self.learn(self.draw(math.ceil(_SETTLING * self._plan.burn_in), 1), search=True)
-
-    def learn(self, sample: Draws, search: bool = False) -> None:
-        """Adapt to the last draws: the offers, and after a search the blocks and jumps too."""
-        states = [as_gaussian(self.survey.target, state) for state in self.chains]
-        size = sample.theta.shape[0]
-        self.survey.glance(states, np.diff(csc_array(sample.theta).indptr) / size)
-        if size >= self.pilot_draws * len(self.chains):
-            self.survey.retire(sample.stats["jumps"].sum(axis=0))
-            search = True
-        if search:
-            self.survey.search(states)
-        self.layout = self.survey.layout(self._load, None if search else self.layout)
-
-    @property
-    def _load(self) -> float:
-        return LARGEST_LOAD if self.enlarged else _LIGHT_LOAD
+    plan = ensemble.plan
+    steps, settling = (math.ceil(x * plan.burn_in) for x in (h.rung_length, h.settling_length))
+    heated = (np.arange(h.coolings)[:, None] == 0) | (np.arange(plan.chains) % 2 == 1)
+    for hot in heated:
+        for betas in np.geomspace(hottest, 1, h.rungs * steps).reshape(h.rungs, steps):
+            tuner.learn(
+                ensemble.draw(tuner.tuning, steps, betas=np.where(hot[:, None], betas, 1.0))
+            )
+        tuner.retune(tuner.learn(ensemble.draw(tuner.tuning, settling)), h.small_load)
+    return heated.sum(axis=0, dtype=float)
 
 
-def as_gaussian(target: Target, state: State) -> State:
-    rows, sigma = target.likelihood.working_residual(target.observed, state)
-    parameters = np.array([sigma, state.parameters[SD]])
-    return state._replace(parameters=parameters, residual=state.residual._replace(rows=rows))
+def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
+    """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
+    plan, effort, load = ensemble.plan, 1, h.small_load
+    length = math.ceil(h.pilot_length * plan.burn_in)
+    draws = ensemble.draw(tuner.tuning, length)
+    while True:
+        tuner.findings = without_idle_jumps(
+            tuner.findings, tuner.jumps, draws.stats["jumps"].sum(0)
+        )
+        tuner.retune(tuner.learn(draws), load)
+        ensemble.progress.expect(plan.chains * effort * (length + plan.draws * plan.thin))
+        draws = ensemble.draw(tuner.tuning, length, effort)
+        shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
+        candidates = tuner.tuning.entry.probability.sum()
+        slack = np.clip(candidates / h.cheap_step, h.least_slack, h.slack)
+        if shortfall <= slack or (effort == h.max_effort and load == h.large_load):
+            return effort
+        shortfall /= min(slack, 1)
+        if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
+            effort, load = 1, h.large_load
+        else:
+            effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
 
 
-def _hottest(design: Design, start: State) -> float:
-    """A power of the likelihood at which the data say little about any one coefficient."""
-    noise, squares = start.parameters[SIGMA] ** 2, design.squares
-    information = squares.max() * start.parameters[SD] ** 2 / noise
-    cross = design.cross(design.vector(start.residual))
-    evidence = np.max(cross**2 / np.maximum(squares, 1e-300)) / noise
-    return 1 / max(information / 2, evidence / 2, 2.0)
+class _Tuner:
+    """The findings so far, and the tuning and the jumps that were made of them."""
+
+    tuning: Tuning
+
+    def __init__(self, ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> None:
+        self._ensemble, self._rng, self._stream, self._h = ensemble, rng, new_stream(rng), h
+        self._dense = ensemble.target.log_odds[0] == CERTAIN  # every column is always in
+        self.findings, self.jumps = no_findings(ensemble.design.shape[1]), list[Jump]()
+
+    def learn(self, draws: Draws) -> list[Snapshot]:
+        """Update the entry probabilities. Return the chains' states, for any search."""
+        ensemble, theta = self._ensemble, csc_array(draws.theta)
+        snapshots = take_snapshots(ensemble.design, ensemble.target, ensemble.states)
+        visited = np.diff(theta.indptr) / theta.shape[0]
+        self.findings = with_inclusion(self.findings, snapshots, visited, self._h)
+        self.tuning = self.tuning._replace(entry=make_entry(self._entry()))
+        return snapshots
+
+    def retune(self, snapshots: list[Snapshot], load: float) -> None:
+        """Search about the chains' states, and choose the whole tuning again."""
+        h, stream = self._h, None if self._dense else self._stream
+        self.findings = found = with_search(
+            self.findings, self._ensemble.design, snapshots, stream, h
+        )
+        best = sorted(found.jumps, key=found.jumps.__getitem__, reverse=True)
+        self.jumps = sorted(best[: h.most_jumps])
+        entry, pool = self._entry(), found.pool
+        i, j, share = map(np.concatenate, zip(*found.links, strict=True))
+        label = partition((i, j, share), self.jumps, entry, pool.slot, load, self._rng, h)
+        self.tuning = make_tuning(entry, label, self.jumps, pool.slot, pool.gram)
+
+    def _entry(self) -> Array:
+        h, inclusion = self._h, self.findings.inclusion
+        blind = max(h.blind_entries / len(inclusion), h.least_entry)
+        # `fmin` also turns NaN into 1: the kernel indexes by these probabilities.
+        entry = np.fmin(h.entry_factor * inclusion + blind, 1.0)
+        entry[slice(None) if self._dense else columns_of(self.jumps)] = 1.0
+        return entry

@@ -1,0 +1,122 @@
+"""What warm-up has learned: which columns are likely, which are coupled, and which are rivals.
+
+Each function returns new findings, and leaves the old as they were.
+"""
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeslab.arrays import Indices
+from spikeslab.checks import Array
+from spikeslab.compiled.stream import Stream
+from spikeslab.model.design import Design
+from spikeslab.samplers.blocked.kernel.proposals import LARGEST_GROUP, Jump
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.blocked.tuning.pool import Pool, empty_pool, neighbours, refilled
+from spikeslab.samplers.blocked.tuning.rivals import Rival, hidden_pairs, scouted_rivals
+from spikeslab.samplers.blocked.tuning.snapshot import Snapshot
+from spikeslab.samplers.blocked.tuning.view import Links
+
+
+class Findings(NamedTuple):
+    # Three estimates of the inclusion probabilities: the share of the draws; given the other
+    # coefficients; and with those integrated out, which sees a column that could replace a member.
+    visited: Array
+    conditional: Array
+    collapsed: Array
+    pool: Pool
+    scouted: Indices  # by column: the last search that scouted about it; 0 for none
+    searches: int
+    links: list[Links]  # of the latest searches
+    jumps: dict[Jump, float]  # each with the best log posterior ratio seen
+    probable: dict[Jump, tuple[int, Indices, Indices]]  # the search; who would leave, and enter
+
+    @property
+    def inclusion(self) -> Array:
+        """The greatest estimate, since too high a one costs only time."""
+        return np.maximum(self.visited, np.maximum(self.conditional, self.collapsed))
+
+
+def no_findings(d: int) -> Findings:
+    zeros = np.zeros(d)
+    return Findings(zeros, zeros, zeros, empty_pool(d), np.zeros(d, dtype=np.int64), 0, [], {}, {})
+
+
+def with_inclusion(
+    found: Findings, snapshots: list[Snapshot], visited: Array, h: Heuristics
+) -> Findings:
+    """Update the two estimates that need no search."""
+    conditional = np.mean([snapshot.inclusion() for snapshot in snapshots], axis=0)
+    return found._replace(
+        visited=_blend(found.visited, visited, h),
+        conditional=_blend(found.conditional, conditional, h),
+    )
+
+
+def with_search(
+    found: Findings, design: Design, snapshots: list[Snapshot], stream: Stream | None, h: Heuristics
+) -> Findings:
+    """Look for links about each chain's state, and for rivals too if given a stream."""
+    supports = [snapshot.support for snapshot in snapshots]
+    members, priority = np.unique(np.concatenate(supports)), found.inclusion
+    priority[columns_of(found.jumps)] += 1
+    lasting = members[found.visited[members] > h.lasting]
+    pool = refilled(found.pool, design, members, lasting, priority, h)
+    pairs = neighbours(pool.gram, (snapshots[0].sigma / snapshots[0].sd) ** 2, h)
+
+    search, scouted = found.searches + 1, found.scouted.copy()
+    most = 1 + h.viewed_members // max(*map(len, supports), 1)
+    viewed = np.roll(np.arange(len(snapshots)), search)[:most]  # the chains take turns
+    collapsed, links, rivals, seen = np.zeros(len(scouted)), [pairs], list[Rival](), set()
+    with np.errstate(all="ignore"):  # a member's infinite pivot stands for "cannot enter"
+        for view in (snapshots[c].view(pool) for c in viewed):
+            collapsed[pool.columns] += np.nan_to_num(view.inclusion(h.coupled)) / len(viewed)
+            links.append(view.links(h.coupled))
+            if stream is None or view.support.tobytes() in seen:
+                continue
+            seen.add(view.support.tobytes())
+            last = scouted[inside := pool.columns[view.support]]
+            due = (view.holds > h.firm) & ((last == 0) | (last <= search - h.scout_every))
+            scouted[inside[due]] = search
+            near = scouted_rivals(view, np.flatnonzero(due), stream, h)
+            rivals += chain(near, hidden_pairs(view, pairs, h))
+
+    i, j, share = map(np.concatenate, zip(*links, strict=True))
+    found = found._replace(
+        collapsed=_blend(found.collapsed, collapsed, h),
+        pool=pool,
+        scouted=scouted,
+        searches=search,
+        links=[*found.links, (pool.columns[i], pool.columns[j], share)][-h.link_memory :],
+    )
+    return _with_rivals(found, rivals, h)
+
+
+def without_idle_jumps(found: Findings, offered: list[Jump], taken: Array) -> Findings:
+    """Forget the jumps that a long run did not take there and back."""
+    idle = {jump for jump, times in zip(offered, taken, strict=True) if times < 2}
+    return found._replace(jumps={jump: x for jump, x in found.jumps.items() if jump not in idle})
+
+
+def columns_of(jumps: Iterable[Jump]) -> list[int]:
+    return [j for one, other in jumps for j in one + other]
+
+
+def _with_rivals(found: Findings, rivals: list[Rival], h: Heuristics) -> Findings:
+    jumps, probable = dict(found.jumps), dict(found.probable)
+    for out, into, log_ratio in rivals:
+        leaving, entering = found.pool.columns[out], found.pool.columns[into]
+        groups = (tuple(sorted(group.tolist())) for group in (leaving, entering))
+        small, large = sorted(groups, key=lambda group: (len(group), group))
+        if len(large) <= LARGEST_GROUP:
+            jumps[large, small] = max(log_ratio, jumps.get((large, small), -np.inf))
+        if log_ratio > h.probable:
+            probable[large, small] = found.searches, leaving, entering
+    return found._replace(jumps=jumps, probable=probable)
+
+
+def _blend(estimate: Array, news: Array, h: Heuristics) -> Array:
+    return estimate + (news - estimate) * (h.forgetting if estimate.any() else 1.0)
