@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.special import softmax
 
 import spikeslab as ss
+from spikeslab.samplers.base import Plan
 
 DIABETES = Path(__file__).parents[2] / "examples" / "diabetes.csv"
 SHORT = {"draws": 2000, "burn_in": 300, "seed": 0}
@@ -225,3 +226,11 @@ def test_short_chains_warn():
 def test_bad_arguments(options, error, message):
     with pytest.raises(error, match=message):
         ss.fit(simulated(), "y", **options)
+
+
+def test_no_two_parts_of_a_fit_share_a_random_stream(monkeypatch):
+    asked, generator = [], Plan.generator
+    monkeypatch.setattr(Plan, "generator", lambda plan, i: asked.append(i) or generator(plan, i))
+    X = np.random.default_rng(0).normal(size=(40, 4))
+    ss.fit(X[:, :3], X[:, 0] + X[:, 3], chains=2, seed=0)
+    assert sorted(i for i in asked if i >= 2) == [2, 3, 4, 5]

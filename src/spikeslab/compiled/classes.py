@@ -13,7 +13,8 @@ from numba.extending import NativeValue, models, overload_method, register_model
 from spikeslab.compiled.jit import UNCACHED
 from spikeslab.fingerprint import text_fingerprint
 
-_CLASSES: dict[str, type] = {}
+CLASSES: dict[str, type] = {}  # by the name of their type
+INLINED: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}}
 
 
 class ClassType(types.Type):
@@ -30,16 +31,15 @@ def class_type(cls: type, shipped: bool) -> ClassType:
     if shipped:
         name += f":{text_fingerprint(cls.__module__)}"
     else:  # numbered, since a notebook can define a class of one name twice
-        name = f"{UNCACHED}{name}:{len(_CLASSES)}"
-    _CLASSES[name] = cls
+        name = f"{UNCACHED}{name}:{len(CLASSES)}"
+    CLASSES[name] = cls
     return ClassType(name)
 
 
 def expose(method: str) -> None:
     """Let kernels call the static method of this name."""
-    options: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}}
 
-    @overload_method(ClassType, method, **options)
+    @overload_method(ClassType, method, **INLINED)
     def resolve(owner, *args):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        target = getattr(_CLASSES[owner.name], method)
+        target = getattr(CLASSES[owner.name], method)
         return lambda owner, *args: target(*args)

@@ -18,6 +18,7 @@ from spikeslab.regression.result import Fit
 from spikeslab.regression.sources.source import Source
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.kernel.target import NUGGET
+from spikeslab.samplers.blocked.seeds import Purpose, generator_for
 from spikeslab.samplers.diagnostics import MixingWarning, mixing_concerns
 from spikeslab.samplers.hierarchical import sample_hierarchical
 from spikeslab.samplers.table import DrawTable
@@ -41,7 +42,7 @@ def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
     noiseless = priors.learns("sigma") and bool(np.median(fit.family_draws["sigma"]) < least)
     if noiseless:
         late.append(f"the predictors determine the response almost exactly{source.if_noiseless}")
-    fit, found = source.review(fit, noiseless, plan.generator(plan.chains + 2))
+    fit, found = source.review(fit, noiseless, generator_for(plan, Purpose.CHECKS))
     warn(late + found, depth=2)
     if fit.concerns:
         signs = "; ".join(fit.concerns)
@@ -75,7 +76,7 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
     absolute = np.minimum(np.abs(signed, dtype=np.float32), 1)
     np.fill_diagonal(absolute, 1)
     region = _region(draws, reduced, priors.slab, odds) if family.quadratic else None
-    beta, baseline = _in_user_units(reduced, draws, plan.generator(plan.chains + 1))
+    beta, baseline = _in_user_units(reduced, draws, generator_for(plan, Purpose.FLAT_COEFFICIENTS))
     units = {"sigma": reduced.noise_unit}
     return Fit(
         response=reduced.response,

@@ -13,6 +13,7 @@ from spikeslab.model.slab import Slab
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.families.likelihood import Likelihood
 from spikeslab.samplers.blocked.run import run_blocked
+from spikeslab.samplers.blocked.seeds import Purpose, generator_for
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 
 
@@ -37,5 +38,5 @@ def sample_hierarchical(
 
     traces = {name: trace for name, trace in draws.traces.items() if name != "flat"}
     sizes = csc_array(draws.theta).count_nonzero(axis=1).reshape(plan.chains, plan.draws)
-    traces["q"] = inclusion.draw_q(sizes, plan.generator(plan.chains))
+    traces["q"] = inclusion.draw_q(sizes, generator_for(plan, Purpose.Q))
     return replace(draws, traces=traces | likelihood.flat_traces(draws, design))

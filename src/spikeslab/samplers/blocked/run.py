@@ -11,6 +11,7 @@ from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
 from spikeslab.samplers.blocked.kernel.state import OWN
 from spikeslab.samplers.blocked.kernel.tableau import CAPACITY, LARGEST_INFORMATION
 from spikeslab.samplers.blocked.kernel.target import Target
+from spikeslab.samplers.blocked.seeds import Purpose, generator_for
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.warmup import WarmedUp, warm_up
 from spikeslab.samplers.precision import precision_of
@@ -23,7 +24,7 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
     _check_memory(plan, 0)
     with Progress(plan) as progress:
         ensemble = Ensemble(design, target, plan, progress)
-        warm = warm_up(ensemble, plan.generator(plan.chains + 2), heuristics)
+        warm = warm_up(ensemble, generator_for(plan, Purpose.WARM_UP), heuristics)
         _check_memory(plan, max(state.size[0] for state in ensemble.states))
         progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
         draws = ensemble.draw(warm.tuning, plan.draws, plan.thin * warm.effort)
