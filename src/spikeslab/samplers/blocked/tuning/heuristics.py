@@ -16,7 +16,11 @@ class Heuristics:
     rungs: int = 4  # stages of a cooling; after each, the entry probabilities follow the chains
     rung_length: float = 0.0125  # short, since a hot chain forgets its past quickly
     settling_length: float = 0.05  # enough for a cooled chain to drop its loose columns
-    pilot_length: float = 0.35  # the rest, in two runs; a pilot must show slow mixing
+    learning_length: float = 0.25  # enough to see which columns come and go, and which jumps work
+    pilot_length: float = 0.35  # the longest, since it must show slow mixing
+    # A pilot passes more often if no chain is in a rare mode. This stretch, which nothing judges,
+    # lets the chains forget that before draws are kept.
+    closing_length: float = 0.1
 
     # The pilots. Their shortfall is how many times more steps would meet the aims of `precision`.
 
@@ -24,6 +28,7 @@ class Heuristics:
     slack: float = 1.5  # a shortfall is the largest of many noisy estimates, and so overstated
     cheap_step: int = 64  # with fewer candidates a run is so quick that the slack shrinks,
     least_slack: float = 0.5  # but not below this, where a pilot's own noise takes over
+    margin: float = 1.3  # after a pilot has failed: trying until one passes favours a lucky one
     effort_growth: float = 4.0  # per pilot, since new jumps often cure a large shortfall
     large_block_cost: float = 3.0  # large blocks cost about as much as this many steps
 

@@ -1,7 +1,7 @@
 """Warm-up: run the chains, learn from them, and return a tuning that is then held fixed.
 
-    S  cool settle  S  cool settle  S  cool settle  S  pilot  S  pilot  (S  pilot) ...
-       5%   5%         5%   5%         5%   5%         35%       35%     while they mix slowly
+    S  cool settle  S  cool settle  S  cool settle  S  learn  S  pilot  (S  pilot) ...  close
+        5%    5%        5%    5%        5%    5%       25%       35%     while slow      10%
 
 The shares are of `burn_in`. S is a search, after which the blocks and the jumps are chosen again.
 The entry probabilities are updated after every stretch. A cooling raises the likelihood's power
@@ -51,6 +51,7 @@ def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> Warm
     if ensemble.plan.burn_in:
         coolings = _cool(ensemble, tuner, start[0].hottest(), h)
         effort = _pilot(ensemble, tuner, h)
+        ensemble.draw(tuner.tuning, math.ceil(h.closing_length * ensemble.plan.burn_in), effort)
     return WarmedUp(tuner.tuning, effort, coolings, tuner.findings, tuner.jumps)
 
 
@@ -75,7 +76,8 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
     """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
     plan, effort, load = ensemble.plan, 1, h.small_load
     length = math.ceil(h.pilot_length * plan.burn_in)
-    draws = ensemble.draw(tuner.tuning, length)
+    draws = ensemble.draw(tuner.tuning, math.ceil(h.learning_length * plan.burn_in))
+    margin = 1.0
     while True:
         tuner.findings = without_idle_jumps(
             tuner.findings, tuner.jumps, draws.stats["jumps"].sum(0)
@@ -85,10 +87,10 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
         draws = ensemble.draw(tuner.tuning, length, effort)
         shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
         candidates = tuner.tuning.entry.probability.sum()
-        slack = np.clip(candidates / h.cheap_step, h.least_slack, h.slack)
-        if shortfall <= slack or (effort == h.max_effort and load == h.large_load):
-            return effort
-        shortfall /= min(slack, 1)
+        allowed = np.clip(candidates / h.cheap_step, h.least_slack, h.slack)
+        if shortfall <= allowed or (effort == h.max_effort and load == h.large_load):
+            return min(math.ceil(effort * max(margin * shortfall, 1)), h.max_effort)
+        shortfall, margin = shortfall / min(allowed, 1), h.margin
         if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
             effort, load = 1, h.large_load
         else:
