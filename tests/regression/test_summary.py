@@ -40,6 +40,7 @@ def sets(fit):
 def test_it_matches_the_fit_of_the_rows(n, d, twin):
     X, y = table(n, d)
     X = X.assign(twin=X.v5) if twin else X
+    y = y if n > d else y + 2 * (X.v5 - X.v20)  # few rows show only large effects
     rows = quiet(ss.fit, X, y, seed=0)
     fit = quiet(ss.fit_summary, *statistics(X, y), n, seed=1)
     assert not any("same_rows" in note for note in fit.notes)
@@ -49,7 +50,7 @@ def test_it_matches_the_fit_of_the_rows(n, d, twin):
     standard = theirs[["mean", "sd"]].mul(X.std() / y.std(ddof=1), axis=0)
     assert (abs(ours["mean"] - standard["mean"]) < 5 * standard.sd * np.sqrt(2 / ess) + 1e-4).all()
     assert fit.sigma.mean() * y.std(ddof=1) == pytest.approx(rows.sigma.mean(), rel=0.02)
-    assert n < d or sets(fit) == sets(rows)
+    assert sets(fit) == sets(rows) and len(sets(rows)) == 2
 
 
 def test_rounded_and_singular_statistics_give_the_same_sets():
@@ -72,7 +73,7 @@ def test_a_flipped_sign_is_named_and_gives_no_false_set(term):
     with pytest.warns(ss.DataWarning, match=f"flipped for '{term}'"):
         fit = ss.fit_summary(z, R, 40_000, **QUICK)
     assert all({"v5", "v20"} & set(terms) for terms in sets(fit)) and len(fit.notes) == 1
-    trusting = quiet(ss.fit_summary, z, R, 40_000, same_rows=True, **QUICK)
+    trusting = quiet(ss.fit_summary, z, R, 40_000, same_rows=True, seed=0)
     assert not all({"v5", "v20"} & set(terms) for terms in sets(trusting))
 
 

@@ -94,7 +94,7 @@ def test_the_stats_say_what_warm_up_did():
     problem, _ = trap(stand_in, ss.Gaussian(), 8, 3)
     stats = ss.sample(*problem, seed=0).stats
     assert stats["jumps"].min() > 0 and stats["effort"].min() >= 1
-    assert stats["round_trips"].tolist() == [1, 3, 1, 3] and set(stats["rungs"]) == {4}
+    assert stats["round_trips"].tolist() == [1] * 4 and stats["rungs"].tolist() == [4] * 4
 
 
 @pytest.mark.parametrize("seed", [49, 163, 274, 298, 471])

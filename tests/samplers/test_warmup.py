@@ -1,34 +1,200 @@
-"""Each of warm-up's heuristics, on a posterior that needs it."""
+"""Each of warm-up's heuristics, on a posterior that needs it: right with it, wrong without."""
 
 import numpy as np
-from designs import stand_in, trap
+import pytest
+from designs import random_design, stand_in, trap
 
 import spikeslab as ss
 from spikeslab.model.design import Design
 from spikeslab.model.inclusion import Inclusion
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
+from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
 from spikeslab.samplers.blocked.run import run_blocked
+from spikeslab.samplers.blocked.tuning import findings, rivals, scout, warmup
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.blocked.tuning.pool import empty_pool, refilled
+from spikeslab.samplers.blocked.tuning.snapshot import Snapshot
+from spikeslab.samplers.precision import precision_of
 from spikeslab.sampling import make_plan
 
 
-def run(problem, *, draws=2000, chains=4, seed=0, burn_in=2000, **heuristics):
+def run(problem, *, draws=1000, chains=4, seed=0, burn_in=1000, max_effort=1, **heuristics):
     X, y, prior, sigma = problem
     design, inclusion = Design(X), Inclusion(prior.q, np.zeros(X.shape[1]))
     target = GaussianLikelihood(y, sigma, len(y)).target(design, prior.slab, 1.0, inclusion)
     plan = make_plan(draws=draws, burn_in=burn_in, chains=chains, seed=seed, progress=False)
-    return run_blocked(design, target, plan, Heuristics(**heuristics))
+    return run_blocked(design, target, plan, Heuristics(max_effort=max_effort, **heuristics))
 
 
 def error(draws, inclusion):
     return np.abs((draws.theta != 0).mean(axis=0) - inclusion).max()
 
 
+def shortfall(draws):
+    return precision_of(draws, len(draws.stats["effort"])).shortfall
+
+
+def enumerated(*problem):
+    return problem, ss.exact_posterior(*problem).inclusion
+
+
+def cancelling_pair():
+    """Neither of two close columns says anything alone, so no member leads a search to them."""
+    X = np.array([[10, 10], [0.05, -0.05]])
+    return enumerated(X, np.array([0, 0.1]), ss.SpikeSlab(1e-3), 0.01)
+
+
+def third_difference():
+    """Three more columns, like neighbouring wavelengths, help a member only all together."""
+    polynomials = np.linalg.qr(np.vander(np.linspace(-1, 1, 4), increasing=True))[0].T
+    X = np.diag([30, 3, 3, 0.3]) @ polynomials
+    return enumerated(X, X[:, 0] + [0, 0, 0, 0.3], ss.SpikeSlab(1e-4), 0.02)
+
+
+def few_against_many():
+    problem, exact = random_design(471)
+    return problem, exact.inclusion
+
+
+def group_among_decoys():
+    """Each of two rival groups' columns has thirty noisy copies, which resemble it more."""
+    rng = np.random.default_rng(0)
+    block, theta = stand_in(rng, 8, 0)
+    block = 5 * np.linalg.qr(rng.normal(size=(300, 8)))[0] @ block
+    decoys = block.repeat(30, axis=1)
+    decoys += 0.7 * decoys.std(axis=0) * rng.normal(size=decoys.shape)
+    y = block @ theta + 0.01 * rng.normal(size=300)
+    (_, *rest), inclusion = enumerated(block, y, ss.SpikeSlab(0.01), 0.01)
+    return (np.c_[block, decoys], *rest), np.pad(inclusion, (0, 240))  # at this σ no decoy fits
+
+
+def planted(n, d, effects, sigma):
+    """Clear effects in the last columns."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, d))
+    y = X[:, -effects:] @ rng.choice([-1, 1], effects) + sigma * rng.normal(size=n)
+    return (X, y, ss.SpikeSlab(effects / d), sigma), np.arange(d) >= d - effects
+
+
+def copies(count, d):
+    """Evenly spaced columns are one, and share an effect equally. The rest are unrelated."""
+    X, same = np.random.default_rng(0).normal(size=(60, d)), np.arange(d) % (d // count) == 0
+    X[:, same] = X[:, :1]
+    return (X, X[:, 0], ss.SpikeSlab(1e-4), 0.01), same / count
+
+
+def idle(remaining, *_):
+    """An annealing schedule that does not anneal."""
+    return np.ones_like(remaining), np.zeros_like(remaining)
+
+
+@pytest.mark.parametrize(
+    ("design", "owner", "name", "off"),
+    [
+        (cancelling_pair, findings, "hidden_pairs", lambda *_: ()),
+        (few_against_many, findings, "scouted_rivals", lambda *_: ()),
+        (few_against_many, scout, "_cooling", idle),
+        (third_difference, scout, "_crowding", idle),
+        (group_among_decoys, rivals, "_imitate", lambda view, _: view.support[:0]),
+    ],
+    ids=["hidden pairs", "scouting", "cooled scouts", "crowded scouts", "imitation"],
+)
+def test_each_kind_of_search_finds_a_mode_that_the_others_miss(
+    design, owner, name, off, monkeypatch
+):
+    problem, inclusion = design()
+    assert error(run(problem), inclusion) < 0.05
+    monkeypatch.setattr(owner, name, off)
+    assert error(run(problem), inclusion) > 0.2
+
+
+def test_cooling_finds_a_sparse_model_where_any_dense_one_fits(monkeypatch):
+    def found(effects):
+        problem, truth = planted(40, 200, effects, 1e-3)
+        return error(run(problem, draws=50, large_load=Heuristics.small_load), truth) < 0.5
+
+    cooled = sum(map(found, (7, 8, 9)))
+    monkeypatch.setattr(Snapshot, "hottest", lambda _: 1.0)
+    assert sum(map(found, (7, 8, 9))) == 0 < cooled
+
+
+def test_the_conditional_estimate_finds_effects_that_no_chain_has_met(monkeypatch):
+    problem, truth = planted(200, 3000, 8, 0.3)
+    size = {"draws": 50, "burn_in": 50, "least_pool": 100, "largest_pool": 100}
+    assert error(run(problem, **size), truth) < 0.2
+    monkeypatch.setattr(Snapshot, "inclusion", lambda snapshot: 0 * snapshot.field)
+    assert error(run(problem, **size), truth) > 0.5
+
+
+def test_the_pool_of_a_wide_design_takes_in_the_copies_of_a_member():
+    (X, *_), inclusion = copies(20, 3000)
+
+    def pooled(**changes):
+        h, member = Heuristics(least_pool=200, largest_pool=200, **changes), np.array([0])
+        pool = refilled(empty_pool(3000), Design(X), member, member, np.zeros(3000), h)
+        return np.count_nonzero(inclusion[pool.columns])
+
+    assert pooled() == 20 and pooled(partners=0) < 5
+
+
+def test_several_partitions_connect_a_cluster_that_no_block_holds():
+    def visited(partitions):
+        size = {"chains": 1, "draws": 4000, "large_load": Heuristics.small_load}
+        draws = run(copies(60, 60)[0], partitions=partitions, **size)
+        return np.count_nonzero(np.diff(draws.theta.indptr))
+
+    block = Heuristics.small_load / (Heuristics.blind_entries / 60)  # the most columns in one
+    assert visited(1) <= block < visited(Heuristics.partitions)
+
+
+def test_slow_mixing_brings_larger_blocks_and_then_more_steps():
+    """The data hold each coefficient close to the next, so the sixty must move together."""
+    problem = np.diff(np.eye(60), axis=0), np.zeros(59), ss.SpikeSlab(1.0), 0.03
+    small = {"large_load": Heuristics.small_load}
+    slow, harder = shortfall(run(problem, **small)), run(problem, max_effort=16, **small)
+    assert shortfall(run(problem)) < 1 < slow
+    assert harder.stats["effort"][0] > 1 and shortfall(harder) < 1
+
+
+def test_a_pilot_that_passes_after_a_failure_gets_a_margin(monkeypatch):
+    def effort(*shortfalls):
+        pilots = (precision._replace(shortfall=x) for x in shortfalls)
+        monkeypatch.setattr(warmup, "precision_of", lambda *_: next(pilots))
+        return run(planted(50, 100, 1, 1.0)[0], max_effort=16, cheap_step=1).stats["effort"][0]
+
+    precision = precision_of(run(cancelling_pair()[0]), 4)
+    assert (effort(0.9), effort(1.9, 0.5), effort(1.9, 0.9)) == (1, 2, 3)
+
+
+def test_a_search_limits_its_views_and_rests_between_scoutings(monkeypatch):
+    def count(owner, name, **heuristics):
+        calls, function = [], getattr(owner, name)
+        with monkeypatch.context() as patch:
+            patch.setattr(owner, name, lambda *args: calls.append(1) or function(*args))
+            run(trap(stand_in, ss.Gaussian(), 8, 3)[0], draws=10, **heuristics)
+        return len(calls)
+
+    assert count(Snapshot, "view", viewed_members=1) < count(Snapshot, "view") / 2
+    assert count(rivals, "modes") < count(rivals, "modes", scout_every=1)
+
+
+def test_kept_draws_are_never_replaced_and_do_not_follow_a_judged_run(monkeypatch):
+    """Either would select against the runs that visit a rare mode."""
+    runs, judged, draw = [], [], Ensemble.draw
+    monkeypatch.setattr(Ensemble, "draw", lambda *a, **k: runs.append(draw(*a, **k)) or runs[-1])
+    monkeypatch.setattr(warmup, "precision_of", lambda d, c: judged.append(d) or precision_of(d, c))
+    problem, _ = trap(stand_in, ss.Gaussian(), 8, 3)
+    kept = run(problem, draws=999, burn_in=20, most_jumps=0, max_effort=16)
+    assert "Monte Carlo error" in kept.concerns[0]
+    assert [draws.theta.shape[0] for draws in runs].count(4 * 999) == 1
+    assert kept.theta is runs[-1].theta and judged[-1] is runs[-3]
+
+
 def test_stand_ins_need_the_jumps():
     problem, exact = trap(stand_in, ss.Gaussian(), 8, 3)
     assert error(run(problem), exact.inclusion) < 0.03
-    trapped = run(problem, most_jumps=0, max_effort=1)
-    assert error(trapped, exact.inclusion) > 0.1 and "Monte Carlo error" in trapped.concerns[0]
+    trapped = run(problem, most_jumps=0)
+    assert error(trapped, exact.inclusion) > 0.1 and trapped.concerns
 
 
 def test_a_rival_that_no_chain_visits_is_reported():

@@ -34,7 +34,7 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
         "effort": np.full(plan.chains, float(warm.effort)),
         "jumps": taken.sum(axis=1),
         "rungs": np.full(plan.chains, float(heuristics.rungs)),
-        "round_trips": warm.coolings,
+        "round_trips": np.full(plan.chains, float(plan.burn_in > 0)),
     }
     concerns = [*precision_of(draws, plan.chains).concerns]
     if target.log_odds[0] < CERTAIN:

@@ -37,7 +37,7 @@ class Ensemble:
         """Sparse draws of θ, with traces of "sigma", "slab_sd", "flat" and the family's own.
 
         `stats["jumps"]` has a row per chain, with the times that it took each jump. `betas` has a
-        row per chain, of a power of the likelihood for each draw. Only at 1 is the kernel exact.
+        power of the likelihood for each draw. Only at 1 is the kernel exact.
         """
         # The favoured columns are copies that live only as long as this design does.
         design, plan = self.design.favouring(tuning.entry.ranked), self.plan
@@ -46,7 +46,7 @@ class Ensemble:
         def run(c: int, _: np.random.Generator, monitor: Monitor) -> list[DrawBuffer]:
             target = self.target._replace(columns=design.columns._replace(**self._reweighted[c]))
             state, buffers = self.states[c], []
-            left = np.ones(draws) if betas is None else betas[c]
+            left = np.ones(draws) if betas is None else betas
             while len(left) and not monitor[1]:
                 buffer = _new_buffer(len(left), len(state.theta), len(state.parameters))
                 chain = target, tuning, state, workspaces[c]

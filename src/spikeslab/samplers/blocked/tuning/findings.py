@@ -22,33 +22,33 @@ from spikeslab.samplers.blocked.tuning.view import Links
 
 
 class Findings(NamedTuple):
-    # Three estimates of the inclusion probabilities: the share of the draws; given the other
-    # coefficients; and with those integrated out, which sees a column that could replace a member.
+    # Two estimates of the inclusion probabilities: the share of the draws, and the probability
+    # given all other coefficients, which also sees a column that no chain has met.
     visited: Array
     conditional: Array
-    collapsed: Array
     pool: Pool
     scouted: Indices  # by column: the last search that scouted about it; 0 for none
     searches: int
-    links: list[Links]  # of the latest searches
+    links: Links  # of the last search
     jumps: dict[Jump, float]  # each with the best log posterior ratio seen
     probable: dict[Jump, tuple[int, Indices, Indices]]  # the search; who would leave, and enter
 
     @property
     def inclusion(self) -> Array:
-        """The greatest estimate, since too high a one costs only time."""
-        return np.maximum(self.visited, np.maximum(self.conditional, self.collapsed))
+        """The greater estimate, since too high a one costs only time."""
+        return np.maximum(self.visited, self.conditional)
 
 
 def no_findings(d: int) -> Findings:
-    zeros = np.zeros(d)
-    return Findings(zeros, zeros, zeros, empty_pool(d), np.zeros(d, dtype=np.int64), 0, [], {}, {})
+    zeros, pool = np.zeros(d), empty_pool(d)
+    links = pool.columns, pool.columns, zeros[:0]
+    return Findings(zeros, zeros, pool, np.zeros(d, dtype=np.int64), 0, links, {}, {})
 
 
 def with_inclusion(
     found: Findings, snapshots: list[Snapshot], visited: Array, h: Heuristics
 ) -> Findings:
-    """Update the two estimates that need no search."""
+    """Update both estimates."""
     conditional = np.mean([snapshot.inclusion() for snapshot in snapshots], axis=0)
     return found._replace(
         visited=_blend(found.visited, visited, h),
@@ -70,10 +70,9 @@ def with_search(
     search, scouted = found.searches + 1, found.scouted.copy()
     most = 1 + h.viewed_members // max(*map(len, supports), 1)
     viewed = np.roll(np.arange(len(snapshots)), search)[:most]  # the chains take turns
-    collapsed, links, rivals, seen = np.zeros(len(scouted)), [pairs], list[Rival](), set()
+    links, rivals, seen = [pairs], list[Rival](), set()
     with np.errstate(all="ignore"):  # a member's infinite pivot stands for "cannot enter"
         for view in (snapshots[c].view(pool) for c in viewed):
-            collapsed[pool.columns] += np.nan_to_num(view.inclusion(h.coupled)) / len(viewed)
             links.append(view.links(h.coupled))
             if stream is None or view.support.tobytes() in seen:
                 continue
@@ -86,19 +85,12 @@ def with_search(
 
     i, j, share = map(np.concatenate, zip(*links, strict=True))
     found = found._replace(
-        collapsed=_blend(found.collapsed, collapsed, h),
         pool=pool,
         scouted=scouted,
         searches=search,
-        links=[*found.links, (pool.columns[i], pool.columns[j], share)][-h.link_memory :],
+        links=(pool.columns[i], pool.columns[j], share),
     )
     return _with_rivals(found, rivals, h)
-
-
-def without_idle_jumps(found: Findings, offered: list[Jump], taken: Array) -> Findings:
-    """Forget the jumps that a long run did not take there and back."""
-    idle = {jump for jump, times in zip(offered, taken, strict=True) if times < 2}
-    return found._replace(jumps={jump: x for jump, x in found.jumps.items() if jump not in idle})
 
 
 def columns_of(jumps: Iterable[Jump]) -> list[int]:

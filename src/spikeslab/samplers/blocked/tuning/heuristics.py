@@ -12,11 +12,11 @@ class Heuristics:
 
     # The schedule, which `warmup` draws. Lengths are shares of `burn_in`.
 
-    coolings: int = 3  # each is a fresh try at finding a mode
-    rungs: int = 4  # stages of a cooling; after each, the entry probabilities follow the chains
-    rung_length: float = 0.0125  # short, since a hot chain forgets its past quickly
-    settling_length: float = 0.05  # enough for a cooled chain to drop its loose columns
-    learning_length: float = 0.25  # enough to see which columns come and go, and which jumps work
+    rungs: int = 4  # stages of the cooling; after each, the entry probabilities follow the chains
+    rung_length: float = 0.0375  # short, since a hot chain forgets its past quickly
+    # A new jump can lead to a state with rivals of its own, so the first searches come quickly.
+    # The last stretch is long enough to see which columns come and go.
+    learning_lengths: tuple[float, ...] = (0.05, 0.05, 0.05, 0.25)
     pilot_length: float = 0.35  # the longest, since it must show slow mixing
     # A pilot passes more often if no chain is in a rare mode. This stretch, which nothing judges,
     # lets the chains forget that before draws are kept.
@@ -48,7 +48,6 @@ class Heuristics:
     partitions: int = 4  # a link that one of them cuts is whole in another
     coupled: float = 0.1  # below this squared correlation, coefficients do not hinder each other
     neighbours: int = 6  # links per column: enough to connect a cluster, however large
-    link_memory: int = 3  # searches; each sees only the links of the members of that moment
 
     # The pool of columns that blocks and searches draw on.
 

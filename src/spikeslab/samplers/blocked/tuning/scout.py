@@ -26,26 +26,37 @@ def _set_up(view: View) -> tuple[Tableau, Context]:
 def modes(view: View, stream: Stream, h: Heuristics) -> list[Indices]:
     """Anneal many times, in two ways. Return the distinct results, the most probable first.
 
-    Crowding: while columns cost nothing, groups that rival one another, and columns that help
-    only together, are all let in. As their price returns, chance decides which of them stay.
-    Cooling: while the likelihood is weak and columns are dear, small models compete freely.
+    A try is some rounds, each with a power β of the likelihood and a discount on a column's price.
     """
     tries = min(int(h.tries * (h.neighbourhood / len(view.gram)) ** 2), h.most_tries)
-    rounds = h.annealing_rounds
     precisions = view.weight * view.gram.diagonal() + view.ridge
     price = np.max(np.log(view.variance * precisions) / 2 - view.log_odds, initial=0.0)
     hottest = 1 / max((view.field**2 / precisions).max() / 20, 1.0)
-    betas = np.ones((2, tries, rounds + h.polishing_rounds))
-    discounts, remaining = -betas, np.linspace(1, 0, rounds)
-    discounts[0, :, :rounds] = (price + 2) * remaining
-    # Half of the rounds are spent in the first stretch, where the choice is made.
-    betas[1, :, :rounds] = hottest ** (1 - (1 - remaining) ** 2)
-    discounts[1, :, :rounds] = -np.linspace(0, price, tries)[:, None] * (remaining > 0)
-    schedule = (values.reshape(2 * tries, -1) for values in (betas, discounts))
+    remaining = np.tile(np.linspace(1, 0, h.annealing_rounds), (tries, 1))
+    betas, discounts = np.hstack([_crowding(remaining, price), _cooling(remaining, price, hottest)])
+    polish = np.ones((2 * tries, h.polishing_rounds))
+    schedule = np.hstack([betas, polish]), np.hstack([discounts, -polish])
     found, scores = np.zeros((2 * tries, len(view.gram)), dtype=bool), np.zeros(2 * tries)
     _anneal(*_set_up(view), view.log_odds, *schedule, found, scores, aligned_zeros(WIDTH), stream)
     distinct = {found[i].tobytes(): i for i in np.argsort(-scores)}
     return [np.flatnonzero(found[i]) for i in distinct.values()]
+
+
+def _crowding(remaining: Array, price: float) -> tuple[Array, Array]:
+    """While columns cost nothing, rival groups and columns that help only together are all let in.
+
+    As their price returns, chance decides which of them stay.
+    """
+    return np.ones_like(remaining), (price + 2) * remaining
+
+
+def _cooling(remaining: Array, price: float, hottest: float) -> tuple[Array, Array]:
+    """While the likelihood is weak and columns are dear, small models compete freely.
+
+    Half of the rounds are spent in the first stretch, where the choice is made.
+    """
+    surcharges = np.linspace(0, price, len(remaining))[:, None]
+    return hottest ** (1 - (1 - remaining) ** 2), -surcharges * (remaining > 0)
 
 
 def crossing(view: View) -> tuple[float, float]:

@@ -7,7 +7,6 @@ Columns are numbered by their place in the pool.
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
@@ -110,21 +109,7 @@ class View:
         pivots = self.pivots[j] + link * self.slopes[i, j]
         return self.worth(pivots, self.shifts[j] + link * self.mean[i], j) - self.holds[i]
 
-    def inclusion(self, coupled: float) -> Array:
-        """Each column's probability of entering from here, by itself or in a member's place."""
-        chance = expit(self.worth(self.pivots, self.shifts))
-        i, j = self._pairs(coupled)
-        i, j = (side[np.isfinite(self.pivots[j])] for side in (i, j))
-        odds = np.exp(np.minimum(self.exchanges(i, j) + np.minimum(self.holds[i], 0), 30))
-        share = odds / (1 + np.bincount(i, odds, len(self.support))[i])
-        np.maximum.at(chance, j, share)
-        return chance
-
     def links(self, coupled: float) -> Links:
-        """The pairs of columns whose coefficients are coupled."""
-        i, j = self._pairs(coupled)
+        """The pairs of a member and a column whose coefficients share more than this."""
+        i, j = np.divmod(np.flatnonzero(self.shares > coupled), len(self.gram))
         return self.support[i], j, self.shares[i, j]
-
-    def _pairs(self, coupled: float) -> tuple[Indices, Indices]:
-        """Members, by their rank in the support, and the columns that share more than this."""
-        return np.divmod(np.flatnonzero(self.shares > coupled), len(self.gram))

@@ -1,11 +1,12 @@
 """Warm-up: run the chains, learn from them, and return a tuning that is then held fixed.
 
-    S  cool settle  S  cool settle  S  cool settle  S  learn  S  pilot  (S  pilot) ...  close
-        5%    5%        5%    5%        5%    5%       25%       35%     while slow      10%
+    S  cool  learn  S  learn  S  learn  S  learn  S  pilot  (S  pilot) ...  close
+        15%    5%        5%        5%       25%       35%     while slow     10%
 
 The shares are of `burn_in`. S is a search, after which the blocks and the jumps are chosen again.
-The entry probabilities are updated after every stretch. A cooling raises the likelihood's power
-from near 0 to 1, as in simulated annealing. The chains pool their findings, never their states.
+The entry probabilities follow the chains after every stretch. Cooling raises the likelihood's
+power from near 0 to 1, as in simulated annealing. The chains pool what they find, but never their
+states, so they disagree if they settle in two modes that no jump joins.
 """
 
 import math
@@ -26,7 +27,6 @@ from spikeslab.samplers.blocked.tuning.findings import (
     no_findings,
     with_inclusion,
     with_search,
-    without_idle_jumps,
 )
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.partition import partition
@@ -37,52 +37,35 @@ from spikeslab.samplers.precision import precision_of
 class WarmedUp(NamedTuple):
     tuning: Tuning
     effort: int  # steps per draw, times `thin`
-    coolings: Array  # how many each chain has had
     findings: Findings
     jumps: list[Jump]  # those of the tuning, in its order
 
 
 def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> WarmedUp:
     """The chains are left where warm-up ends. With no `burn_in`, only the first search is made."""
-    tuner, coolings, effort = _Tuner(ensemble, rng, h), np.zeros(ensemble.plan.chains), 1
+    tuner, burn_in = _Tuner(ensemble, rng, h), ensemble.plan.burn_in
     start = take_snapshots(ensemble.design, ensemble.target, ensemble.states[:1])
     tuner.findings = with_inclusion(tuner.findings, start, tuner.findings.visited, h)
     tuner.retune(start, h.small_load)
-    if ensemble.plan.burn_in:
-        coolings = _cool(ensemble, tuner, start[0].hottest(), h)
-        effort = _pilot(ensemble, tuner, h)
-        ensemble.draw(tuner.tuning, math.ceil(h.closing_length * ensemble.plan.burn_in), effort)
-    return WarmedUp(tuner.tuning, effort, coolings, tuner.findings, tuner.jumps)
+    if not burn_in:
+        return WarmedUp(tuner.tuning, 1, tuner.findings, tuner.jumps)
 
-
-def _cool(ensemble: Ensemble, tuner: "_Tuner", hottest: float, h: Heuristics) -> Array:
-    """Cool every chain, and then every second one again. Return how often each was cooled.
-
-    The others keep their modes, so that the chains disagree if they find two that no jump joins.
-    """
-    plan = ensemble.plan
-    steps, settling = (math.ceil(x * plan.burn_in) for x in (h.rung_length, h.settling_length))
-    heated = (np.arange(h.coolings)[:, None] == 0) | (np.arange(plan.chains) % 2 == 1)
-    for hot in heated:
-        for betas in np.geomspace(hottest, 1, h.rungs * steps).reshape(h.rungs, steps):
-            tuner.learn(
-                ensemble.draw(tuner.tuning, steps, betas=np.where(hot[:, None], betas, 1.0))
-            )
-        tuner.retune(tuner.learn(ensemble.draw(tuner.tuning, settling)), h.small_load)
-    return heated.sum(axis=0, dtype=float)
+    steps = math.ceil(h.rung_length * burn_in)
+    for betas in np.geomspace(start[0].hottest(), 1, h.rungs * steps).reshape(h.rungs, steps):
+        tuner.learn(ensemble.draw(tuner.tuning, steps, betas=betas))
+    for length in h.learning_lengths:
+        draws = ensemble.draw(tuner.tuning, math.ceil(length * burn_in))
+        tuner.retune(tuner.learn(draws), h.small_load)
+    effort = _pilot(ensemble, tuner, h)
+    ensemble.draw(tuner.tuning, math.ceil(h.closing_length * burn_in), effort)
+    return WarmedUp(tuner.tuning, effort, tuner.findings, tuner.jumps)
 
 
 def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
     """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
-    plan, effort, load = ensemble.plan, 1, h.small_load
+    plan, effort, load, margin = ensemble.plan, 1, h.small_load, 1.0
     length = math.ceil(h.pilot_length * plan.burn_in)
-    draws = ensemble.draw(tuner.tuning, math.ceil(h.learning_length * plan.burn_in))
-    margin = 1.0
     while True:
-        tuner.findings = without_idle_jumps(
-            tuner.findings, tuner.jumps, draws.stats["jumps"].sum(0)
-        )
-        tuner.retune(tuner.learn(draws), load)
         ensemble.progress.expect(plan.chains * effort * (length + plan.draws * plan.thin))
         draws = ensemble.draw(tuner.tuning, length, effort)
         shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
@@ -95,6 +78,7 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
             effort, load = 1, h.large_load
         else:
             effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
+        tuner.retune(tuner.learn(draws), load)
 
 
 class _Tuner:
@@ -125,8 +109,7 @@ class _Tuner:
         best = sorted(found.jumps, key=found.jumps.__getitem__, reverse=True)
         self.jumps = sorted(best[: h.most_jumps])
         entry, pool = self._entry(), found.pool
-        i, j, share = map(np.concatenate, zip(*found.links, strict=True))
-        label = partition((i, j, share), self.jumps, entry, pool.slot, load, self._rng, h)
+        label = partition(found.links, self.jumps, entry, pool.slot, load, self._rng, h)
         self.tuning = make_tuning(entry, label, self.jumps, pool.slot, pool.gram)
 
     def _entry(self) -> Array:
