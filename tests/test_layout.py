@@ -1,20 +1,44 @@
-"""Imports run one way: a module loads only its own layer and those listed before it."""
+"""Imports run one way, names are not shared, and only a family knows which family it is."""
 
 import ast
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import spikeslab
+from spikeslab.regression.families.registry import FAMILIES
 
 ROOT = Path(spikeslab.__file__).parent
+SOURCES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): ast.parse(path.read_bytes())
+    for path in ROOT.rglob("*.py")
+}
+# A module loads only its own layer and those before it. Its layer is the longest that names it.
 LAYERS = (
     "tables",
     "compiled",
     "model",
     "samplers",
+    "samplers.blocked.kernel",
+    "samplers.blocked.families",
+    "samplers.blocked.tuning",
+    "samplers.blocked",
+    "samplers.hierarchical",
+    "samplers.auto",
     "baselines",
     "sampling",
-    "regression",
+    "regression.data",
+    "regression.reduced",
+    "regression.priors",
+    "regression.estimates",
+    "regression.assumptions",
+    "regression.families",
     "regression.output",
+    "regression.result",
+    "regression.sources",
+    "regression",
     "experiments",
     "experiments.judging",
     "experiments.running",
@@ -22,34 +46,88 @@ LAYERS = (
     "plots",
     "cli",
 )
+# A plot may take the name of the computation that it shows.
+SHARED_NAMES = {"calibration", "marginals", "regions"}
+SHARED_NAMES |= {"checks", "design", "diagnostics", "prior", "table"}
 
 
 def layer(module):
     """-1 for the small modules at the top of the package, which anything may load."""
-    inside = (i for i, name in enumerate(LAYERS) if f"{module}.".startswith(f"spikeslab.{name}."))
-    return max(inside, default=-1)
+    inside = [name for name in LAYERS if f"{module}.".startswith(f"spikeslab.{name}.")]
+    return LAYERS.index(max(inside, key=len)) if inside else -1
 
 
-def loaded_by(source):
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def loaded_by(node):
+    """What the code imports, inside functions too. An import for annotations alone never runs."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        for name in (f"{node.module}.{alias.name}" for alias in node.names):
+            yield name if name in SOURCES else node.module
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from loaded_by(child)
 
 
-def backward(module, source):
-    return [(module, other) for other in loaded_by(source) if layer(other) > layer(module)]
+def backward(sources):
+    pairs = ((module, other) for module, tree in sources.items() for other in loaded_by(tree))
+    return [(module, other) for module, other in pairs if layer(other) > layer(module)]
+
+
+def in_order(sources):
+    return list(
+        TopologicalSorter({m: set(loaded_by(t)) for m, t in sources.items()}).static_order()
+    )
+
+
+def family_tests(tree):
+    """Comparisons with a family's name, and `isinstance` of the class of one."""
+    classes = [f"{name}{kind}".lower() for name in FAMILIES for kind in ("Family", "Likelihood")]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Compare | ast.MatchValue):
+            texts = [x.value for x in ast.walk(node) if isinstance(x, ast.Constant)]
+            if any(text in FAMILIES for text in texts):
+                yield ast.unparse(node)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
+            yield from (name for name in classes if name in ast.unparse(node).lower())
 
 
 def test_imports_run_one_way():
-    found = []
-    for path in ROOT.rglob("*.py"):
-        module = ".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
-        found += backward(module, path.read_bytes())
-    assert found == []
+    assert backward(SOURCES) == []
 
 
-def test_an_import_against_the_order_is_seen():
-    assert backward("spikeslab.regression.result", "from spikeslab.regression import output")
-    assert backward("spikeslab.tables.cells", "import spikeslab.model.prior")
+@pytest.mark.parametrize(
+    ("module", "source"),
+    [
+        ("tables.cells", "import spikeslab.model.prior"),
+        ("samplers.blocked.kernel.step", "from spikeslab.samplers.blocked.tuning import warmup"),
+        ("regression.data.dataset", "def f():\n    from spikeslab.regression.result import Fit"),
+    ],
+)
+def test_an_import_against_the_order_is_seen(module, source):
+    assert backward({f"spikeslab.{module}": ast.parse(source)})
+
+
+def test_no_imports_run_in_a_circle():
+    assert set(SOURCES) <= set(in_order(SOURCES))
+    back = ast.parse("def f():\n    from spikeslab.regression import api")
+    with pytest.raises(CycleError):
+        in_order(SOURCES | {"spikeslab.regression.pipeline": back})
+
+
+def test_no_two_modules_or_public_classes_share_a_name():
+    modules = Counter(module.rpartition(".")[2] for module in SOURCES)
+    assert {name for name, count in modules.items() if count > 1} == {"__init__", *SHARED_NAMES}
+    nodes = (node for tree in SOURCES.values() for node in tree.body)
+    classes = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in classes.items() if count > 1 and name[0] != "_"] == []
+
+
+def test_no_code_outside_the_families_asks_which_family_it_has():
+    of_fit = ("spikeslab.regression", "spikeslab.samplers", "spikeslab.cli")
+    outside = (t for m, t in SOURCES.items() if m.startswith(of_fit) and ".families." not in m)
+    assert [test for tree in outside for test in family_tests(tree)] == []
+    page = (ROOT / "regression/output/report.html.jinja").read_text(encoding="utf-8")
+    assert not [name for name in FAMILIES if f'"{name}"' in page]
+    for source in ('fit.family != "student"', "isinstance(x, BinomialLikelihood)"):
+        assert list(family_tests(ast.parse(source)))

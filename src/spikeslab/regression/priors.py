@@ -80,7 +80,8 @@ class PriorArguments:
         from spikeslab.model.prior import SLABS  # it loads Numba, which a saved fit does not need
 
         given = {name: _checked(name, x) for name, x in priors.items() if x is not None}
-        return cls(checks.choice("slab", slab, SLABS), given, Odds.read(prior_odds))
+        mixtures = [name for name, kind in SLABS.items() if kind.scale_mixture]
+        return cls(checks.choice("slab", slab, mixtures), given, Odds.read(prior_odds))
 
     def completed(self, reduced: Reduced, own: dict[str, Any]) -> Priors:
         """`own` has the family's defaults. All follow what the always-included columns leave."""

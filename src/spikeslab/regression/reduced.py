@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # they load Numba, which a saved fit does not need
     from spikeslab.samplers.base import Draws
 
 # A response with less than this share left over has only rounding error left.
-ROUNDING = 1e-12
+LEAST_SHARE = 1e-12
 
 
 class IntegratedFlat(NamedTuple):

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from spikeslab.arrays import Indices
-from spikeslab.tables import cells, grid
-from spikeslab.tables.grid import Record
+from spikeslab.tables import cells, structure
 from spikeslab.tables.messages import counted, quoted
+from spikeslab.tables.structure import NumberedRow
 from spikeslab.tables.table import Table
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -47,10 +47,10 @@ def read_delimited(
     head = _head(data, separator)
     if not head:
         raise ValueError("the file is empty")
-    header = grid.find_header(head, wanted)
+    header = structure.find_header(head, wanted)
     below = [record for record in head if record.line > header.line]
     if not below:
-        raise grid.no_rows("the file", header)
+        raise structure.no_rows("the file", header)
     names = list(header.cells)
     if all(len(record.cells) == len(names) + 1 and record.cells[-1] for record in below):
         names.insert(0, "")  # R's write.table gives row names no header cell
@@ -61,8 +61,10 @@ def read_delimited(
     body = _regular_body(data, separator, below[0].line, len(names)) if len(names) > 1 else None
     if body is None:
         records = (record for record in _records(data, separator) if record.line > header.line)
-        body = grid.to_columns(_fitted(records, names, " " if spaces else separator), len(names))
-    return grid.assemble(names, *body, unit="line", decimal=decimal, notes=notes)
+        body = structure.to_columns(
+            _fitted(records, names, " " if spaces else separator), len(names)
+        )
+    return structure.assemble(names, *body, unit="line", decimal=decimal, notes=notes)
 
 
 def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -95,7 +97,7 @@ def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     return data
 
 
-def _records(data: bytes, separator: str) -> Iterator[Record]:
+def _records(data: bytes, separator: str) -> Iterator[NumberedRow]:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
     # A quote that is never closed swallows the rest of the file, this last line included.
     ended = itertools.chain(lines, [_END])
@@ -108,22 +110,22 @@ def _records(data: bytes, separator: str) -> Iterator[Record]:
             if row and row[-1].endswith(_END):
                 raise csv.Error("no closing quote")
             if not (len(row) == 1 and row[0].startswith("```")):
-                yield Record(line, row)
+                yield NumberedRow(line, row)
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line} cannot be read; is a quote left open? ({error})") from None
 
 
-def _head(data: bytes, separator: str) -> list[Record]:
+def _head(data: bytes, separator: str) -> list[NumberedRow]:
     filled = (record for record in _records(data, separator) if not record.blank)
-    return list(itertools.islice(filled, grid.HEAD))
+    return list(itertools.islice(filled, structure.HEAD))
 
 
 def _separator(data: bytes) -> str:
     """The separator that splits most lines into the same number of cells."""
     if declared := re.match(rb'"?sep=([ -~\t])"?\n', data):
         return declared[1].decode()
-    lines = [line for line in itertools.islice(io.BytesIO(data), grid.HEAD) if line.strip()]
+    lines = [line for line in itertools.islice(io.BytesIO(data), structure.HEAD) if line.strip()]
     # Quoted text can hold any separator.
     bare = re.sub(r'"[^"]*"', "", b"".join(lines).decode()).split("\n")
     bare = [line for line in bare if line.strip()]
@@ -144,7 +146,7 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
 
     Two are tried first, so that aligned text can have single spaces inside its cells.
     """
-    sample = b"".join(itertools.islice(io.BytesIO(data), grid.HEAD))
+    sample = b"".join(itertools.islice(io.BytesIO(data), structure.HEAD))
     bare = b"".join(sample.split(b'"')[::2])  # quoted text can hold any separator
     if separator != "," and separator.encode() in bare:  # only commas also occur in numbers
         return 0
@@ -158,7 +160,7 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
             return len(keys), len(sample) < len(data), len(sample) < len(data)
         if not head:
             return len(keys), True, True
-        header = grid.find_header(head, wanted)
+        header = structure.find_header(head, wanted)
         hits, width = len(keys & cells.keys(header.cells)), len(header.cells)
         widths = {len(record.cells) for record in head if record.line > header.line}
         split = width > 1 or hits == len(keys) > 0  # a lone column can be all that is wanted
@@ -179,11 +181,13 @@ def _tabbed(data: bytes, least: int) -> bytes:
     return b'"'.join(parts)
 
 
-def _fitted(records: Iterable[Record], names: list[str], separator: str) -> Iterator[Record]:
+def _fitted(
+    records: Iterable[NumberedRow], names: list[str], separator: str
+) -> Iterator[NumberedRow]:
     """The records, each with a cell per name. Only empty cells may be added or removed."""
     width = len(names)
     needed = max((j + 1 for j, name in enumerate(names) if name.strip()), default=0)
-    waiting: list[Record] = []
+    waiting: list[NumberedRow] = []
     for record in records:
         row = list(record.cells)
         if len(row) == width:
@@ -191,10 +195,10 @@ def _fitted(records: Iterable[Record], names: list[str], separator: str) -> Iter
             yield record
         elif record.blank and len(row) <= 1:
             # A blank line is no row, except between the values of a lone column.
-            waiting += [Record(record.line, [""])] if width == 1 else []
+            waiting += [NumberedRow(record.line, [""])] if width == 1 else []
             continue
         elif record.blank or (len(row) >= needed and not "".join(row[width:]).strip()):
-            yield Record(record.line, (row + [""] * width)[:width])
+            yield NumberedRow(record.line, (row + [""] * width)[:width])
         else:
             raise ValueError(
                 f"line {record.line} has {counted(len(row), 'cell')} and the header has {width}; "
@@ -206,7 +210,7 @@ def _fitted(records: Iterable[Record], names: list[str], separator: str) -> Iter
 def _regular_body(
     data: bytes, separator: str, first_line: int, width: int
 ) -> tuple[list[pa.ChunkedArray], Indices] | None:
-    """What `grid.to_columns` gives, several times faster, if each line is one full row."""
+    """What `structure.to_columns` gives, several times faster, if each line is one full row."""
     if f'{separator} "'.encode() in data:
         return None
     start, end = 0, len(data)

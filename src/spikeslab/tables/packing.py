@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from spikeslab.machine import available_memory
-from spikeslab.tables.grid import MEMORY_PER_BYTE, REMEDY
+from spikeslab.tables.structure import MEMORY_PER_BYTE, REMEDY
 
 # Tables of measurements pack 2 to 10 times, and genotypes up to 50.
 _RATIO = 100

@@ -10,8 +10,8 @@ import pandas as pd
 from spikeslab import checks
 from spikeslab.tables import frames, transposition
 from spikeslab.tables.delimited import read_delimited
-from spikeslab.tables.grid import MEMORY_PER_BYTE, REMEDY
 from spikeslab.tables.packing import gunzip
+from spikeslab.tables.structure import MEMORY_PER_BYTE, REMEDY
 from spikeslab.tables.table import Table
 from spikeslab.tables.workbook import read_workbook
 

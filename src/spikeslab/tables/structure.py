@@ -22,7 +22,7 @@ _BLOCK_CELLS = 1_000_000
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.I)
 
 
-class Record(NamedTuple):
+class NumberedRow(NamedTuple):
     """One row of cells and the line on which it starts."""
 
     line: int
@@ -33,7 +33,7 @@ class Record(NamedTuple):
         return not any(map(str.strip, self.cells))
 
 
-def find_header(head: Sequence[Record], wanted: Collection[str] | None) -> Record:
+def find_header(head: Sequence[NumberedRow], wanted: Collection[str] | None) -> NumberedRow:
     """The row that holds most of the wanted names, and of those the first of the fullest.
 
     Titles, export details and group names above the header lose on one count or the other.
@@ -42,10 +42,10 @@ def find_header(head: Sequence[Record], wanted: Collection[str] | None) -> Recor
     a row of empty names above the first.
     """
     if wanted is None:
-        return Record(head[0].line - 1, [""] * max(len(record.cells) for record in head))
+        return NumberedRow(head[0].line - 1, [""] * max(len(record.cells) for record in head))
     keys = cells.keys(wanted)
 
-    def score(record: Record) -> tuple[int, int]:
+    def score(record: NumberedRow) -> tuple[int, int]:
         # Tidying the row at once is several times quicker than cell by cell.
         row = cells.tidy("\x1f".join(record.cells)).casefold().split("\x1f")
         hits = len(keys.intersection(map(str.strip, row)))
@@ -58,14 +58,14 @@ def find_header(head: Sequence[Record], wanted: Collection[str] | None) -> Recor
     return best
 
 
-def no_rows(source: str, header: Record) -> ValueError:
+def no_rows(source: str, header: NumberedRow) -> ValueError:
     """The error for a header with nothing below it."""
     if header.line > 1 and transposition.is_data_row(header.cells):
         return ValueError(transposition.ADVICE)
     return ValueError(f"{source} has a header but no rows of data")
 
 
-def to_columns(records: Iterable[Record], width: int) -> tuple[list[pa.ChunkedArray], Indices]:
+def to_columns(records: Iterable[NumberedRow], width: int) -> tuple[list[pa.ChunkedArray], Indices]:
     """Records of `width` cells as text columns, and the line of each row."""
     records = iter(records)
     blocks: list[pa.Array] = []

@@ -6,10 +6,10 @@ import zipfile
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from spikeslab.tables import cells, grid
-from spikeslab.tables.grid import Record
+from spikeslab.tables import cells, structure
 from spikeslab.tables.messages import named, quoted
 from spikeslab.tables.packing import Allowance, unpacking
+from spikeslab.tables.structure import NumberedRow
 from spikeslab.tables.table import Table
 
 # "Strict Open XML" differs from the usual xlsx, for our purpose, in these namespaces alone.
@@ -36,9 +36,11 @@ def read_workbook(
         sheets = {sheet: sheets[sheet]}
     headers = {}
     for name, rows in sheets.items():
-        records = (Record(line, _texts(row)) for line, row in enumerate(rows[: 2 * grid.HEAD], 1))
+        records = (
+            NumberedRow(line, _texts(row)) for line, row in enumerate(rows[: 2 * structure.HEAD], 1)
+        )
         if head := [record for record in records if not record.blank]:
-            headers[name] = grid.find_header(head, wanted)
+            headers[name] = structure.find_header(head, wanted)
     if not headers:
         raise ValueError("the workbook is empty" if sheet is None else "the sheet is empty")
     keys = cells.keys(wanted or ())
@@ -51,19 +53,19 @@ def read_workbook(
     while below and all(cell is None for cell in below[-1]):
         below.pop()
     if not below:
-        raise grid.no_rows(f"sheet {quoted(name)}", header)
+        raise structure.no_rows(f"sheet {quoted(name)}", header)
 
     # Numbers stored as text follow the writer's convention; true numbers are written to match.
-    typed = (cell for row in below[: grid.HEAD] for cell in row if isinstance(cell, str))
+    typed = (cell for row in below[: structure.HEAD] for cell in row if isinstance(cell, str))
     decimal = decimal or cells.decimal_mark(typed, default=".")
     width = max(len(header.cells), *map(len, below))
     body = (
-        Record(line, _texts(row, decimal or ".", width))
+        NumberedRow(line, _texts(row, decimal or ".", width))
         for line, row in enumerate(below, header.line + 1)
     )
     names = _texts(tuple(header.cells), width=width)
-    return grid.assemble(
-        names, *grid.to_columns(body, width), unit="row", decimal=decimal, notes=[]
+    return structure.assemble(
+        names, *structure.to_columns(body, width), unit="row", decimal=decimal, notes=[]
     )
 
 

@@ -24,7 +24,7 @@ from spikeslab.regression.families.family import Wording
 from spikeslab.regression.families.intervals import Noise
 from spikeslab.regression.families.robust import median_fit
 from spikeslab.regression.priors import Priors, in_units_of
-from spikeslab.regression.reduced import ROUNDING, Reduced, SampledFlat
+from spikeslab.regression.reduced import LEAST_SHARE, Reduced, SampledFlat
 from spikeslab.tables.messages import quoted
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class StudentFamily(AdditiveFamily):
             )
         _, spread = median_fit(data.y, Z[:, :0], data.root_mass)
         coefficients, unit = median_fit(data.y, Z, data.root_mass)
-        if unit <= ROUNDING * spread:
+        if unit <= LEAST_SHARE * spread:
             raise ValueError("always: these columns determine the response exactly in most rows")
         origin, shift = float(coefficients[0]), coefficients[1:] / unit
         y = (data.y - origin) / unit - Z @ shift

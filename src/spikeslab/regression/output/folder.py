@@ -84,7 +84,7 @@ def _exchange(new: Path, target: Path) -> None:
 
 def _holds_a_fit(folder: Path) -> bool:
     manifest = folder / MANIFEST
-    return manifest.is_file() and f'"{stored.FORMAT}"'.encode() in manifest.read_bytes()
+    return manifest.is_file() and f'"{stored.FORMAT_NAME}"'.encode() in manifest.read_bytes()
 
 
 def save_fit(fit: "Fit", folder: str | Path) -> Digest:

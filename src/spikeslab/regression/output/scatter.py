@@ -41,7 +41,7 @@ class Axis(NamedTuple):
         return list(zip(self.place(values).round(1).tolist(), labels, strict=True))
 
 
-class Panel(NamedTuple):
+class Drawing(NamedTuple):
     x: Axis
     y: Axis
     # SVG paths: the points, the line that they should follow, and any vertical intervals.
@@ -51,7 +51,7 @@ class Panel(NamedTuple):
     caption: str
 
 
-def place(scatter: Scatter) -> Panel:
+def place(scatter: Scatter) -> Drawing:
     sides = zip(scatter.titles, scatter.points, scatter.shown, strict=True)
     x, y = (Axis.around(title, np.append(points, shown)) for title, points, shown in sides)
 
@@ -64,4 +64,4 @@ def place(scatter: Scatter) -> Panel:
     left, right = down(intercept + slope * np.array([x.low, x.high]))
     ends = zip(across, *map(down, scatter.bars), strict=True) if scatter.bars else ()
     bars = "".join(f"M{at:.1f} {a:.1f}V{b:.1f}" for at, a, b in ends)
-    return Panel(x, y, dots, f"M0 {left:.1f}L{_SIDE} {right:.1f}", bars, scatter.caption)
+    return Drawing(x, y, dots, f"M0 {left:.1f}L{_SIDE} {right:.1f}", bars, scatter.caption)

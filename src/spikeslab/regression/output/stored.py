@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from spikeslab.regression.result import Fit
 
 FORMAT_VERSION = 2
-FORMAT = "spikeslab-fit"
+FORMAT_NAME = "spikeslab-fit"
 _GZIP = {"compression": "gzip", "compression_opts": 1}
 _POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
 _MEASURES = ("r_squared", "r_squared_cv", "auc")
@@ -37,7 +37,7 @@ def manifest(fit: "Fit") -> str:
 
 def _described(fit: "Fit") -> dict[str, Any]:
     return {
-        "format": FORMAT,
+        "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
         "written_by": f"spikeslab {__version__}",
         "response": fit.response,

@@ -21,7 +21,7 @@ from spikeslab.model.design import Design
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.matrices import Matrix, copied, pieces, stored
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.reduced import ROUNDING, IntegratedFlat, Reduced
+from spikeslab.regression.reduced import LEAST_SHARE, IntegratedFlat, Reduced
 from spikeslab.tables.messages import counted, named
 
 _BLOCK_ROWS = 4096
@@ -61,7 +61,7 @@ def project(data: Dataset, compress: bool) -> Reduced:
         )
     overlap = basis.T @ y
     y = y - basis @ overlap
-    if (left := float(np.linalg.norm(y))) <= ROUNDING * length:
+    if (left := float(np.linalg.norm(y))) <= LEAST_SHARE * length:
         raise ValueError("always: these columns determine the response exactly")
     design = Design(matrix, columns, shifts, sds, basis, mass)
     free = np.flatnonzero((design.squares > (_DEPENDENT * length) ** 2) & ~encoding.always)
