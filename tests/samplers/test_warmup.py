@@ -14,7 +14,7 @@ from spikeslab.samplers.blocked.tuning import findings, rivals, scout, warmup
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.pool import empty_pool, refilled
 from spikeslab.samplers.blocked.tuning.snapshot import Snapshot
-from spikeslab.samplers.precision import precision_of
+from spikeslab.samplers.precision import Precision, precision_of
 from spikeslab.sampling import make_plan
 
 
@@ -158,12 +158,22 @@ def test_slow_mixing_brings_larger_blocks_and_then_more_steps():
 
 def test_a_pilot_that_passes_after_a_failure_gets_a_margin(monkeypatch):
     def effort(*shortfalls):
-        pilots = (precision._replace(shortfall=x) for x in shortfalls)
+        pilots = (Precision(x, ()) for x in shortfalls)
         monkeypatch.setattr(warmup, "precision_of", lambda *_: next(pilots))
         return run(planted(50, 100, 1, 1.0)[0], max_effort=16, cheap_step=1).stats["effort"][0]
 
-    precision = precision_of(run(cancelling_pair()[0]), 4)
-    assert (effort(0.9), effort(1.9, 0.5), effort(1.9, 0.9)) == (1, 2, 3)
+    assert (effort(1.4), effort(1.9, 0.5), effort(1.9, 0.9)) == (1, 2, 3)
+
+
+def test_a_cheap_step_is_held_to_a_stricter_aim_unless_it_reweights_many_rows(monkeypatch):
+    def effort(rows):
+        X = np.random.default_rng(0).normal(size=(rows, 3))
+        pilots = (Precision(x, ()) for x in (0.9, 0.1))
+        monkeypatch.setattr(warmup, "precision_of", lambda *_: next(pilots))
+        fit = ss.fit(X[:, 1:], X[:, 0] > 0, draws=500, burn_in=100, seed=0)
+        return fit.sampling["effort"]
+
+    assert (effort(100), effort(2500)) == (2, 1)
 
 
 def test_a_search_limits_its_views_and_rests_between_scoutings(monkeypatch):

@@ -63,14 +63,15 @@ def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> Warm
 
 def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
     """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
-    plan, effort, load, margin = ensemble.plan, 1, h.small_load, 1.0
+    plan, effort, load, margin = ensemble.plan, 1, h.small_load, 0.0
     length = math.ceil(h.pilot_length * plan.burn_in)
+    latent_rows = len(ensemble.target.observed.weights)
     while True:
         ensemble.progress.expect(plan.chains * effort * (length + plan.draws * plan.thin))
         draws = ensemble.draw(tuner.tuning, length, effort)
         shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
-        candidates = tuner.tuning.entry.probability.sum()
-        allowed = np.clip(candidates / h.cheap_step, h.least_slack, h.slack)
+        cost = tuner.tuning.entry.probability.sum() + h.row_cost * latent_rows
+        allowed = np.clip(cost / h.cheap_step, h.least_slack, h.slack)
         if shortfall <= allowed or (effort == h.max_effort and load == h.large_load):
             return min(math.ceil(effort * max(margin * shortfall, 1)), h.max_effort)
         shortfall, margin = shortfall / min(allowed, 1), h.margin
