@@ -1,4 +1,4 @@
-"""The CPU time of a default `fit`, beside that of another checkout of this package.
+"""The CPU time of a default `fit`, alone or beside that of another checkout of this package.
 
 The other side runs in a process of its own, which is paused while this side fits. It repeats its
 fit until it has had `--beyond` times this side's time, and is then stopped, finished or not.
@@ -69,6 +69,15 @@ def compare(name: str, folder: Path, checkout: Path, beyond: float, repeats: int
     )
 
 
+def alone(name: str, folder: Path, repeats: int) -> None:
+    times, fits = zip(*map(load(name, folder).fit, range(repeats)), strict=True)
+    pips, spread = [fit.pip for fit in fits], f"({min(times):.2f} to {max(times):.2f})"
+    size, gap = f"{np.mean(pips, axis=0).sum():.0f}", f"{largest_gap(pips):.3f}"
+    print_row(
+        name, size, f"{np.median(times):.2f} {spread}", gap, sum(bool(f.concerns) for f in fits)
+    )
+
+
 def main() -> None:
     parser = parser_for(__doc__, (*SIMULATED, "wheat", "ames", "meats", "riboflavin"))
     parser.add_argument("--checkout", type=Path, help="of the other version")
@@ -78,10 +87,15 @@ def main() -> None:
     options = parser.parse_args()
     if options.serve:
         serve(options.cases[0], options.data)
-    if options.checkout is None or not (options.checkout / "src/spikeslab").is_dir():
+    if options.checkout and not (options.checkout / "src/spikeslab").is_dir():
         parser.error("--checkout must be a folder that holds src/spikeslab")
     use_one_core()
     warm_up()
+    if options.checkout is None:
+        print_header("table", "terms in model", "CPU s", "gap", "warnings")
+        for name in options.cases:
+            alone(name, options.data, options.repeats)
+        return
     print_header(
         "table", "terms in model", "CPU s", "other, CPU s", "its fits", "ratio", "gap", "warnings"
     )
