@@ -48,7 +48,7 @@ LAYERS = (
 )
 # A plot may take the name of the computation that it shows.
 SHARED_NAMES = {"calibration", "marginals", "regions"}
-SHARED_NAMES |= {"checks", "design", "diagnostics", "prior", "table"}
+SHARED_NAMES |= {"checks", "design", "diagnostics", "prior", "progress", "table"}
 
 
 def layer(module):
