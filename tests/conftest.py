@@ -42,6 +42,7 @@ SLOW = (
     "samplers/test_priors",
     "samplers/test_sample",
     "samplers/test_unadjusted",
+    "experiments/test_claims",
     "*::test_a_block_that_is_cut",
     "*::test_a_bomb",
     "*::test_a_large_matrix",
