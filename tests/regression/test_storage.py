@@ -166,11 +166,8 @@ def test_the_page_is_complete_self_contained_and_keeps_names_as_text(fit, folder
 @pytest.mark.parametrize("step", ["spikeslab.regression.output.page.render", "pathlib.Path.rename"])
 def test_a_failed_save_leaves_the_old_folder_whole(fit, folder, monkeypatch, step):
     (folder / "report.html").write_text("the old page")
-    rename = Path.rename
 
-    def fail(first, second):
-        if isinstance(first, Path) and second != folder / "fit.json":  # the last step
-            return rename(first, second)
+    def fail(*arguments):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -225,6 +222,6 @@ def test_folders_that_cannot_be_opened(folder):
     (folder / "draws.nc").write_bytes(b"cut short")
     with pytest.raises(ValueError, match="damaged"):
         ss.load_fit(folder)
-    (folder / "fit.json").write_text(json.dumps({"format_version": 3}))
-    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
+    (folder / "fit.json").write_text(json.dumps({"format_version": 4}))
+    with pytest.raises(ValueError, match=r"format 4.*upgrade"):
         ss.load_fit(folder)

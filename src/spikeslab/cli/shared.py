@@ -83,12 +83,16 @@ def add_reading(command: argparse.ArgumentParser) -> None:
 
 
 def fit_and_save(make_fit: Callable[[], "Fit"], out: str) -> None:
-    """Refuse a bad destination at once; then fit, save, and print the leading terms."""
+    """Refuse a bad destination at once; then fit, save, and print the leading terms in any case."""
+    from spikeslab.regression.output.digest import Digest
     from spikeslab.regression.output.folder import REPORT, check_destination, save_fit
     from spikeslab.regression.output.terminal import short_table
 
     check_destination(out)
     fit = make_fit()
-    digest = save_fit(fit, out)
-    print(short_table(fit, digest))
+    digest = Digest.of(fit)
+    try:
+        save_fit(fit, out, digest)
+    finally:
+        print(short_table(fit, digest), flush=True)
     print(f"\nSaved. Open {Path(out, REPORT)} for the full report.")

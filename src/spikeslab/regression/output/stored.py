@@ -1,8 +1,9 @@
 """A `Fit` as fit.json and draws.nc, and back."""
 
+import hashlib
+import io
 import json
 from dataclasses import asdict, astuple
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5netcdf
@@ -22,17 +23,34 @@ from spikeslab.regression.priors import Priors
 if TYPE_CHECKING:
     from spikeslab.regression.result import Fit
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_NAME = "spikeslab-fit"
 _GZIP = {"compression": "gzip", "compression_opts": 1}
 _POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
 _MEASURES = ("r_squared", "r_squared_cv", "auc")
 
 
-def manifest(fit: "Fit") -> str:
+def manifest(fit: "Fit", draws: memoryview) -> str:
     """The text of fit.json, a line for each key. Deeper indenting is slow for a wide fit."""
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _described(fit).items())
+    described = _described(fit) | {"draws_sha256": hashlib.sha256(draws).hexdigest()}
+    described["manifest_sha256"] = _manifest_hash(described)
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in described.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _manifest_hash(described: dict[str, Any]) -> str:
+    """Of the values and not the text, so that other line endings or indents do no harm."""
+    rest = {key: value for key, value in described.items() if key != "manifest_sha256"}
+    return hashlib.sha256(json.dumps(rest, sort_keys=True).encode()).hexdigest()
+
+
+def verify(manifest: dict[str, Any], draws: io.BufferedReader) -> None:
+    """Raise `ValueError` if either file has changed since it was saved, from format 3 on."""
+    if manifest["format_version"] >= 3:
+        if _manifest_hash(manifest) != manifest["manifest_sha256"]:
+            raise ValueError("fit.json has changed since it was saved")
+        if hashlib.file_digest(draws, "sha256").hexdigest() != manifest["draws_sha256"]:
+            raise ValueError("draws.nc has changed since it was saved, or is another fit's")
 
 
 def _described(fit: "Fit") -> dict[str, Any]:
@@ -64,11 +82,14 @@ def _described(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def write_draws(fit: "Fit", path: Path) -> None:
-    """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file."""
+def draws_file(fit: "Fit") -> memoryview:
+    """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file.
+
+    It is made in memory, since HDF5 crashes the process when a disk fills.
+    """
     terms, draws = fit.dense_draws()
     axes = {"chain": len(fit.q), "draw": fit.q.shape[1], "term": len(terms)}
-    with h5netcdf.File(path, "w") as file:
+    with h5netcdf.File(buffer := io.BytesIO(), "w") as file:
         posterior = file.create_group("posterior")
         posterior.attrs["inference_library"] = "spikeslab"
         posterior.attrs["inference_library_version"] = __version__
@@ -97,6 +118,7 @@ def write_draws(fit: "Fit", path: Path) -> None:
             for name in _POINTS:
                 if (points := getattr(fit.goodness, name)) is not None:
                     group.create_variable(name, ("point",), data=points)
+    return buffer.getbuffer()
 
 
 def _restore_encoding(manifest: dict[str, Any]) -> Encoding:
@@ -122,7 +144,7 @@ def _restore_correlations(group: Any) -> Correlations:
     return Correlations(terms, np.maximum(matrix, matrix.T))
 
 
-def restore(manifest: dict[str, Any], draws: Path) -> dict[str, Any]:
+def restore(manifest: dict[str, Any], draws: io.BufferedReader) -> dict[str, Any]:
     """The fields of the fit in a parsed fit.json and its draws.nc, of any format so far."""
     encoding, correlations, goodness = _restore_encoding(manifest), None, None
     with h5netcdf.File(draws, "r") as file:
