@@ -11,6 +11,7 @@ from spikeslab.regression.data.predictors import NUMERIC, Predictors
 from spikeslab.regression.estimates.mixture import Mixture
 from spikeslab.regression.families.gaussian_family import NormalNoise
 from spikeslab.regression.families.intervals import predictive_interval
+from spikeslab.regression.families.student_family import StudentNoise
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,27 @@ def test_the_interval_holds_its_share_of_the_predictive_mixture(fit, frame):
     for end, share in (("lower", 0.1), ("upper", 0.9)):
         below = stats.norm.cdf(predicted[[end]].to_numpy(), means, fit.sigma.ravel()).mean(axis=1)
         np.testing.assert_allclose(below, share, atol=1e-6)
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.05, 0.3, 0.8, 5.0])
+@pytest.mark.parametrize("df", [None, 0.7, 4.0])
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.9999])
+def test_every_way_to_a_quantile_gives_the_mixture_s_own(spread, df, level):
+    """The spreads reach each expansion in turn, and then Newton's method on the draws."""
+    rng = np.random.default_rng(0)
+    slopes, sigma, dfs = rng.exponential(spread, 300), *rng.lognormal(0, 0.1, (2, 300))
+    x, weights = np.linspace(-0.6, 0.6, 7), np.geomspace(0.5, 2, 7)
+    rows = Predictors(x[:, None], np.array([0]), np.array([NUMERIC]))
+    mixture = Mixture(csr_array(slopes[:, None]), np.ones(300), {"sigma": sigma}, np.zeros(1))
+    noise, law = (StudentNoise(df * dfs), stats.t(df * dfs)) if df else (NormalNoise(), stats.norm)
+    ends = predictive_interval(rows, mixture, noise, level, weights)
+    z = (ends.T[..., None] - 1 - np.outer(x, slopes)) * np.sqrt(weights)[:, None] / sigma
+    tails = law.cdf(z[0]).mean(axis=1), law.sf(z[1]).mean(axis=1)
+    np.testing.assert_allclose(tails, (1 - level) / 2, rtol=3e-5)
+
+
+def test_means_come_alone(fit, frame):
+    pd.testing.assert_frame_equal(fit.predict(frame, interval=False), fit.predict(frame)[["mean"]])
 
 
 def test_quantiles_of_a_mixture_with_distant_modes():

@@ -228,6 +228,7 @@ class Fit:
         data: Data | Matrix,
         level: float = 0.95,
         *,
+        interval: bool = True,
         weights: str | ArrayLike | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -240,8 +241,8 @@ class Fit:
         predictor is filled if the fit's rows were; otherwise it gets NaN, so the result lines up
         with `data`. The interval includes the noise, at each row's weight: by default that in the
         fit's column of weights, or else the mean of the fitted rows'. For the binomial family,
-        `mean` is the probability of a 1 and the interval is that probability's. The other arguments
-        are those of `fit`.
+        `mean` is the probability of a 1 and the interval is that probability's. `interval=False`
+        gives `mean` alone, far more quickly. The other arguments are those of `fit`.
         """
         self._needs_rows("predict")
         level = checks.fraction("level", level)
@@ -254,10 +255,13 @@ class Fit:
         found, notes = rows.weights(weights, self.weighting)
         warn(rows.notes + notes)
         linear = self.linear_predictor(rows.predictors)
-        result = family.predict(rows.predictors, self.mixture(), linear, level, found)
+        mixture = self.mixture()
+        result = family.mean(rows.predictors, mixture, linear)[:, None]
+        if checks.flag("interval", interval):
+            result = np.hstack([result, family.interval(rows.predictors, mixture, level, found)])
         result[rows.unknown] = np.nan
         index = data.index if isinstance(data, pd.DataFrame) and not transpose else None
-        return pd.DataFrame(result, index, columns=["mean", "lower", "upper"])
+        return pd.DataFrame(result, index, columns=["mean", "lower", "upper"][: result.shape[1]])
 
     def linear_predictor(self, predictors: Predictors) -> Array:
         """Its posterior mean, at rows that are already encoded."""

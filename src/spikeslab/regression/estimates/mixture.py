@@ -19,7 +19,9 @@ from spikeslab.regression.data.predictors import Predictors
 # The mixture has at most this many components: draws evenly spaced along the chains.
 COMPONENTS = 2000
 # Rows read at once, which take 32 MB, and rows that a thread solves at once, which fit its cache.
-_READ_ROWS, _SOLVED_ROWS = 2048, 64
+_READ_ROWS, _SOLVED_ROWS = 2048, 128
+# Up to this many terms, a dense product for each row beats a sparse one that must be transposed.
+_DENSE_TERMS = 50
 
 
 class Mixture(NamedTuple):
@@ -35,12 +37,19 @@ class Mixture(NamedTuple):
 
     def offsets(self, predictors: Predictors, rows: Indices | slice = slice(None)) -> Array:
         """The linear predictor less the mean baseline, with a row per row and a column per draw."""
-        products = np.ascontiguousarray(predictors.times(self.beta, self.centres, rows).T)
-        return products + (self.baseline - self.baseline.mean())
+        used, level = np.unique(self.beta.indices), self.baseline - self.baseline.mean()
+        if isinstance(predictors.values, np.ndarray) and len(used) <= _DENSE_TERMS:
+            block = np.nan_to_num(predictors.subset(used).dense(rows) - self.centres[used])
+            block = np.column_stack([block, np.ones(len(block))])
+            slopes = np.vstack([self.beta[:, used].toarray().T, level])
+            return (np.ascontiguousarray(block)[:, None] @ np.ascontiguousarray(slopes))[:, 0]
+        return np.add(predictors.times(self.beta, self.centres, rows).T, level, order="C")
 
     def blocks(self, predictors: Predictors) -> Iterator[tuple[slice, Array]]:
         """Some rows at a time, with their offsets."""
-        for rows in pieces(predictors.shape[0], _READ_ROWS * COMPONENTS // len(self.baseline)):
+        # Reading many terms is costly to begin. With few, a block is better kept small.
+        size = 4 * _SOLVED_ROWS if self.beta.shape[1] <= _DENSE_TERMS else _READ_ROWS
+        for rows in pieces(predictors.shape[0], size * COMPONENTS // len(self.baseline)):
             yield rows, self.offsets(predictors, rows)
 
     def by_rows(

@@ -98,11 +98,13 @@ class AdditiveFamily(Family):
             ]
         return []
 
-    def predict(
-        self, rows: Predictors, mixture: Mixture, linear: Array, level: float, weights: Array | None
+    def mean(self, rows: Predictors, mixture: Mixture, linear: Array) -> Array:
+        return linear
+
+    def interval(
+        self, rows: Predictors, mixture: Mixture, level: float, weights: Array | None
     ) -> Array:
-        ends = predictive_interval(rows, mixture, self.noise(mixture.parameters), level, weights)
-        return np.column_stack([linear, ends])
+        return predictive_interval(rows, mixture, self.noise(mixture.parameters), level, weights)
 
     def in_sample(
         self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array

@@ -82,13 +82,22 @@ class BinomialFamily(Family):
 
         return BinomialLikelihood(reduced.y, reduced.forced, _FORCED_SD)
 
-    def predict(
-        self, rows: Predictors, mixture: Mixture, linear: Array, level: float, weights: Array | None
+    def mean(self, rows: Predictors, mixture: Mixture, linear: Array) -> Array:
+        """The probability of a 1."""
+        return expit(log_odds(rows, mixture))
+
+    def interval(
+        self, rows: Predictors, mixture: Mixture, level: float, weights: Array | None
     ) -> Array:
-        """The probability of a 1, and the interval of that probability."""
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        ends = mixture.by_rows(rows, lambda x, _: np.quantile(x, tails, axis=1).T, 2)
-        return expit(np.column_stack([log_odds(rows, mixture), mixture.baseline.mean() + ends]))
+        """That of the probability of a 1."""
+        places = np.array([1 - level, 1 + level]) / 2 * (len(mixture.baseline) - 1)
+        below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
+
+        def quantiles(offsets: Array, _: slice) -> Array:
+            ordered = np.sort(offsets)  # several times quicker than NumPy's selection
+            return ordered[:, below] + places % 1 * (ordered[:, above] - ordered[:, below])
+
+        return expit(mixture.baseline.mean() + mixture.by_rows(rows, quantiles, 2))
 
     def in_sample(
         self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array

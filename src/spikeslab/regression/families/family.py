@@ -72,10 +72,14 @@ class Family(ABC):
         """The kernel's side. Import it here: it loads Numba, which a saved fit does not need."""
 
     @abstractmethod
-    def predict(
-        self, rows: Predictors, mixture: Mixture, linear: Array, level: float, weights: Array | None
+    def mean(self, rows: Predictors, mixture: Mixture, linear: Array) -> Array:
+        """Each row's mean, given its linear predictor's mean over all the draws."""
+
+    @abstractmethod
+    def interval(
+        self, rows: Predictors, mixture: Mixture, level: float, weights: Array | None
     ) -> Array:
-        """Each row's mean and interval, given its linear predictor's mean over all the draws."""
+        """Each row's interval, of shape (rows, 2)."""
 
     @abstractmethod
     def in_sample(

@@ -4,14 +4,23 @@ Its law is a mixture over the draws, whose quantiles are solved for: no random n
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval, polyvander
+from numpy.typing import NDArray
+from scipy.special import comb
 
 from spikeslab.checks import Array
+from spikeslab.regression.data.matrices import pieces
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.estimates.mixture import Mixture
 
-_MAX_ITERATIONS = 100
+_MAX_ITERATIONS, _NEWTON_STEPS = 100, 5
+_ACCURACY = 3e-6  # in units of σ
+_CACHED = 2**17  # numbers that stay in a core's cache
+# The reach, in σ, and the degree of each expansion that is tried before the draws themselves.
+_TIERS = ((0.6, 8), (1.5, 14), (3.5, 26))
 
 
 class Noise(ABC):
@@ -48,12 +57,88 @@ def predictive_interval(
     tail, (unit, scales) = (1 - level) / 2, noise_scales(mixture)
     root = np.ones((predictors.shape[0], 1)) if weights is None else np.sqrt(weights)[:, None]
     given = noise, scales, tail, noise.quantile(tail)
+    centre = _quantile(np.zeros((1, len(scales))), *given)[0]
+    tiers = [fit for tier in _TIERS if (fit := _expand(noise, scales, centre, *tier))]
 
     def solve(offsets: Array, rows: slice) -> Array:
-        means = offsets / unit * root[rows]  # a weight is only a change of unit
-        return np.column_stack([_quantile(means, *given), -_quantile(-means, *given)]) / root[rows]
+        means = offsets * (root[rows] / unit)  # a weight is only a change of unit
+        middle = means.mean(axis=1, keepdims=True)
+        means -= middle
+        ends, farthest = (
+            np.full((len(means), 2), np.nan),
+            np.maximum(means.max(axis=1), -means.min(axis=1)),
+        )
+        for tier in tiers:
+            some = np.flatnonzero(np.isnan(ends).any(axis=1) & (farthest < tier.reach))
+            if len(some):
+                room = tier.reach - farthest[some]
+                ends[some] = centre + _shifts(tier, means[some], tail, room)
+        for side, sign in enumerate((1, -1)):
+            if len(rest := np.flatnonzero(np.isnan(ends[:, side]) & ~np.isnan(farthest))):
+                ends[rest, side] = _quantile(sign * means[rest], *given)
+        return (middle + ends * [1, -1]) / root[rows]
 
     return mixture.baseline.mean() + unit * mixture.by_rows(predictors, solve, 2)
+
+
+class _Expansion(NamedTuple):
+    """Each draw's distribution function near the mixture's quantile, as a polynomial.
+
+    Rows differ only in where each draw is centred, so one expansion serves them all.
+    """
+
+    reach: float  # how far from that quantile it holds
+    # The coefficients of the powers of distance/reach, a column per draw, are `mixing` @ `basis`.
+    # The draws' laws are much alike, so `basis` has few rows.
+    mixing: Array
+    basis: NDArray[np.float32]
+
+
+def _expand(
+    noise: Noise, sds: Array, centre: float, reach: float, degree: int
+) -> _Expansion | None:
+    """Interpolate at Chebyshev's points. None if the error between them is too large."""
+    points = np.cos(np.linspace(0, np.pi, 2 * degree + 1))
+    values = noise.cdf((centre + reach * points[:, None]) / sds)
+    coefficients = np.linalg.solve(polyvander(points[::2], degree), values[::2])
+    left, sizes, basis = np.linalg.svd(coefficients, full_matrices=False)
+    allowed = _ACCURACY * coefficients[1].mean() / reach  # the slope turns a distance into this
+    for rank in range(1, len(sizes) + 1):
+        mixing = left[:, :rank] * sizes[:rank]
+        errors = np.abs(polyvander(points, degree) @ mixing @ basis[:rank] - values)
+        rounding = 1e-7 * np.abs(coefficients[1:]).mean(axis=1).max()  # in float32
+        if errors.mean(axis=1).max() + rounding < allowed:
+            return _Expansion(reach, mixing / len(sds), basis[:rank].astype(np.float32))
+    return None
+
+
+def _shifts(tier: _Expansion, means: Array, p: float, room: Array) -> Array:
+    """For `means` and for −`means`: the t at which draws at t − mean have p below the quantile.
+
+    It is NaN where t is beyond the `room` that the expansion has left.
+    """
+    size, rank = tier.mixing.shape
+    sums = np.empty((len(means), size, rank))
+    powers = np.ones((size, max(1, _CACHED // size // means.shape[1]), means.shape[1]), np.float32)
+    for rows in pieces(len(means), powers.shape[1]):
+        own = powers[:, : rows.stop - rows.start]
+        np.multiply(means[rows], -1 / tier.reach, out=own[1])
+        for k in range(2, size):
+            np.multiply(own[k - 1], own[1], out=own[k])
+        sums[rows] = np.vecdot(own[:, :, None], tier.basis).swapaxes(0, 1)
+    moments = sums @ tier.mixing.T  # a product for each row, so that no row affects another
+    # By the binomial theorem, these are the coefficients of the powers of t/reach.
+    order, high = np.triu_indices(size)
+    low = high - order
+    terms = (moments[:, low, high] * comb(high, low))[..., None] * ((-1.0) ** np.outer(low, [0, 1]))
+    series = np.add.reduceat(np.moveaxis(terms, 1, 0), np.flatnonzero(low == 0))
+    t, slopes = np.zeros((len(means), 2)), polyder(series)
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            step = (polyval(t, series, tensor=False) - p) / polyval(t, slopes, tensor=False)
+            t -= step
+    found = (np.abs(step) < _ACCURACY) & (np.abs(t) * tier.reach < room[:, None])
+    return np.where(found, t * tier.reach, np.nan)
 
 
 def _quantile(means: Array, noise: Noise, sds: Array, p: float, standard: Array) -> Array:
