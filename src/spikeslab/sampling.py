@@ -15,6 +15,8 @@ from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.samplers.posterior import Posterior
 from spikeslab.tables.labels import warn_if_reordered
 
+_MOST_STEPS = 10**15  # decades, at a microsecond each
+
 
 def make_plan(
     *,
@@ -29,7 +31,7 @@ def make_plan(
     """Check a user's sampling arguments, which `sample` documents."""
     if not isinstance(seed, np.random.SeedSequence):
         seed = np.random.SeedSequence(None if seed is None else checks.count("seed", seed, 0))
-    return Plan(
+    plan = Plan(
         draws=checks.count("draws", draws),
         burn_in=checks.count("burn_in", burn_in, 0),
         chains=checks.count("chains", chains),
@@ -38,6 +40,11 @@ def make_plan(
         threads=usable_cores() if threads is None else checks.count("threads", threads),
         progress=None if progress is None else checks.flag("progress", progress),
     )
+    if plan.steps > _MOST_STEPS:
+        raise ValueError(
+            f"burn_in + draws × thin is over {_MOST_STEPS:.0e} steps, which no chain could finish"
+        )
+    return plan
 
 
 def as_method(method: Method | str) -> Method:

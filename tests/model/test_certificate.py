@@ -205,7 +205,7 @@ def test_a_refusal_comes_at_once_with_the_rate_and_the_sigma_that_would_do(name)
     certificate = ss.certificate(*problem)
     assert (certificate.holds, certificate.efficiency, certificate.distance(10**6)) == (False, 0, 1)
     with pytest.raises(ValueError, match="no proof") as refusal:
-        ss.sample(*problem, method=ss.Alternating(tolerance=1e-6), burn_in=10**15)
+        ss.sample(*problem, method=ss.Alternating(tolerance=1e-6), burn_in=10**14)
     rate, sigma = map(float, re.findall(r"(?:is|=) (\d+\.?\d*)", str(refusal.value)))
     assert certificate.rate <= rate < 1.01 * certificate.rate
     assert ss.certificate(X, y, prior, sigma).holds

@@ -1,7 +1,7 @@
 """`fit` as scikit-learn estimators."""
 
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -279,7 +279,7 @@ def _counts(sample_weight: Any, y: np.ndarray) -> tuple[Array | None, np.ndarray
     """`sample_weight`, checked, and the responses that it keeps."""
     if sample_weight is None:
         return None, y
-    if isinstance(sample_weight, Integral | float):
+    if isinstance(sample_weight, Real) or getattr(sample_weight, "ndim", None) == 0:
         sample_weight = np.full(len(y), sample_weight)
     counts = checks.array("sample_weight", sample_weight, 1)
     if len(counts) != len(y):

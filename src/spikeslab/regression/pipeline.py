@@ -100,7 +100,11 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
             "effort": int(draws.stats["effort"].max()),
             "seed": plan.seed.entropy,
         },
-        groups=tuple(find_groups(free[ranked], signed, beta, encoding, reduced.observations)),
+        groups=tuple(
+            find_groups(
+                free[ranked], signed, beta, encoding, reduced.observations, reduced.evenness
+            )
+        ),
         feasible=None if region is None else bool(region.feasible),
         feasibility_margin=None if region is None else region.relative_margin,
         notes=(),

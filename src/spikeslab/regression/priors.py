@@ -16,6 +16,7 @@ _SUITED: dict[str, tuple[type, ...]] = {
     "q": (Beta,),
     "df": (Gamma,),
 }
+_WIDEST, _DF = 1e50, (1e-3, 1e12)
 _LAWS = {law.__name__: law for laws in _SUITED.values() for law in laws}
 
 
@@ -89,6 +90,7 @@ class PriorArguments:
             "q": Beta(1.0, max(1.0, reduced.design.shape[1] / 10 - 1)),
             "slab_sd": LogNormal(0.5 * reduced.share, 0.75),
         }
+        _check_ranges(self.given, reduced)
         odds = self.odds.by_term(reduced.encoding, reduced.offered)
         return Priors(self.slab, own | defaults | self.given, odds)
 
@@ -101,6 +103,17 @@ def _checked(name: str, prior: object) -> Any:
         *first, last = "a number", *(f"a {law.__name__}" for law in laws)
         raise TypeError(f"{name} must be {', '.join(first)} or {last}; got {prior!r}")
     return (checks.fraction if name == "q" else checks.positive)(name, prior)
+
+
+def _check_ranges(given: dict[str, Any], reduced: Reduced) -> None:
+    """Refuse a fixed value whose square or variates would leave the range of the arithmetic."""
+    for name, least, most in (
+        ("sigma", reduced.noise_unit / _WIDEST, reduced.noise_unit * _WIDEST),
+        ("slab_sd", 1 / _WIDEST, _WIDEST),
+        ("df", *_DF),
+    ):
+        if isinstance(value := given.get(name), float) and not least <= value <= most:
+            raise ValueError(f"{name} must be between {least:.2g} and {most:.2g}; got {value:g}")
 
 
 def in_units_of(unit: float, prior: ScalePrior) -> ScalePrior:

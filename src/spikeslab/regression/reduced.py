@@ -74,6 +74,7 @@ class Reduced:
     flat: IntegratedFlat | SampledFlat | None = None
     levels: tuple[str, ...] | None = None
     weighting: Weighting | None = None
+    evenness: float = 1.0  # the median of the rows' weights over their mean, if that is less
     notes: list[str] = field(default_factory=list)
     # The terms' correlations, where the design has only a part of what is known of them.
     correlations: Array | None = None

@@ -30,6 +30,8 @@ _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in ran
 # In order of preference: the comma is the likeliest to turn up inside a cell.
 _SEPARATORS = "\t;|,"
 _END = "\uffff"  # not a character, so in no text
+_MOST_EMPTY = 500_000
+_PIECE = 2**18  # bytes rewritten at a time
 
 
 def read_delimited(
@@ -40,6 +42,7 @@ def read_delimited(
     data = _to_utf8(data, encoding, notes).removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    _refuse_empty_cells(data)
     separator = _separator(data)
     spaces = _spaces(data, separator, wanted or ())
     if spaces:
@@ -95,6 +98,17 @@ def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         )
         return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
     return data
+
+
+def _refuse_empty_cells(data: bytes) -> None:
+    """Each cell of a header would become a column, however empty."""
+    for number, line in enumerate(itertools.islice(io.BytesIO(data), structure.HEAD), 1):
+        for mark in _SEPARATORS if len(line) > _MOST_EMPTY else ():
+            if 2 * line.count(mark.encode()) - len(line) > _MOST_EMPTY:
+                raise ValueError(
+                    f"line {number} has over {_MOST_EMPTY:,} empty cells; remove the spare "
+                    f"{quoted(mark)} from it"
+                )
 
 
 def _records(data: bytes, separator: str) -> Iterator[NumberedRow]:
@@ -175,10 +189,36 @@ def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
 
 def _tabbed(data: bytes, least: int) -> bytes:
     """The text with a tab for each run of `least` or more spaces between cells, outside quotes."""
-    run, margin = re.compile(b"(?: |\xc2\xa0){%d,}" % least), re.compile(rb" +\n *|\n +")
-    parts = data.strip(b" ").split(b'"')
-    parts[::2] = [run.sub(b"\t", margin.sub(b"\n", part)) for part in parts[::2]]
-    return b'"'.join(parts)
+    out, source, quoting = io.BytesIO(), io.BytesIO(data), False
+    while piece := source.read(_PIECE) + source.readline():
+        parts = (piece if quoting else piece.lstrip(b" ")).split(b'"')
+        if source.tell() == len(data):
+            parts[-1] = parts[-1].rstrip(b" ")
+        # All that lies outside quotes is rewritten at once. No part has a quote, so one parts them.
+        parts[quoting::2] = _runs_to_tabs(b'"'.join(parts[quoting::2]), least).split(b'"')[
+            : len(parts[quoting::2])
+        ]
+        out.write(b'"'.join(parts))
+        quoting ^= len(parts) % 2 == 0
+    return out.getvalue()
+
+
+def _runs_to_tabs(text: bytes, least: int) -> bytes:
+    """For `least` of 1 or 2. Spaces at either end of a line go; a no-break space counts as one."""
+    if b"\xa0" in text:
+        margins = re.sub(rb" +\n *|\n +", b"\n", text)
+        return re.sub(b"(?: |\xc2\xa0){%d,}" % least, b"\t", margins)
+    codes = np.frombuffer(b'"' + text + b'"', np.uint8)
+    space = codes == ord(" ")
+    if (repeated := space[1:] & space[:-1]).any():  # keep the last space of each run
+        long = np.r_[False, repeated][kept := np.r_[~repeated, True]]
+        codes, space = codes[kept], space[kept]
+    else:
+        long = np.zeros_like(space)
+    end = codes == ord("\n")
+    margin = space & (np.roll(end, 1) | np.roll(end, -1))
+    codes = codes - (ord(" ") - ord("\t")) * (long if least > 1 else space).view(np.uint8)
+    return (codes[~margin] if margin.any() else codes)[1:-1].tobytes()
 
 
 def _fitted(

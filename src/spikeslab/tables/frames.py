@@ -100,6 +100,8 @@ def _columns(frame: pd.DataFrame) -> Iterator[Column]:
 
 
 def _column(series: pd.Series) -> Column:
+    if series.dtype == pd.ArrowDtype(pa.string_view()):  # pandas can do little else with it
+        return series.array.__arrow_array__().cast(pa.large_string())
     dtype = series.dtype
     if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
         return arrow_to_pandas(pa.table({"": pa.array(series)})).iloc[:, 0].array

@@ -30,9 +30,23 @@ def read_pairs(path: str | os.PathLike[str]) -> Pairs:
     """The names and numbers in a file. An error names the file and the cell at fault."""
     table = as_table(path, None)
     try:
-        return as_pairs(table)
+        return as_pairs(_without_remarks(table))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _without_remarks(table: Table) -> Table:
+    """Without any columns of words that follow the numbers."""
+    filled = [list(filter(None, table.texts(j))) for j in range(len(table.columns))]
+    numeric = [
+        j
+        for j, texts in enumerate(filled)
+        if 2 * sum(map(cells.looks_numeric, texts)) >= len(texts) > 0
+    ]
+    if not numeric or numeric[-1] == 0:
+        return table
+    width = numeric[-1] + 1
+    return replace(table, names=table.names[:width], columns=table.columns[:width])
 
 
 def as_pairs(table: Table) -> Pairs:

@@ -1,10 +1,11 @@
 """Excel workbooks: find the sheet that holds the table, and read its cells."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from spikeslab.tables import cells, structure
 from spikeslab.tables.messages import named, quoted
@@ -23,13 +24,14 @@ _STRICT = {
 }
 # XML is slow to read, and a real workbook never packs as well as a sparse CSV file can.
 _FLOOR = 10**8
+_MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d+):[A-Z]+(\d+)")
 
 
 def read_workbook(
     data: bytes, wanted: Collection[str] | None, decimal: str | None, sheet: str | None
 ) -> Table:
     """The table on `sheet`, or on the one sheet whose header has the `wanted` names."""
-    sheets = _sheets(data)
+    sheets, merges = _sheets(data)
     if sheet is not None:
         if sheet not in sheets:
             raise ValueError(f"there is no sheet {quoted(sheet)}; the sheets are {named(sheets)}")
@@ -49,9 +51,13 @@ def read_workbook(
         raise ValueError(f"sheets {named(suitable)} could each hold the data; set sheet to one")
     name = (suitable or list(headers))[0]
     header, rows = headers[name], sheets[name]
-    below = rows[header.line :]
+    below = _filled_down(rows, [span for span in merges[name] if span.top > header.line])[
+        header.line :
+    ]
     while below and all(cell is None for cell in below[-1]):
         below.pop()
+    if merges[name]:
+        _rows(below, Allowance(len(data), _FLOOR))  # one long text may now fill many cells
     if not below:
         raise structure.no_rows(f"sheet {quoted(name)}", header)
 
@@ -69,8 +75,38 @@ def read_workbook(
     )
 
 
-def _sheets(data: bytes) -> dict[str, list[tuple[Any, ...]]]:
-    """The cell values of every sheet."""
+class _Span(NamedTuple):
+    """The first column of some merged cells. Rows and columns count from 1."""
+
+    column: int
+    top: int
+    bottom: int
+
+
+def _filled_down(rows: list[tuple[Any, ...]], spans: list[_Span]) -> list[tuple[Any, ...]]:
+    """A sheet stores a merged value once, at the top, and shows it beside every row."""
+    filled, reached = list(map(list, rows)) if spans else [], dict[int, int]()
+    for column, top, bottom in sorted(spans):
+        if top <= reached.get(column, 0) or top > len(rows) or column > len(rows[top - 1]):
+            continue
+        reached[column] = bottom
+        for row in filter(None, filled[top:bottom]):
+            row += [None] * (column - len(row))
+            row[column - 1] = rows[top - 1][column - 1]
+    return list(map(tuple, filled)) or rows
+
+
+def _spans(sheet: Any) -> list[_Span]:
+    """openpyxl's quick reader skips them."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:
+        found = _MERGED.findall(source.read())
+    return [_Span(column_index_from_string(c.decode()), int(a), int(b)) for c, a, b in found]
+
+
+def _sheets(data: bytes) -> tuple[dict[str, list[tuple[Any, ...]]], dict[str, list[_Span]]]:
+    """The cell values of every sheet, and its merged cells."""
     import openpyxl
 
     allowance = Allowance(len(data), _FLOOR)
@@ -85,7 +121,9 @@ def _sheets(data: bytes) -> dict[str, list[tuple[Any, ...]]]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some writers declare a wrong size
-            return {sheet.title: _rows(sheet.values, allowance) for sheet in book.worksheets}
+            rows = {sheet.title: _rows(sheet.values, allowance) for sheet in book.worksheets}
+            merges = {sheet.title: _spans(sheet) for sheet in book.worksheets}
+            return rows, merges
 
 
 def _rows(values: Iterable[tuple[Any, ...]], allowance: Allowance) -> list[tuple[Any, ...]]:

@@ -20,6 +20,7 @@ KEPT = 1000
 _CANDIDATES = 500
 # A combination of unit-length columns that is shorter than this is a linear dependence.
 _COLLINEAR = 1e-3
+_ROUNDING = 1e-13  # of a correlation
 # A dependence of more terms than this says that the table has low rank, not that they are alike.
 _LARGEST_DEPENDENCE = 30
 # A merely correlated group is reported if it is in the model at least this often.
@@ -56,12 +57,22 @@ def any_included(beta: csc_array, terms: Sequence[int] | Indices) -> float:
 
 
 def find_groups(
-    terms: Indices, signed: Array, beta: csc_array, encoding: Encoding, observations: float
+    terms: Indices,
+    signed: Array,
+    beta: csc_array,
+    encoding: Encoding,
+    observations: float,
+    evenness: float,
 ) -> list[Group]:
-    """The groups among `terms`, most probable first, given their correlations."""
+    """The groups among `terms`, most probable first, given their correlations.
+
+    `evenness` is a typical row's weight over the mean weight. A few heavy rows make any columns
+    look dependent, unless the light ones are allowed to tell them apart.
+    """
+    least_square = max(_COLLINEAR**2 * evenness, _ROUNDING)
     terms, signed = terms[:_CANDIDATES], signed[:_CANDIDATES, :_CANDIDATES]
     correlation = np.minimum(np.abs(signed), 1)
-    copies = _cliques(correlation > 1 - _COLLINEAR**2)
+    copies = _cliques(correlation > 1 - least_square)
     # The levels of a factor sum to one by design, so its least probable level is not tested.
     owners = encoding.owners[terms]
     spare = {np.flatnonzero(owners == j)[-1] for j in set(encoding.exhaustive) & set(owners)}
@@ -71,7 +82,7 @@ def find_groups(
     first = [members[0] for members in distinct]
     dependent = [
         [j for k in circuit for j in distinct[k]]
-        for circuit in _dependences(signed[np.ix_(first, first)])
+        for circuit in _dependences(signed[np.ix_(first, first)], least_square)
     ]
     inside = {j for members in dependent for j in members}
     dependent += [members for members in copies if len(members) > 1 and members[0] not in inside]
@@ -123,18 +134,18 @@ def _cliques(linked: NDArray[np.bool_]) -> list[list[int]]:
     return sets
 
 
-def _dependences(signed: Array) -> list[Indices]:
+def _dependences(signed: Array, least_square: float) -> list[Indices]:
     """The sets that have one linear dependence, which needs all of them and shares none.
 
     Dependences that overlap are not reported: merging them chains unrelated columns together.
     """
     try:
-        np.linalg.cholesky(signed - _COLLINEAR**2 * np.eye(len(signed)))
+        np.linalg.cholesky(signed - least_square * np.eye(len(signed)))
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(signed)
     else:
         return []
-    null = vectors[:, values < _COLLINEAR**2]
+    null = vectors[:, values < least_square]
     projector = null @ null.T
     # The members of a lone dependence have parallel rows in `null`, and its projector has trace 1.
     linked = np.abs(projector) > 2 * _COLLINEAR

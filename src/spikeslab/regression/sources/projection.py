@@ -92,6 +92,7 @@ def project(data: Dataset, compress: bool) -> Reduced:
         flat=IntegratedFlat(np.triu(basis.T @ (root[:, None] * Z)), overlap / share, data.total),
         levels=data.levels,
         weighting=data.weighting,
+        evenness=1.0 if data.mass is None else min(np.median(data.mass) / data.mass.mean(), 1.0),
         notes=[note] if redundant else [],
     )
 

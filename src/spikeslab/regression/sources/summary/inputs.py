@@ -52,7 +52,7 @@ def read_statistics(z: Input, R: Input, **reading: str | None) -> Statistics:
     checks.fits_in_memory("R and its eigenvectors", 64 * len(values) ** 2, "fit fewer terms")
     with _blaming("R", R):
         square = _matrix(R, reading)
-        labels, matrix = _aligned(square)
+        labels, matrix = _aligned(square, set(names or ()))
     notes += square.notes
     for heading in headings:
         if heading.name in set(labels or ()) - set(names or ()):
@@ -142,13 +142,20 @@ def _matrix(R: Input, reading: dict[str, Any]) -> Square:
     return Square(values.astype(np.float64), None, None, [])
 
 
-def _aligned(square: Square) -> tuple[list[str] | None, Array]:
-    """The terms' names, and the matrix with its rows in the order of its columns."""
+def _aligned(square: Square, wanted: set[str]) -> tuple[list[str] | None, Array]:
+    """The terms' names, and the matrix with its rows in the order of its columns.
+
+    Where the two edges differ only in case, the `wanted` spelling is taken.
+    """
     rows, columns = square.rows, square.columns
     _refuse_repeats(rows)
     _refuse_repeats(columns)
-    if rows and columns and set(rows) == set(columns):
-        return columns, square.values[pd.Index(rows).get_indexer(columns)]
+    for spelling in (str, str.casefold) if rows and columns else ():
+        down, across = ([*map(spelling, labels or ())] for labels in (rows, columns))
+        if set(down) == set(across) and len(set(down)) == len(down):
+            order = pd.Index(down).get_indexer(across)
+            pairs = zip(np.array(rows)[order].tolist(), columns or (), strict=True)
+            return [row if row in wanted else column for row, column in pairs], square.values[order]
     given = [labels for labels in (rows, columns) if labels and not _are_positions(labels)]
     if len(given) == 2:
         odd = sorted(set(given[0]) ^ set(given[1]))
