@@ -130,3 +130,13 @@ def test_a_full_disk_only_costs_the_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "write_bytes", full)
     assert jit.kernel(double)(2) == 4
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_the_command_says_once_that_it_is_compiling(package):
+    script = (
+        "import sys, spikeslab.cli as cli, spikeslab.outer as outer\n"
+        "sys.stderr, sys.argv = sys.stdout, ['spikeslab', 'predict', 'a', 'b']\n"
+        "cli.predict._run = lambda **_: (outer.call(), outer.ask((cli.spikeslab.Gaussian(), 0)))\n"
+        "cli.main()"
+    )
+    assert [run(package, script).count("compiling") for _ in range(2)] == [1, 0]

@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import io
+import logging
 import os
 import signal
 import sys
@@ -27,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # for garbage, as they are made and again at exit, is a fifth of a small fit's time.
         gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
+        _announce_compiling()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show
     # Ending by an exception lets a half-built folder be removed.
@@ -52,6 +54,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+def _announce_compiling() -> None:
+    """Say so once, when the first kernel is missing from the cache."""
+    logger = logging.getLogger("spikeslab.compiled.jit")
+
+    def once(record: logging.LogRecord) -> bool:
+        logger.setLevel(logging.NOTSET)
+        logger.removeFilter(once)
+        _say("note", "compiling the sampler for this machine; later runs will skip this")
+        return False
+
+    logger.setLevel(logging.DEBUG)
+    logger.addFilter(once)
 
 
 def _say(kind: str, message: object) -> None:

@@ -1,6 +1,7 @@
 """Numba decorators with the project's settings and a disk cache that cannot go stale."""
 
 import hashlib
+import logging
 import pickle
 import sys
 import zlib
@@ -75,6 +76,12 @@ class _KernelCache(FunctionCache):
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _KernelFiles(self.cache_path, function, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = super().load_overload(sig, target_context)
+        if found is None:
+            logging.getLogger(__name__).debug("compiling %s", self._name)
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next process its time
