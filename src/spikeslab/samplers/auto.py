@@ -1,4 +1,4 @@
-"""The default method: the blocked sampler, for a known σ and prior."""
+"""The default method: the blocked sampler for a known σ and prior, or Gibbs if the data are weak."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -14,7 +14,26 @@ from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.run import run_blocked
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.gibbs import Gibbs
+from spikeslab.samplers.precision import precision_of
 from spikeslab.samplers.table import DrawTable
+
+_UNTUNED = {"effort": 1.0, "jumps": 0.0, "rungs": 0.0, "round_trips": 0.0}
+_FEW_COLUMNS = 200  # whose draws are small enough to keep dense
+# In units of the slab: the most that the data may say of one coefficient and of any combination,
+# as precisions, and the hardest that they may pull one coefficient from zero.
+_ALONE, _TOGETHER, _PULL = 1.0, 10.0, 5.0
+
+
+def _is_weak(problem: Problem) -> bool:
+    """Whether the data say so little that single-site Gibbs meets no barrier."""
+    sd = problem.prior.slab.sd
+    return bool(
+        problem.d <= _FEW_COLUMNS
+        and problem.precision.diagonal().max() * sd**2 <= _ALONE
+        and np.abs(problem.h).max() * sd <= _PULL
+        and np.linalg.eigvalsh(problem.precision)[-1] * sd**2 <= _TOGETHER
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +57,11 @@ class Auto(Method):
         checks.count("max_effort", self.max_effort)
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
+        if _is_weak(problem):
+            draws = Gibbs().run(problem, plan)
+            stats = {key: np.full(plan.chains, value) for key, value in _UNTUNED.items()}
+            concerns = precision_of(draws, plan.chains).concerns
+            return Draws(draws.theta, stats, sampler=Gibbs.name, concerns=concerns)
         X, y, prior = problem.X, problem.y, problem.prior
         if problem.n > 2 * problem.d:  # only lengths enter, so QR's triangle can stand for the rows
             triangle = np.asarray(np.linalg.qr(np.column_stack([X, y]), mode="r"))

@@ -25,7 +25,8 @@ def precision_of(draws: Draws, chains: int) -> Precision:
     """Judge θ, and every trace that is not fixed. Chains that disagree count as slow mixing."""
     table = DrawTable(draws.theta, chains)
     each_chain = table.shape[1]
-    traces = np.vstack([x.reshape(chains * each_chain, -1).T for x in draws.traces.values()])
+    each = [x.reshape(chains * each_chain, -1).T for x in draws.traces.values()]
+    traces = np.vstack([np.empty((0, chains * each_chain)), *each])
     traces = traces[np.ptp(traces, axis=1) > 0]
     count = min(math.ceil(_BATCHES / chains), math.ceil(each_chain / _SHORTEST_BATCH))
     length = each_chain // count

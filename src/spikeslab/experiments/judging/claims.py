@@ -280,8 +280,9 @@ CLAIMS = (
         "signal_reference",
         "added",
         "As the signal grows, the reference chains still mix",
-        "Eight chains from the prior agree on every data set, to an R-hat of 1.02. The blocked "
-        "sampler, a different algorithm, finds their inclusion probabilities to within 0.01.",
+        "Eight chains from the prior agree on every data set, to an R-hat of 1.02. Auto, which "
+        "searches for other modes once the signal is strong, finds their inclusion probabilities "
+        "to within 0.01.",
         checks.reference_mixes,
         "added",
         both_loops=False,
