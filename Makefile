@@ -1,6 +1,7 @@
 # make          every figure and the report at reduced size, in figures/quick and results/quick
 # make paper    the same at the paper's size
 # make test     the tests
+# make test-quick    all but the slow ones: about a minute, once the kernels are cached
 # make smoke    a tiny run of the workflow, with its numbers checked
 # make lint     ruff, mypy and snakemake --lint
 # make env      only set up .venv
@@ -20,7 +21,7 @@ SPIKESLAB_BRIEF ?= 1
 SNAKEMAKE = SPIKESLAB_BRIEF=$(SPIKESLAB_BRIEF) $(BIN)/python -m snakemake --cores $(CORES)
 SUPPORTED := The workflow needs Python 3.11 to 3.13, on Linux or on macOS with Apple silicon
 
-.PHONY: quick paper test smoke lint env
+.PHONY: quick paper test test-quick smoke lint env
 
 quick: env
 	$(SNAKEMAKE) --configfile workflow/configs/quick.yaml $(ARGS)
@@ -30,6 +31,9 @@ paper: env
 
 test: env
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-quick: env
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m 'not slow'
 
 smoke: env
 	$(SNAKEMAKE) --configfile workflow/configs/smoke.yaml $(ARGS)

@@ -17,7 +17,7 @@ from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLike
 from spikeslab.samplers.blocked.run import run_blocked
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.diagnostics import mixing_concerns
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.sampling import make_plan
 
 SIGMA, PRIOR = 0.15, ss.SpikeSlab(0.2)

@@ -16,7 +16,7 @@ import numpy as np
 
 import spikeslab as ss
 from spikeslab.samplers.diagnostics import mixing_concerns
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.sampling import make_plan
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -25,6 +25,7 @@ SLOW = (
     "experiments/test_plugins",
     "experiments/test_proof",
     "experiments/test_reference",
+    "regression/test_whole_saves",
     "test_docs.py::test_examples",
     "test_recipes",
     "workflow/",

@@ -48,7 +48,6 @@ LAYERS = (
 )
 # A plot may take the name of the computation that it shows.
 SHARED_NAMES = {"calibration", "marginals", "regions"}
-SHARED_NAMES |= {"checks", "design", "diagnostics", "prior", "progress", "table"}
 
 
 def layer(module):

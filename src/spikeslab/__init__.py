@@ -95,7 +95,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.samplers.hmc import HMC as HMC
     from spikeslab.samplers.mala import MALA as MALA
     from spikeslab.samplers.posterior import Posterior as Posterior
-    from spikeslab.samplers.prior import PriorDraws as PriorDraws
+    from spikeslab.samplers.prior_draws import PriorDraws as PriorDraws
     from spikeslab.samplers.ula import ULA as ULA
     from spikeslab.samplers.underdamped import Underdamped as Underdamped
     from spikeslab.sampling import sample as sample

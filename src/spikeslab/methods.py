@@ -17,7 +17,7 @@ METHODS: dict[str, tuple[str, str]] = {
     "underdamped": ("spikeslab.samplers.underdamped", "Underdamped"),
     "adaptive": ("spikeslab.samplers.adaptive", "Adaptive"),
     "gibbs": ("spikeslab.samplers.gibbs", "Gibbs"),
-    "prior": ("spikeslab.samplers.prior", "PriorDraws"),
+    "prior": ("spikeslab.samplers.prior_draws", "PriorDraws"),
     "pymc": ("spikeslab.baselines.pymc_nuts", "PyMC"),
     "pymc_compound": ("spikeslab.baselines.pymc_compound", "PyMCCompound"),
     "ssvs": ("spikeslab.baselines.ssvs", "SSVS"),

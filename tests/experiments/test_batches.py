@@ -10,7 +10,7 @@ from hypothesis import given, strategies as st
 
 from spikeslab.experiments.running import batches, store, tasks, trial
 from spikeslab.experiments.running.batches import pack
-from spikeslab.samplers.prior import PriorDraws
+from spikeslab.samplers.prior_draws import PriorDraws
 
 
 @pytest.fixture

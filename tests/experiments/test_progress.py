@@ -1,12 +1,12 @@
 import logging
 
-from spikeslab.experiments.running import progress
+from spikeslab.experiments.running import status_line
 
 
 def test_finished_jobs_become_an_estimate_and_only_warnings_pass(monkeypatch, capsys):
     now = [0.0]
-    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
-    shown = progress.RunProgress({1: 10.0, 2: 10.0, 3: 60.0}, "logs/mine")
+    monkeypatch.setattr(status_line, "monotonic", lambda: now[0])
+    shown = status_line.RunProgress({1: 10.0, 2: 10.0, 3: 60.0}, "logs/mine")
     passed = []
     for now[0], record in (
         (1, {"levelno": logging.INFO, "jobid": 1}),

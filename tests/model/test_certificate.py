@@ -199,9 +199,12 @@ def test_a_tolerance_runs_the_proved_burn_in(burn_in, capsys):
     assert pickle.loads(pickle.dumps(by_hand)).certificate.bound == posterior.certificate.bound
 
 
-@pytest.mark.parametrize("name", ["gaussian", "laplace", "quartic", "two laplaces"])
-def test_a_refusal_comes_at_once_with_the_rate_and_the_sigma_that_would_do(name):
-    X, y, prior, _ = problem = setting(1.0, PRIORS[name])
+@pytest.mark.parametrize(
+    ("name", "noise"),
+    [("gaussian", 1.0), ("laplace", 1.0), ("quartic", 1.0), ("two laplaces", 4.0)],
+)
+def test_a_refusal_comes_at_once_with_the_rate_and_the_sigma_that_would_do(name, noise):
+    X, y, prior, _ = problem = setting(noise, PRIORS[name])
     certificate = ss.certificate(*problem)
     assert (certificate.holds, certificate.efficiency, certificate.distance(10**6)) == (False, 0, 1)
     with pytest.raises(ValueError, match="no proof") as refusal:

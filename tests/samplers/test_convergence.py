@@ -8,7 +8,7 @@ from scipy.sparse import csc_array
 
 from spikeslab.samplers import convergence
 from spikeslab.samplers.diagnostics import mixing_concerns
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # ArviZ divides 0 by 0
 SIZES = [(4, 1000), (3, 101), (2, 8), (2, 11), (1, 403)]

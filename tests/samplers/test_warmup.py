@@ -188,16 +188,16 @@ def test_a_search_limits_its_views_and_rests_between_scoutings(monkeypatch):
     assert count(rivals, "modes") < count(rivals, "modes", scout_every=1)
 
 
-def test_kept_draws_are_never_replaced_and_do_not_follow_a_judged_run(monkeypatch):
-    """Either would select against the runs that visit a rare mode."""
-    runs, judged, draw = [], [], Ensemble.draw
+def test_a_run_that_fails_is_repeated_with_more_work(monkeypatch):
+    """The pilot is made to pass, as one does that misses a rare mode."""
+    runs, draw = [], Ensemble.draw
     monkeypatch.setattr(Ensemble, "draw", lambda *a, **k: runs.append(draw(*a, **k)) or runs[-1])
-    monkeypatch.setattr(warmup, "precision_of", lambda d, c: judged.append(d) or precision_of(d, c))
+    monkeypatch.setattr(warmup, "precision_of", lambda *_: Precision(0.0, ()))
     problem, _ = trap(stand_in, ss.Gaussian(), 8, 3)
     kept = run(problem, draws=999, burn_in=20, most_jumps=0, max_effort=16)
+    assert [draws.theta.shape[0] for draws in runs].count(4 * 999) > 1
+    assert kept.theta is runs[-1].theta and kept.stats["effort"][0] == 16
     assert "Monte Carlo error" in kept.concerns[0]
-    assert [draws.theta.shape[0] for draws in runs].count(4 * 999) == 1
-    assert kept.theta is runs[-1].theta and judged[-1] is runs[-3]
 
 
 def test_stand_ins_need_the_jumps():

@@ -153,7 +153,7 @@ def test_a_sweep_runs_then_grows_and_is_edited(tmp_path):
     # An edited sampler redoes its own replicates, and no other's.
     before = checkout.stored()
     checkout.append(
-        "src/spikeslab/samplers/prior.py",
+        "src/spikeslab/samplers/prior_draws.py",
         "PriorDraws.run = lambda self, problem, plan: Draws(np.zeros((1, plan.draws, problem.d)))\n"
         "import numpy as np\n",
     )
@@ -232,7 +232,7 @@ def test_a_killed_run_resumes_and_equals_one_on_two_cores(tmp_path):
 def test_not_run_and_failed_do_not_stick(tmp_path):
     checkout = Checkout(tmp_path, TINY)
     checkout.append(
-        "src/spikeslab/samplers/prior.py",
+        "src/spikeslab/samplers/prior_draws.py",
         "import os\n"
         "PriorDraws.unavailable = classmethod(lambda cls: os.environ.get('ABSENT'))\n"
         "if 'BROKEN' in os.environ:\n"

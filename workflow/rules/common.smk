@@ -12,7 +12,7 @@ from spikeslab.experiments.running.batches import JOB_MB, pack
 from spikeslab.experiments.cell import digest
 from spikeslab.experiments.config import ConfigError, check_config
 from spikeslab.experiments.running.interpreter import shell_safe_python
-from spikeslab.experiments.running.progress import RunProgress
+from spikeslab.experiments.running.status_line import RunProgress
 from spikeslab.experiments.running.provenance import seed_of
 from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.rows import Study

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeslab.checks import Array
-from spikeslab.experiments.design import FixedDesign, draw_design
+from spikeslab.experiments.own_design import FixedDesign, draw_design
 from spikeslab.experiments.slabs import make_prior
 from spikeslab.model.prior import SpikeSlab
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from spikeslab.experiments.design import FAMILIES
+from spikeslab.experiments.own_design import FAMILIES
 
 Config = dict[str, Any]
 

@@ -17,7 +17,7 @@ from spikeslab.experiments.config import (
     only_tables,
     unknown,
 )
-from spikeslab.experiments.design import FAMILIES, FixedDesign
+from spikeslab.experiments.own_design import FAMILIES, FixedDesign
 from spikeslab.experiments.plugins import PluginError, is_plugin, users_traceback
 from spikeslab.experiments.slabs import slab_code, slab_text
 from spikeslab.model.prior import SLABS

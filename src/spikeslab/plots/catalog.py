@@ -8,7 +8,7 @@ from typing import Any
 
 from spikeslab.experiments.config import as_list
 from spikeslab.experiments.definitions import GRID_KEYS
-from spikeslab.experiments.design import STUDENT_DF
+from spikeslab.experiments.own_design import STUDENT_DF
 from spikeslab.experiments.running.rows import PAPER_EXPERIMENTS, Study
 from spikeslab.experiments.table_files import write_table
 from spikeslab.fingerprint import fingerprint
@@ -180,7 +180,7 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
         number, band = _DIAGNOSTICS[experiment, method]
         title = titles[experiment]
         plots[f"{number:02}_{experiment}_{method}"] = Plot(
-            "diagnostics.draw",
+            "trace_plots.draw",
             ("traces", "coverage"),
             f"Figure {number}. Diagnostics of {label(method)}, {title}",
             "Left: a random coordinate of φ in the first replicate. Middle: the acceptance rate, "

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from spikeslab.experiments.design import FAMILIES
+from spikeslab.experiments.own_design import FAMILIES
 from spikeslab.experiments.plugins import is_plugin
 from spikeslab.experiments.slabs import split_slab
 from spikeslab.methods import METHODS, method_class

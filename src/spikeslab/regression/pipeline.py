@@ -20,8 +20,8 @@ from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.kernel.target import NUGGET
 from spikeslab.samplers.blocked.seeds import Purpose, generator_for
 from spikeslab.samplers.diagnostics import MixingWarning, mixing_concerns
+from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.samplers.hierarchical import sample_hierarchical
-from spikeslab.samplers.table import DrawTable
 from spikeslab.tables.messages import warn
 
 # A learned σ below this share of the response's spread is mostly the sampler's nugget.

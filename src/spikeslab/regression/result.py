@@ -183,7 +183,7 @@ class Fit:
         self, draws: csc_array, names: list[str], units: Array, level: float
     ) -> pd.DataFrame:
         """Summaries are taken near unit scale, where no square overflows or vanishes."""
-        from spikeslab.samplers.table import DrawTable
+        from spikeslab.samplers.draw_table import DrawTable
 
         units = np.ldexp(1.0, np.frexp(units)[1])  # powers of two, so that dividing is exact
         draws.data = draws.data / np.repeat(units, np.diff(draws.indptr))

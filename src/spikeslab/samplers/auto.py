@@ -1,4 +1,4 @@
-"""The default method: the blocked sampler for a known σ and prior, or Gibbs if the data are weak."""
+"""The default method, for a known σ and prior: the blocked sampler, or Gibbs for weak data."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -14,9 +14,9 @@ from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.run import run_blocked
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.samplers.gibbs import Gibbs
 from spikeslab.samplers.precision import precision_of
-from spikeslab.samplers.table import DrawTable
 
 _UNTUNED = {"effort": 1.0, "jumps": 0.0, "rungs": 0.0, "round_trips": 0.0}
 _FEW_COLUMNS = 200  # whose draws are small enough to keep dense

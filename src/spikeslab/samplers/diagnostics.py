@@ -6,7 +6,7 @@ import numpy as np
 
 from spikeslab.checks import Array
 from spikeslab.samplers import convergence
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 
 # With four chains this is reached near 200 effective draws. The customary 1.01 is meant for one
 # quantity; over hundreds it is often passed by chance.

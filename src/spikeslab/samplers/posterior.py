@@ -14,7 +14,7 @@ from spikeslab.model.feasibility import extreme_eigenvalues, spectrum_feasibilit
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.diagnostics import mixing_concerns
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 
 
 class Posterior:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeslab.samplers.base import Draws
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 
 _BATCHES = 64  # over all chains
 _SHORTEST_BATCH = 8  # draws; a shorter one has too poor a variance of its own

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from spikeslab.experiments.judging import checks
-from spikeslab.experiments.judging.checks import GIBBS, Checks
+from spikeslab.experiments.judging import criteria
+from spikeslab.experiments.judging.criteria import GIBBS, Checks
 from spikeslab.experiments.judging.evidence import TWO_STAGE, Arm, Evidence
 from spikeslab.experiments.settings import INSIDE, OUTSIDE, RHOS, SETTING_1, SETTING_2
 
@@ -75,7 +75,7 @@ CLAIMS = (
         "Section 1, Figure 1",
         "The sampled marginals closely match the exact ones",
         "Five probabilities of each coordinate are within 0.01 of the exact values.",
-        checks.marginals,
+        criteria.marginals,
         table="marginal_errors",
     ),
     Claim(
@@ -85,7 +85,7 @@ CLAIMS = (
         "The lemma gives no value for C₀, so the ratio of −inf V″ to the bound must level off at "
         "both ends of γ, from 10⁻⁶ to 10¹². The Gaussian and Laplace slabs have k = 1, and "
         "exp(−θ⁴) has k = 2.",
-        checks.curvature,
+        criteria.curvature,
         table="curvature",
         both_loops=False,
     ),
@@ -95,7 +95,7 @@ CLAIMS = (
         "Sub-Gaussian designs are feasible once n/d is large enough",
         "Gaussian and Rademacher designs. The theorem names no threshold, and says nothing of "
         "small n/d or of heavy tails.",
-        checks.large_delta,
+        criteria.large_delta,
         table="designs",
         both_loops=False,
     ),
@@ -105,7 +105,7 @@ CLAIMS = (
         "Large designs are feasible inside the asymptotic region, and not outside it",
         "Gaussian, Rademacher and Student designs, whose fourth moments are finite, at 10% "
         "either side of the boundary.",
-        checks.boundary,
+        criteria.boundary,
         table="designs",
         both_loops=False,
     ),
@@ -116,7 +116,7 @@ CLAIMS = (
         "A gradient costs d². In Setting I with n = 2d, neither the condition number of H nor the "
         "gradients per effective draw of φ grow faster than d, for MALA and HMC with Metropolis's "
         "test. No finite d can prove this.",
-        checks.polynomial_time,
+        criteria.polynomial_time,
         table="scaling",
         both_loops=False,
     ),
@@ -126,7 +126,7 @@ CLAIMS = (
         "The Laplace slab has feasible regions at δ ≤ 1",
         "This rests on the caption, which lists δ = 0.25, 0.5 and 1 among the regions drawn. The "
         "inequality is strict; Figure 3 hatches where it fails by under 0.001.",
-        checks.laplace_region,
+        criteria.laplace_region,
         table="regions",
         both_loops=False,
     ),
@@ -135,7 +135,7 @@ CLAIMS = (
         "Section 4.3",
         "Settings I and II are feasible at ρ = 0",
         "At least 90% of their designs are. The paper does not say so of larger ρ.",
-        checks.settings_feasible,
+        criteria.settings_feasible,
         table="designs",
         both_loops=False,
     ),
@@ -144,7 +144,7 @@ CLAIMS = (
         "Section 4.5, Figure 4",
         "Coverage is close to 0.95 in nearly all cells of Settings I and II",
         "Close is within 0.02, and nearly all is 14 of the 16 bars.",
-        partial(checks.near_nominal, False),
+        partial(criteria.near_nominal, False),
         may_fail=_HEDGED,
     ),
     Claim(
@@ -152,7 +152,7 @@ CLAIMS = (
         "Section 4.5, Figure 4",
         "That holds under the wrong slab too",
         "The same sentence, on the figure's other 16 bars for the sampler.",
-        partial(checks.near_nominal, True),
+        partial(criteria.near_nominal, True),
         may_fail=_HEDGED,
     ),
     *_with_parts(
@@ -160,7 +160,7 @@ CLAIMS = (
         "Abstract, Figure 4",
         "The sampler compares well with the baselines in Settings I and II",
         "Pooled over ρ, no baseline's coverage is closer to 0.95 by more than 0.01.",
-        checks.compares_well,
+        criteria.compares_well,
         (),
     ),
     Claim(
@@ -169,7 +169,7 @@ CLAIMS = (
         "With HMC it over-covers slightly",
         "By at least 0.002 more than an exact sampler. The corrected acceptance test is exact by "
         "construction, so the printed one is judged too.",
-        checks.hmc_over_covers,
+        criteria.hmc_over_covers,
         printed_test=True,
     ),
     Claim(
@@ -177,7 +177,7 @@ CLAIMS = (
         "Section 4.5, Figure 5",
         "At n = 5, outside the region, it falls short of 0.95 with MALA",
         "Pooled over ρ, coverage is under 0.93, and so not close to 0.95.",
-        partial(checks.under_covers, "mala"),
+        partial(criteria.under_covers, "mala"),
         choices=(TAU,),
     ),
     Claim(
@@ -185,7 +185,7 @@ CLAIMS = (
         "Section 4.5, Figure 5",
         "At n = 5 it falls short of 0.95 with HMC",
         "Pooled over ρ, coverage is under 0.93, and so not close to 0.95.",
-        partial(checks.under_covers, "hmc"),
+        partial(criteria.under_covers, "hmc"),
         choices=HMC_TUNING,
     ),
     *_with_parts(
@@ -193,7 +193,7 @@ CLAIMS = (
         "Section 4.5, Figure 5",
         "At n = 5 it covers less than the baselines",
         "With MALA and with HMC, pooled over ρ, against each baseline.",
-        checks.trails,
+        criteria.trails,
         (TAU, *HMC_TUNING),
     ),
     Claim(
@@ -202,7 +202,7 @@ CLAIMS = (
         "The chains fail there, likely because φ is not log-concave",
         "Only the cause is judged, which the paper calls likely without ruling out tuning. If it "
         "is the cause, the same chains come within 0.02 of Gibbs at q = 1, where φ is Gaussian.",
-        checks.control_recovers,
+        criteria.control_recovers,
         choices=(TAU, *HMC_TUNING),
     ),
     Claim(
@@ -211,7 +211,7 @@ CLAIMS = (
         "The cause is ill-conditioning: a mass matrix closes HMC's gap, log-concave or not",
         "With mass matrix A⁻¹ and the same γ, and so the same density of φ, HMC is within 0.01 of "
         "Gibbs at q = 0.2 and at q = 1.",
-        checks.preconditioning_recovers,
+        criteria.preconditioning_recovers,
         "added",
         both_loops=False,
         part_of="not_tuning",
@@ -221,7 +221,7 @@ CLAIMS = (
         "Section 4.5, Figure 6",
         "Thinning and a longer burn-in improve coverage little",
         "Little is at most 0.02, from g = 1 to g = 10.",
-        checks.thinning,
+        criteria.thinning,
         choices=(TAU,),
     ),
     Claim(
@@ -229,14 +229,14 @@ CLAIMS = (
         "Appendix C.1, Figure 7",
         "MALA accepts 20% to 50% of proposals in Setting I",
         "At ten values of ρ from 0 to 0.9, to the nearest percent.",
-        partial(checks.acceptance, "mala", (SETTING_1,), [k / 10 for k in range(10)], (0.2, 0.5)),
+        partial(criteria.acceptance, "mala", (SETTING_1,), [k / 10 for k in range(10)], (0.2, 0.5)),
     ),
     Claim(
         "hmc_accepts_more",
         "Appendix C.2",
         "HMC typically accepts more than MALA",
         "Typically is 7 of the 8 cells of Settings I and II.",
-        checks.hmc_accepts_more,
+        criteria.hmc_accepts_more,
         may_fail=_HEDGED,
     ),
     Claim(
@@ -244,7 +244,7 @@ CLAIMS = (
         "Section 4.4.1",
         "MALA is tuned toward 30% to 50% acceptance",
         "In Setting II, for which the paper reports no rate in words; to the nearest percent.",
-        partial(checks.acceptance, "mala", (SETTING_2,), RHOS, (0.3, 0.5)),
+        partial(criteria.acceptance, "mala", (SETTING_2,), RHOS, (0.3, 0.5)),
         "aim",
     ),
     Claim(
@@ -252,7 +252,7 @@ CLAIMS = (
         "Appendix C.2",
         "HMC's desired acceptance is 80% to 99%",
         "In both settings, to the nearest percent.",
-        partial(checks.acceptance, "hmc", INSIDE, RHOS, (0.8, 0.99)),
+        partial(criteria.acceptance, "hmc", INSIDE, RHOS, (0.8, 0.99)),
         "aim",
     ),
     Claim(
@@ -261,7 +261,7 @@ CLAIMS = (
         "In Settings I and II, the printed retry loop covers as Metropolis does",
         "Within 0.01 in every cell.",
         partial(
-            checks.agree,
+            criteria.agree,
             INSIDE,
             {f"{m}, retry − Metropolis": (Arm(m, options=_RETRY), Arm(m)) for m in TWO_STAGE},
         ),
@@ -273,7 +273,7 @@ CLAIMS = (
         "added",
         "In Settings I and II, MALA and HMC cover as Gibbs does",
         "Within 0.01 in every cell, the infeasible ones included.",
-        partial(checks.agree, INSIDE, {f"{m} − gibbs": (Arm(m), GIBBS) for m in TWO_STAGE}),
+        partial(criteria.agree, INSIDE, {f"{m} − gibbs": (Arm(m), GIBBS) for m in TWO_STAGE}),
         "added",
     ),
     Claim(
@@ -283,7 +283,7 @@ CLAIMS = (
         "Eight chains from the prior agree on every data set, to an R-hat of 1.02. Auto, which "
         "searches for other modes once the signal is strong, finds their inclusion probabilities "
         "to within 0.01.",
-        checks.reference_mixes,
+        criteria.reference_mixes,
         "added",
         both_loops=False,
     ),
@@ -292,7 +292,7 @@ CLAIMS = (
         "added",
         "At n = 5, the paper's decomposition with automatic tuning covers as Gibbs does",
         "Within 0.01 in every cell.",
-        partial(checks.agree, OUTSIDE, {"adaptive − gibbs": (Arm("adaptive"), GIBBS)}),
+        partial(criteria.agree, OUTSIDE, {"adaptive − gibbs": (Arm("adaptive"), GIBBS)}),
         "added",
         both_loops=False,
     ),

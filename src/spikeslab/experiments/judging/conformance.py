@@ -17,7 +17,7 @@ from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Method, MethodUnavailableError, Plan, run_method
 from spikeslab.samplers.convergence import mean_ess
-from spikeslab.samplers.table import DrawTable
+from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.sampling import as_method, make_plan
 
 # Standard errors. With about 40 comparisons, a sound method fails one check in a few thousand.

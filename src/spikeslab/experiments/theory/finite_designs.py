@@ -9,7 +9,7 @@ import pandas as pd
 
 from spikeslab.checks import Array
 from spikeslab.experiments.cell import stream, unit_prior
-from spikeslab.experiments.design import FAMILIES, draw_design
+from spikeslab.experiments.own_design import FAMILIES, draw_design
 from spikeslab.experiments.settings import INSIDE
 from spikeslab.model.feasibility import critical_noise, extreme_eigenvalues, spectrum_feasibility
 from spikeslab.model.prior import SpikeSlab

@@ -13,21 +13,33 @@ from spikeslab.samplers.blocked.kernel.tableau import CAPACITY, LARGEST_INFORMAT
 from spikeslab.samplers.blocked.kernel.target import Target
 from spikeslab.samplers.blocked.seeds import Purpose, generator_for
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
-from spikeslab.samplers.blocked.tuning.warmup import WarmedUp, warm_up
-from spikeslab.samplers.precision import precision_of
+from spikeslab.samplers.blocked.tuning.warmup import WarmedUp, at_limit, resume, warm_up
+from spikeslab.samplers.diagnostics import mixing_concerns
+from spikeslab.samplers.draw_table import DrawTable
+from spikeslab.samplers.precision import Precision, precision_of
 from spikeslab.samplers.progress import Progress
-from spikeslab.samplers.table import DrawTable
+
+_LONG_RUN = 4000  # draws. In fewer, R-hat is high by chance, and no effort would lower it.
 
 
 def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristics) -> Draws:
-    """Draws as `Ensemble.draw` gives them. They are kept whatever their diagnostics say."""
+    """Draws as `Ensemble.draw` gives them. A run that fails its diagnostics becomes warm-up."""
     _check_memory(plan, 0)
     with Progress(plan) as progress:
-        ensemble = Ensemble(design, target, plan, progress)
-        warm = warm_up(ensemble, generator_for(plan, Purpose.WARM_UP), heuristics)
-        _check_memory(plan, max(state.size[0] for state in ensemble.states))
-        progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
-        draws = ensemble.draw(warm.tuning, plan.draws, plan.thin * warm.effort)
+        ensemble, rng = (
+            Ensemble(design, target, plan, progress),
+            generator_for(plan, Purpose.WARM_UP),
+        )
+        warm = warm_up(ensemble, rng, heuristics)
+        while True:
+            _check_memory(plan, max(state.size[0] for state in ensemble.states))
+            progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
+            draws = ensemble.draw(warm.tuning, plan.draws, plan.thin * warm.effort)
+            precision = precision_of(draws, plan.chains)
+            if at_limit(warm.effort, warm.load, heuristics) or not _fails(draws, precision, plan):
+                break
+            warm = resume(ensemble, warm, draws, rng, heuristics)
+            del draws
 
     blocked, taken = len(warm.tuning.partitions.gram), draws.stats["jumps"]
     stats = {
@@ -36,13 +48,27 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
         "rungs": np.full(plan.chains, float(heuristics.rungs)),
         "round_trips": np.full(plan.chains, float(plan.burn_in > 0)),
     }
-    concerns = [*precision_of(draws, plan.chains).concerns]
+    concerns = [*precision.concerns]
     if target.log_odds[0] < CERTAIN:
         inclusion = DrawTable(draws.theta, plan.chains).inclusion
         concerns += _unseen_modes(warm, inclusion, taken.sum(axis=0), heuristics)
     concerns += _rounding(ensemble, min(blocked, CAPACITY))
     name = "blocked" if blocked else "gibbs"
     return Draws(draws.theta, stats, draws.traces, name, concerns=tuple(concerns))
+
+
+def _fails(draws: Draws, precision: Precision, plan: Plan) -> bool:
+    if precision.concerns or precision.shortfall > 2:
+        return True
+    table = DrawTable(draws.theta, plan.chains)
+    traces = {
+        f"{name} {k}": trace
+        for name, values in draws.traces.items()
+        for k, trace in enumerate(np.moveaxis(np.atleast_3d(values), 2, 0))
+        if np.ptp(trace) > 0
+    }
+    is_long = plan.chains * plan.draws >= _LONG_RUN
+    return is_long and bool(mixing_concerns(table, [""] * table.shape[2], traces))
 
 
 def _check_memory(plan: Plan, size: int) -> None:

@@ -37,6 +37,7 @@ from spikeslab.samplers.precision import precision_of
 class WarmedUp(NamedTuple):
     tuning: Tuning
     effort: int  # steps per draw, times `thin`
+    load: float  # of the blocks
     findings: Findings
     jumps: list[Jump]  # those of the tuning, in its order
 
@@ -48,7 +49,7 @@ def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> Warm
     tuner.findings = with_inclusion(tuner.findings, start, tuner.findings.visited, h)
     tuner.retune(start, h.small_load)
     if not burn_in:
-        return WarmedUp(tuner.tuning, 1, tuner.findings, tuner.jumps)
+        return tuner.result(1)
 
     steps = math.ceil(h.rung_length * burn_in)
     for betas in np.geomspace(start[0].hottest(), 1, h.rungs * steps).reshape(h.rungs, steps):
@@ -58,12 +59,28 @@ def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> Warm
         tuner.retune(tuner.learn(draws), h.small_load)
     effort = _pilot(ensemble, tuner, h)
     ensemble.draw(tuner.tuning, math.ceil(h.closing_length * burn_in), effort)
-    return WarmedUp(tuner.tuning, effort, tuner.findings, tuner.jumps)
+    return tuner.result(effort)
+
+
+def resume(
+    ensemble: Ensemble, warm: WarmedUp, failed: Draws, rng: np.random.Generator, h: Heuristics
+) -> WarmedUp:
+    """Count a run that failed its diagnostics as a pilot, and work at least twice as hard."""
+    tuner, chains = _Tuner(ensemble, rng, h), ensemble.plan.chains
+    tuner.tuning, tuner.findings, tuner.load = warm.tuning, warm.findings, warm.load
+    shortfall = max(precision_of(failed, chains).shortfall, 2)
+    effort = _work_harder(tuner, failed, warm.effort, shortfall, h)
+    ensemble.draw(tuner.tuning, math.ceil(h.closing_length * ensemble.plan.burn_in), effort)
+    return tuner.result(effort)
+
+
+def at_limit(effort: int, load: float, h: Heuristics) -> bool:
+    return effort == h.max_effort and load == h.large_load
 
 
 def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
     """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
-    plan, effort, load, margin = ensemble.plan, 1, h.small_load, 0.0
+    plan, effort, margin = ensemble.plan, 1, 0.0
     length = math.ceil(h.pilot_length * plan.burn_in)
     latent_rows = len(ensemble.target.observed.weights)
     while True:
@@ -72,20 +89,30 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
         shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
         cost = tuner.tuning.entry.probability.sum() + h.row_cost * latent_rows
         allowed = np.clip(cost / h.cheap_step, h.least_slack, h.slack)
-        if shortfall <= allowed or (effort == h.max_effort and load == h.large_load):
+        if shortfall <= allowed or at_limit(effort, tuner.load, h):
             return min(math.ceil(effort * max(margin * shortfall, 1)), h.max_effort)
-        shortfall, margin = shortfall / min(allowed, 1), h.margin
-        if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
-            effort, load = 1, h.large_load
-        else:
-            effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
-        tuner.retune(tuner.learn(draws), load)
+        effort = _work_harder(tuner, draws, effort, shortfall / min(allowed, 1), h)
+        margin = h.margin
+
+
+def _work_harder(
+    tuner: "_Tuner", draws: Draws, effort: int, shortfall: float, h: Heuristics
+) -> int:
+    """Learn from the draws, and enlarge the blocks or else raise the effort, which is returned."""
+    load = tuner.load
+    if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
+        effort, load = 1, h.large_load
+    else:
+        effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
+    tuner.retune(tuner.learn(draws), load)
+    return effort
 
 
 class _Tuner:
     """The findings so far, and the tuning and the jumps that were made of them."""
 
     tuning: Tuning
+    load: float
 
     def __init__(self, ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> None:
         self._ensemble, self._rng, self._stream, self._h = ensemble, rng, new_stream(rng), h
@@ -112,6 +139,10 @@ class _Tuner:
         entry, pool = self._entry(), found.pool
         label = partition(found.links, self.jumps, entry, pool.slot, load, self._rng, h)
         self.tuning = make_tuning(entry, label, self.jumps, pool.slot, pool.gram)
+        self.load = load
+
+    def result(self, effort: int) -> WarmedUp:
+        return WarmedUp(self.tuning, effort, self.load, self.findings, self.jumps)
 
     def _entry(self) -> Array:
         h, inclusion = self._h, self.findings.inclusion
