@@ -111,7 +111,10 @@ def test_folders_in_format_1_still_open(name, tmp_path):
     stored = pd.read_csv(FORMAT_1 / name / "summary.csv", index_col="term")
     pd.testing.assert_frame_equal(fit.summary().iloc[:, :6], stored.iloc[:, :6])
     new = pd.read_csv(FORMAT_1 / "predictions.csv")
-    pd.testing.assert_frame_equal(fit.predict(new), new[["mean", "lower", "upper"]], rtol=1e-12)
+    predicted, ends = fit.predict(new), ["lower", "upper"]
+    np.testing.assert_allclose(predicted["mean"], new["mean"], rtol=1e-12)
+    # The ends are solved for: to 1e-6 σ by that version, and to 3e-6 σ by this one.
+    np.testing.assert_allclose(predicted[ends], new[ends], rtol=0, atol=4e-6 * fit.sigma.mean())
     with pytest.raises(ValueError, match="format 1 lacks; fit the data again"):
         fit.credible_sets()
     fit.save(tmp_path / "again")
