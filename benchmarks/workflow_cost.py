@@ -1,7 +1,7 @@
 """The CPU time of `make` or `make paper` at some commits, each in a fresh clone, taking turns.
 
-    python benchmarks/workflow_cost.py quick bd95f99 HEAD
-    python benchmarks/workflow_cost.py paper bd95f99 HEAD
+    python benchmarks/workflow_cost.py quick HEAD~1 HEAD
+    python benchmarks/workflow_cost.py paper HEAD~1 HEAD
 
 `paper` leaves out PyMC and R, and runs a tenth of every experiment's replicates. Nothing compiled
 is kept from one run to the next. Only pip's cache is shared.
