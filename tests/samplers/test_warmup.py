@@ -188,13 +188,14 @@ def test_a_search_limits_its_views_and_rests_between_scoutings(monkeypatch):
     assert count(rivals, "modes") < count(rivals, "modes", scout_every=1)
 
 
-def test_a_run_that_fails_is_repeated_with_more_work(monkeypatch):
+@pytest.mark.parametrize("burn_in", [0, 20])
+def test_a_run_that_fails_is_repeated_with_more_work(burn_in, monkeypatch):
     """The pilot is made to pass, as one does that misses a rare mode."""
     runs, draw = [], Ensemble.draw
     monkeypatch.setattr(Ensemble, "draw", lambda *a, **k: runs.append(draw(*a, **k)) or runs[-1])
     monkeypatch.setattr(warmup, "precision_of", lambda *_: Precision(0.0, ()))
     problem, _ = trap(stand_in, ss.Gaussian(), 8, 3)
-    kept = run(problem, draws=999, burn_in=20, most_jumps=0, max_effort=16)
+    kept = run(problem, draws=999, burn_in=burn_in, most_jumps=0, max_effort=16)
     assert [draws.theta.shape[0] for draws in runs].count(4 * 999) > 1
     assert kept.theta is runs[-1].theta and kept.stats["effort"][0] == 16
     assert "Monte Carlo error" in kept.concerns[0]

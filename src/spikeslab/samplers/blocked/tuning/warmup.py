@@ -70,7 +70,8 @@ def resume(
     tuner.tuning, tuner.findings, tuner.load = warm.tuning, warm.findings, warm.load
     shortfall = max(precision_of(failed, chains).shortfall, 2)
     effort = _work_harder(tuner, failed, warm.effort, shortfall, h)
-    ensemble.draw(tuner.tuning, math.ceil(h.closing_length * ensemble.plan.burn_in), effort)
+    if closing := math.ceil(h.closing_length * ensemble.plan.burn_in):
+        ensemble.draw(tuner.tuning, closing, effort)
     return tuner.result(effort)
 
 
