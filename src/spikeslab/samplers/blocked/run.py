@@ -26,10 +26,8 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
     """Draws as `Ensemble.draw` gives them. A run that fails its diagnostics becomes warm-up."""
     _check_memory(plan, 0)
     with Progress(plan) as progress:
-        ensemble, rng = (
-            Ensemble(design, target, plan, progress),
-            generator_for(plan, Purpose.WARM_UP),
-        )
+        ensemble = Ensemble(design, target, plan, progress)
+        rng = generator_for(plan, Purpose.WARM_UP)
         warm = warm_up(ensemble, rng, heuristics)
         while True:
             _check_memory(plan, max(state.size[0] for state in ensemble.states))
@@ -38,7 +36,7 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
             precision = precision_of(draws, plan.chains)
             if at_limit(warm.effort, warm.load, heuristics) or not _fails(draws, precision, plan):
                 break
-            warm = resume(ensemble, warm, draws, rng, heuristics)
+            warm = resume(ensemble, warm, draws, precision.shortfall, rng, heuristics)
             del draws
 
     blocked, taken = len(warm.tuning.partitions.gram), draws.stats["jumps"]
@@ -60,6 +58,8 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
 def _fails(draws: Draws, precision: Precision, plan: Plan) -> bool:
     if precision.concerns or precision.shortfall > 2:
         return True
+    if plan.chains * plan.draws < _LONG_RUN:
+        return False
     table = DrawTable(draws.theta, plan.chains)
     traces = {
         f"{name} {k}": trace
@@ -67,8 +67,7 @@ def _fails(draws: Draws, precision: Precision, plan: Plan) -> bool:
         for k, trace in enumerate(np.moveaxis(np.atleast_3d(values), 2, 0))
         if np.ptp(trace) > 0
     }
-    is_long = plan.chains * plan.draws >= _LONG_RUN
-    return is_long and bool(mixing_concerns(table, [""] * table.shape[2], traces))
+    return bool(mixing_concerns(table, [""] * table.shape[2], traces))
 
 
 def _check_memory(plan: Plan, size: int) -> None:

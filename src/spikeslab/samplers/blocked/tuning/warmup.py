@@ -63,13 +63,17 @@ def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> Warm
 
 
 def resume(
-    ensemble: Ensemble, warm: WarmedUp, failed: Draws, rng: np.random.Generator, h: Heuristics
+    ensemble: Ensemble,
+    warm: WarmedUp,
+    failed: Draws,
+    shortfall: float,
+    rng: np.random.Generator,
+    h: Heuristics,
 ) -> WarmedUp:
     """Count a run that failed its diagnostics as a pilot, and work at least twice as hard."""
-    tuner, chains = _Tuner(ensemble, rng, h), ensemble.plan.chains
+    tuner = _Tuner(ensemble, rng, h)
     tuner.tuning, tuner.findings, tuner.load = warm.tuning, warm.findings, warm.load
-    shortfall = max(precision_of(failed, chains).shortfall, 2)
-    effort = _work_harder(tuner, failed, warm.effort, shortfall, h)
+    effort = _work_harder(tuner, failed, warm.effort, max(shortfall, 2), h)
     if closing := math.ceil(h.closing_length * ensemble.plan.burn_in):
         ensemble.draw(tuner.tuning, closing, effort)
     return tuner.result(effort)
