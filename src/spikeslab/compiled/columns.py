@@ -1,6 +1,7 @@
 """Columns of a matrix, read where they lie and in their own numeric type.
 
-The type is a number known at run time, so one compiled kernel serves every kind of input.
+The loops over a column are compiled for each numeric type that is met, and kernels call them by
+address. So one compiled kernel serves every kind of input.
 """
 
 from collections.abc import Callable
@@ -11,13 +12,13 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.np.numpy_support import as_dtype
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import helper, inline, intrinsic
+from spikeslab.compiled.jit import helper, inline, intrinsic, kernel
 from spikeslab.compiled.lanes import WIDTH, broadcast, load, splat, total
 
-TYPES = tuple(map(np.dtype, ("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8")))
 # A column has COUNT entries, STRIDE bytes apart from ADDRESS on. If it is sparse, ROWS is the
 # address of their int32 row numbers; otherwise it is 0.
 ADDRESS, STRIDE, COUNT, ROWS = range(4)
@@ -31,7 +32,7 @@ _SUMS = 4  # running sums, enough to hide the latency of a multiply-add
 class Columns(NamedTuple):
     """Column j is x_j = (I − QQᵀ)·√w·u_j, where u_j = (stored_j − shift_j)·scale_j."""
 
-    kind: int  # an index into TYPES
+    loops: tuple[int, ...]  # from `loops_for`
     places: Indices  # a row per column: ADDRESS, STRIDE, COUNT, ROWS
     numbers: Array  # a row per column: SHIFT, SCALE, ‖x_j‖², and from OVERLAP on Qᵀ√w·u_j
     weights: Array  # w, padded with zeros; empty if every row has weight 1
@@ -60,7 +61,7 @@ def _at(builder: Any, array: Any, row: Any, like: Any) -> Any:
     return builder.bitcast(builder.gep(array, [row]), like.type.as_pointer())
 
 
-def _each_entry(builder: Any, kind: Any, place: Any, visit: Callable[..., None]) -> None:
+def _each_entry(builder: Any, dtype: Any, place: Any, visit: Callable[..., None]) -> None:
     """LLVM code that calls `visit(entries, their first row, index of a running sum)`.
 
     Adjacent entries go by vectors, and any others one at a time under the index None.
@@ -68,35 +69,28 @@ def _each_entry(builder: Any, kind: Any, place: Any, visit: Callable[..., None])
     address, stride, count, sparse = (
         builder.load(builder.gep(place, [_INDEX(i)])) for i in (ADDRESS, STRIDE, COUNT, ROWS)
     )
-    dense, done = builder.icmp_signed("==", sparse, _INDEX(0)), builder.append_basic_block("done")
-    cases = builder.switch(kind, done)
-    for number, dtype in enumerate(TYPES):
-        cases.add_case(_INDEX(number), case := builder.append_basic_block(dtype.name))
-        builder.position_at_end(case)
-        adjacent = builder.and_(dense, builder.icmp_signed("==", stride, _INDEX(dtype.itemsize)))
-        start = _INDEX(0)
-        for vectors in (_SUMS, 1):
-            whole = builder.and_(count, _INDEX(-vectors * WIDTH))
-            stop = builder.select(adjacent, whole, _INDEX(0))
-            with cgutils.for_range_slice(builder, start, stop, _INDEX(vectors * WIDTH)) as (i, _):
-                for k in range(vectors):
-                    row = builder.add(i, _INDEX(k * WIDTH))
-                    at = builder.add(address, builder.mul(row, _INDEX(dtype.itemsize)))
-                    visit(_as_floats(builder, at, dtype, True), row, k)
-            start = stop
-        with cgutils.for_range_slice(builder, start, count, _INDEX(1)) as (i, _):
-            row = cgutils.alloca_once_value(builder, i)
-            with builder.if_then(builder.not_(dense)):
-                listed = builder.gep(builder.inttoptr(sparse, ir.IntType(32).as_pointer()), [i])
-                builder.store(builder.sext(builder.load(listed), _INDEX), row)
-            entry = _as_floats(builder, builder.add(address, builder.mul(i, stride)), dtype, False)
-            visit(entry, builder.load(row), None)
-        builder.branch(done)
-    builder.position_at_end(done)
+    dense = builder.icmp_signed("==", sparse, _INDEX(0))
+    adjacent = builder.and_(dense, builder.icmp_signed("==", stride, _INDEX(dtype.itemsize)))
+    start = _INDEX(0)
+    for vectors in (_SUMS, 1):
+        stop = builder.select(adjacent, builder.and_(count, _INDEX(-vectors * WIDTH)), _INDEX(0))
+        with cgutils.for_range_slice(builder, start, stop, _INDEX(vectors * WIDTH)) as (i, _):
+            for k in range(vectors):
+                row = builder.add(i, _INDEX(k * WIDTH))
+                at = builder.add(address, builder.mul(row, _INDEX(dtype.itemsize)))
+                visit(_as_floats(builder, at, dtype, True), row, k)
+        start = stop
+    with cgutils.for_range_slice(builder, start, count, _INDEX(1)) as (i, _):
+        row = cgutils.alloca_once_value(builder, i)
+        with builder.if_then(builder.not_(dense)):
+            listed = builder.gep(builder.inttoptr(sparse, ir.IntType(32).as_pointer()), [i])
+            builder.store(builder.sext(builder.load(listed), _INDEX), row)
+        entry = _as_floats(builder, builder.add(address, builder.mul(i, stride)), dtype, False)
+        visit(entry, builder.load(row), None)
 
 
 def _sum_body(
-    power: int, builder: Any, kind: Any, place: Any, shift: Any, factor: Any, *arrays: Any
+    power: int, builder: Any, dtype: Any, place: Any, shift: Any, factor: Any, *arrays: Any
 ) -> Any:
     """factor·Σ (entry − shift)^power, each term times the `arrays` at its row."""
     zeros = dict.fromkeys(range(_SUMS), ir.VectorType(_DOUBLE, WIDTH)(None)) | {None: _DOUBLE(0)}
@@ -109,7 +103,7 @@ def _sum_body(
             term = builder.fmul(term, other, flags=_FUSE)
         builder.store(builder.fadd(builder.load(sums[k]), term, flags=_FUSE), sums[k])
 
-    _each_entry(builder, kind, place, visit)
+    _each_entry(builder, dtype, place, visit)
     result, vector = builder.load(sums[None]), builder.load(sums[0])
     for k in range(1, _SUMS):
         vector = builder.fadd(vector, builder.load(sums[k]), flags=_REORDER)
@@ -118,7 +112,7 @@ def _sum_body(
     return builder.fmul(result, factor)
 
 
-def _add_body(builder: Any, kind: Any, place: Any, shift: Any, factor: Any, rows: Any) -> Any:
+def _add_body(builder: Any, dtype: Any, place: Any, shift: Any, factor: Any, rows: Any) -> Any:
     def visit(entries: Any, row: Any, k: int | None) -> None:
         a, b = (x if k is None else broadcast(builder, x) for x in (shift, factor))
         term = builder.fmul(builder.fsub(entries, a), b, flags=_FUSE)
@@ -126,47 +120,63 @@ def _add_body(builder: Any, kind: Any, place: Any, shift: Any, factor: Any, rows
         added = builder.fadd(builder.load(target, align=8), term, flags=_FUSE)
         builder.store(added, target, align=8)
 
-    _each_entry(builder, kind, place, visit)
+    _each_entry(builder, dtype, place, visit)
     return factor
 
 
-def _routine(name: str, body: Callable[..., Any]) -> Callable[..., Any]:
-    """An intrinsic that calls `body`, which is compiled once however often it is called."""
-
-    def typer(typing: Any, kind: Any, place: Any, shift: Any, factor: Any, arrays: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            def data(array: Any, value: Any) -> Any:
-                return context.make_array(array)(context, builder, value).data
-
-            values = [args[0], data(place, args[1]), args[2], args[3]]
-            values += map(data, arrays, cgutils.unpack_tuple(builder, args[4]))
-            signature = ir.FunctionType(_DOUBLE, [value.type for value in values])
-            symbol = f"spikeslab_{name}{len(arrays)}"
-            function = cgutils.get_or_insert_function(builder.module, signature, symbol)
-            if function.is_declaration:
-                function.linkage = "linkonce_odr"
-                function.attributes.add("noinline")
-                inside = ir.IRBuilder(function.append_basic_block())
-                inside.ret(body(inside, *function.args))
-            return builder.call(function, values)
-
-        return types.float64(types.int64, place, types.float64, types.float64, arrays), generate
-
-    return intrinsic(typer)
+# Each loop's body, and how many arrays it takes after the column's place, a shift and a factor.
+_DOT, _WEIGHTED_DOT, _SQUARE, _ADD = range(4)
+_LOOPS = *((partial(_sum_body, p), n) for p, n in ((1, 1), (1, 2), (2, 1))), (_add_body, 1)
 
 
-_dot, _square = _routine("dot", partial(_sum_body, 1)), _routine("square", partial(_sum_body, 2))
-_add = _routine("add", _add_body)
+def _loop_type(arrays: int) -> ir.FunctionType:
+    pointers = [_DOUBLE.as_pointer()] * arrays
+    return ir.FunctionType(_DOUBLE, [_INDEX.as_pointer(), _DOUBLE, _DOUBLE, *pointers])
+
+
+@intrinsic
+def _addresses(typing: Any, like: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+        addresses = []
+        for number, (body, arrays) in enumerate(_LOOPS):
+            loop = ir.Function(builder.module, _loop_type(arrays), f"column_loop{number}")
+            loop.linkage = "internal"
+            inside = ir.IRBuilder(loop.append_basic_block())
+            inside.ret(body(inside, as_dtype(like.dtype), *loop.args))
+            addresses.append(builder.ptrtoint(loop, _INDEX))
+        return context.make_tuple(builder, signature.return_type, addresses)
+
+    return types.UniTuple(types.int64, len(_LOOPS))(like), generate
+
+
+@kernel(_nrt=False)
+def loops_for(like: Array) -> tuple[int, ...]:
+    """The addresses, in this process, of the loops over numbers of the type of `like`."""
+    return _addresses(like)
+
+
+@intrinsic
+def _call(typing: Any, loop: Any, place: Any, shift: Any, factor: Any, arrays: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        def data(array: Any, value: Any) -> Any:
+            return context.make_array(array)(context, builder, value).data
+
+        values = [data(place, args[1]), args[2], args[3]]
+        values += map(data, arrays, cgutils.unpack_tuple(builder, args[4]))
+        return builder.call(builder.inttoptr(args[0], _loop_type(len(arrays)).as_pointer()), values)
+
+    return types.float64(types.int64, place, types.float64, types.float64, arrays), generate
 
 
 @inline
 def project(columns: Columns, j: int, residual: Residual) -> float:
     """⟨x_j, residual⟩."""
-    kind, place, numbers = columns.kind, columns.places[j], columns.numbers[j]
+    loops, place, numbers = columns.loops, columns.places[j], columns.numbers[j]
     if len(columns.weights):
-        value = _dot(kind, place, numbers[SHIFT], numbers[SCALE], (residual.rows, columns.weights))
+        both = residual.rows, columns.weights
+        value = _call(loops[_WEIGHTED_DOT], place, numbers[SHIFT], numbers[SCALE], both)
     else:
-        value = _dot(kind, place, numbers[SHIFT], numbers[SCALE], (residual.rows,))
+        value = _call(loops[_DOT], place, numbers[SHIFT], numbers[SCALE], (residual.rows,))
     for i in range(len(residual.along)):
         value -= numbers[OVERLAP + i] * residual.along[i]
     return value
@@ -175,8 +185,8 @@ def project(columns: Columns, j: int, residual: Residual) -> float:
 @inline
 def add_column(columns: Columns, j: int, factor: float, residual: Residual) -> None:
     """residual += factor·x_j."""
-    numbers = columns.numbers[j]
-    _add(columns.kind, columns.places[j], numbers[SHIFT], factor * numbers[SCALE], (residual.rows,))
+    place, numbers = columns.places[j], columns.numbers[j]
+    _call(columns.loops[_ADD], place, numbers[SHIFT], factor * numbers[SCALE], (residual.rows,))
     for i in range(len(residual.along)):
         residual.along[i] += factor * numbers[OVERLAP + i]
 
@@ -188,7 +198,7 @@ def measure(columns: Columns, j: int, weights: Array, basis: Array) -> None:
     `weights` are the columns' own, or ones.
     """
     place, numbers = columns.places[j], columns.numbers[j]
-    square = _square(columns.kind, place, numbers[SHIFT], numbers[SCALE] ** 2, (weights,))
+    square = _call(columns.loops[_SQUARE], place, numbers[SHIFT], numbers[SCALE] ** 2, (weights,))
     for i in range(len(basis)):
         numbers[OVERLAP + i] = project(columns, j, Residual(basis[i], numbers[:0]))
         square -= numbers[OVERLAP + i] ** 2

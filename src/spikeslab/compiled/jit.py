@@ -15,6 +15,7 @@ import numba
 import numba.extending
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+from numba.core.types import unliteral
 
 from spikeslab.atomic import atomic_path
 from spikeslab.compiled.linking import HelperCompiler
@@ -95,7 +96,7 @@ def kernel(function: Compiled | None = None, **options: Any) -> Compiled:
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     with suppress(RuntimeError):  # no writable cache folder: compile in each process
         compiled._cache = _KernelCache(function)
     return compiled
@@ -109,9 +110,11 @@ def helper(function: Compiled | None = None, **options: Any) -> Compiled:
     if function is None:
         return partial(helper, **options)
     settings: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", pipeline_class=HelperCompiler, **settings, **options)(
-        function
-    )
+    settings |= {"error_model": "numpy", "pipeline_class": HelperCompiler}
+    compiled = numba.njit(**settings, **options)(function)
+    resolve = compiled.get_call_template  # which would compile it again for each constant argument
+    compiled.get_call_template = lambda args, named: resolve(tuple(map(unliteral, args)), named)
+    return compiled
 
 
 def inline(function: Compiled) -> Compiled:

@@ -59,9 +59,9 @@ class Design:
         numbers = np.zeros((len(self._keep), layout.OVERLAP + self._basis.shape[1]))
         numbers[:, layout.SHIFT] = 0.0 if centres is None else centres
         numbers[:, layout.SCALE] = 1.0 if scales is None else 1 / np.asarray(scales, dtype=float)
-        kind = layout.TYPES.index(self._stored.dtype)
+        loops = layout.loops_for(np.empty(0, self._stored.dtype))
         padded = np.empty(0) if weights is None else pad(weights)
-        self.columns = Columns(kind, _places(self._stored)[self._keep], numbers, padded)
+        self.columns = Columns(loops, _places(self._stored)[self._keep], numbers, padded)
         _measure(self.columns, roots**2, np.ascontiguousarray(self._basis.T / roots))
 
     def __reduce__(self) -> NoReturn:
