@@ -4,7 +4,7 @@
 # make test-quick    all but the slow ones: about a minute, once the kernels are cached
 # make smoke    a tiny run of the workflow, with its numbers checked
 # make lint     ruff, mypy and snakemake --lint
-# make env      only set up .venv
+# make env      only set up .venv; make dev adds the tools for tests and lint
 #
 # ARGS goes to Snakemake: make paper ARGS='--config replicates=50'
 
@@ -19,9 +19,10 @@ CORES ?= $$($(BIN)/python -c 'import spikeslab.machine as m; print(m.usable_core
 # One line of progress, in place of an account of each job. make SPIKESLAB_BRIEF= shows those.
 SPIKESLAB_BRIEF ?= 1
 SNAKEMAKE = SPIKESLAB_BRIEF=$(SPIKESLAB_BRIEF) $(BIN)/python -m snakemake --cores $(CORES)
-SUPPORTED := The workflow needs Python 3.11 to 3.13, on Linux or on macOS with Apple silicon
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
+SUPPORTED := The workflow needs Python 3.11 to 3.14, on Linux or on macOS with Apple silicon
 
-.PHONY: quick paper test test-quick smoke lint env
+.PHONY: quick paper test test-quick smoke lint env dev
 
 quick: env
 	$(SNAKEMAKE) --configfile workflow/configs/quick.yaml $(ARGS)
@@ -29,17 +30,17 @@ quick: env
 paper: env
 	$(SNAKEMAKE) $(ARGS)
 
-test: env
+test: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-test-quick: env
+test-quick: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m 'not slow'
 
-smoke: env
+smoke: dev
 	$(SNAKEMAKE) --configfile workflow/configs/smoke.yaml $(ARGS)
 	$(BIN)/python -m pytest tests/workflow/check_smoke.py
 
-lint: env
+lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy
@@ -48,11 +49,18 @@ lint: env
 env: .venv/installed
 	@$(BIN)/python envs/install_rpy2.py
 
+dev: env .venv/installed-dev
+
+# connection-pool has no wheel, and immutables none for Python 3.14. Every other package must.
 .venv/installed: envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("$(SUPPORTED): try make PYTHON=python3.13")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("$(SUPPORTED): try make PYTHON=python3.13")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --no-compile -r envs/requirements.txt \
-	  --only-binary :all: --no-binary connection-pool \
-	  || { echo "The pinned packages did not install. $(SUPPORTED)." >&2; exit 1; }
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(INSTALL) -r envs/requirements.txt --only-binary :all: --no-binary connection-pool \
+	  $$($(BIN)/python -c 'import sys; sys.version_info < (3, 14) or print("--no-binary immutables")') \
+	  || { echo "The pinned packages did not install. $(SUPPORTED); 3.14 needs a C compiler." >&2; exit 1; }
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-dev: envs/requirements-dev.txt .venv/installed
+	$(INSTALL) -r envs/requirements-dev.txt --only-binary :all:
 	touch $@

@@ -1,5 +1,7 @@
 """The cores and memory that this process may use, which can be fewer than the computer has."""
 
+import atexit
+import gc
 import math
 import os
 from collections.abc import Iterator
@@ -22,6 +24,16 @@ def _groups(controller: str) -> Iterator[Path]:
             if not controllers or controller in controllers.split(","):
                 own = Path(path.lstrip("/"))
                 yield from (_GROUPS / controllers / part for part in (own, *own.parents))
+
+
+def collect_garbage_seldom() -> None:
+    """For a process of our own. A long loop in it should call `gc.collect(0)` on each round.
+
+    Pandas, Numba and Matplotlib make a million objects that live to the end. Searching them for
+    garbage, as they are made and again at exit, is a fifth of a short process's time.
+    """
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
 
 
 def usable_cores() -> int:

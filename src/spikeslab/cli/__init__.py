@@ -1,8 +1,6 @@
 """The `spikeslab` command. Heavy modules load only once the arguments are known to be good."""
 
 import argparse
-import atexit
-import gc
 import io
 import logging
 import os
@@ -14,6 +12,7 @@ from typing import Any, NoReturn
 
 import spikeslab
 from spikeslab.cli import fit, fit_summary, predict
+from spikeslab.machine import collect_garbage_seldom
 
 # Each has `register`, which adds its subcommand with the function to run as its `command`.
 _COMMANDS = (fit, fit_summary, predict)
@@ -24,10 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(argv))
     command = options.pop("command")
     if argv is None:  # the process is ours
-        # Importing pandas and Numba makes a million objects that live to the end. Searching them
-        # for garbage, as they are made and again at exit, is a fifth of a small fit's time.
-        gc.set_threshold(1_000_000)
-        atexit.register(gc.freeze)
+        collect_garbage_seldom()
         _announce_compiling()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal cannot show

@@ -1,5 +1,7 @@
 """Simulation-based calibration: is the rank of the true θ's log-likelihood uniform?"""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -8,6 +10,7 @@ from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
 
 _POINTS = np.linspace(0, 1, 51)
 _GROUP = ["experiment", "method", "variant"]
+_band = cache(stats.kstwo.ppf)
 
 
 def calibration(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFrame:
@@ -33,7 +36,7 @@ def calibration(coverage: pd.DataFrame, replicates: pd.DataFrame) -> pd.DataFram
                 "coverage": scores["coverage"].mean(),
                 "p": test.pvalue,
                 "departure": test.statistic * test.statistic_sign,
-                "band": stats.kstwo.ppf(0.95, len(ranks)),
+                "band": _band(0.95, len(ranks)),
                 "excess": np.searchsorted(ranks, _POINTS, side="right") / len(ranks) - _POINTS,
             }
         parts.append(pd.DataFrame(part).reindex(columns=columns))

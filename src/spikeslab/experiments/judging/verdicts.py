@@ -38,7 +38,8 @@ class Estimate:
         if values.empty:
             return cls()
         cells = values.groupby(level=0)
-        se = math.hypot(*cells.agg(standard_error)) / cells.ngroups
+        enough = cells.count().min() >= LEAST_REPLICATES
+        se = math.hypot(*cells.sem()) / cells.ngroups if enough else math.nan
         return cls(cells.mean().mean(), se, len(values))
 
     def interval(self, alpha: float) -> Range:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES, standard_error
+from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
 from spikeslab.experiments.running import store
 from spikeslab.experiments.running.rows import Row
 
@@ -50,8 +50,10 @@ def _records_by_task(batches: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
 
 def _summarise(row: Row, done: pd.DataFrame, errors: pd.Series) -> dict[str, Any]:
     summary: dict[str, Any] = {"replicates": len(done)}
+    scores = done[list(_MEANS)].astype(float)
+    means, errors_of_means = scores.mean(), scores.sem().where(scores.count() >= LEAST_REPLICATES)
     for score, error_column in _MEANS.items():
-        summary |= {score: done[score].mean(), error_column: standard_error(done[score])}
+        summary |= {score: means[score], error_column: errors_of_means[score]}
     if row.not_run:
         status, note = "not run", row.not_run
     elif len(errors):

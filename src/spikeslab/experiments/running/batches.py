@@ -1,5 +1,6 @@
 """Pack replicates into jobs of about equal cost, and run one such job."""
 
+import gc
 import logging
 import time
 from collections import defaultdict
@@ -168,6 +169,7 @@ def _run_pieces(pieces: Mapping[Task, range], folder: Path) -> Iterator[Scores]:
         for task, result in zip(tasks, results, strict=True):
             records[task][replicate] = record = {"replicate": replicate, **result}
             unsaved[task] += [] if "error" in result else [record]
+        gc.collect(0)
         if replicate == last or time.monotonic() - saved_at > _SAVE_SECONDS:
             for task in list(unsaved):
                 store.save(folder, task.key, unsaved.pop(task))

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import psutil
 
+from spikeslab.machine import collect_garbage_seldom
+
 _USAGE = "Usage of this job: "
 
 
@@ -41,6 +43,7 @@ def log_to(path: str | Path) -> None:
 
     Snakemake's own benchmarks look only now and then, and miss the end of a job.
     """
+    collect_garbage_seldom()
     atexit.register(_log_usage)
     with Path(path).open("w") as file:
         for stream in (sys.stdout, sys.stderr):
