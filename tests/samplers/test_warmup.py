@@ -162,18 +162,16 @@ def test_a_pilot_that_passes_after_a_failure_gets_a_margin(monkeypatch):
         monkeypatch.setattr(warmup, "precision_of", lambda *_: next(pilots))
         return run(planted(50, 100, 1, 1.0)[0], max_effort=16, cheap_step=1).stats["effort"][0]
 
-    assert (effort(1.4), effort(1.9, 0.5), effort(1.9, 0.9)) == (1, 2, 3)
+    assert (effort(1.4), effort(1.9, 0.9)) == (1, 2 + Heuristics.margin)
 
 
-def test_a_cheap_step_is_held_to_a_stricter_aim_unless_it_reweights_many_rows(monkeypatch):
-    def effort(rows):
-        X = np.random.default_rng(0).normal(size=(rows, 3))
+def test_a_cheap_step_is_held_to_a_stricter_aim(monkeypatch):
+    def effort(cheap_step):
         pilots = (Precision(x, ()) for x in (0.9, 0.1))
         monkeypatch.setattr(warmup, "precision_of", lambda *_: next(pilots))
-        fit = ss.fit(X[:, 1:], X[:, 0] > 0, draws=500, burn_in=100, seed=0)
-        return fit.sampling["effort"]
+        return run(planted(50, 10, 1, 1.0)[0], max_effort=16, cheap_step=cheap_step).stats["effort"]
 
-    assert (effort(100), effort(2500)) == (2, 1)
+    assert effort(Heuristics.cheap_step)[0] > effort(1)[0] == 1
 
 
 def test_a_search_limits_its_views_and_rests_between_scoutings(monkeypatch):
@@ -188,16 +186,13 @@ def test_a_search_limits_its_views_and_rests_between_scoutings(monkeypatch):
     assert count(rivals, "modes") < count(rivals, "modes", scout_every=1)
 
 
-@pytest.mark.parametrize("burn_in", [0, 20])
-def test_a_run_that_fails_is_repeated_with_more_work(burn_in, monkeypatch):
+def test_a_run_that_fails_is_kept_with_a_warning(monkeypatch):
     """The pilot is made to pass, as one does that misses a rare mode."""
     runs, draw = [], Ensemble.draw
     monkeypatch.setattr(Ensemble, "draw", lambda *a, **k: runs.append(draw(*a, **k)) or runs[-1])
     monkeypatch.setattr(warmup, "precision_of", lambda *_: Precision(0.0, ()))
-    problem, _ = trap(stand_in, ss.Gaussian(), 8, 3)
-    kept = run(problem, draws=999, burn_in=burn_in, most_jumps=0, max_effort=16)
-    assert [draws.theta.shape[0] for draws in runs].count(4 * 999) > 1
-    assert kept.theta is runs[-1].theta and kept.stats["effort"][0] == 16
+    kept = run(trap(stand_in, ss.Gaussian(), 8, 3)[0], draws=999, most_jumps=0, max_effort=16)
+    assert [draws.theta.shape[0] for draws in runs].count(4 * 999) == 1
     assert "Monte Carlo error" in kept.concerns[0]
 
 

@@ -13,31 +13,24 @@ from spikeslab.samplers.blocked.kernel.tableau import CAPACITY, LARGEST_INFORMAT
 from spikeslab.samplers.blocked.kernel.target import Target
 from spikeslab.samplers.blocked.seeds import Purpose, generator_for
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
-from spikeslab.samplers.blocked.tuning.warmup import WarmedUp, at_limit, resume, warm_up
-from spikeslab.samplers.diagnostics import mixing_concerns
+from spikeslab.samplers.blocked.tuning.warmup import WarmedUp, warm_up
 from spikeslab.samplers.draw_table import DrawTable
-from spikeslab.samplers.precision import Precision, precision_of
+from spikeslab.samplers.precision import precision_of
 from spikeslab.samplers.progress import Progress
-
-_LONG_RUN = 4000  # draws. In fewer, R-hat is high by chance, and no effort would lower it.
 
 
 def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristics) -> Draws:
-    """Draws as `Ensemble.draw` gives them. A run that fails its diagnostics becomes warm-up."""
+    """Draws as `Ensemble.draw` gives them. They are kept whatever their diagnostics say.
+
+    To repeat a run that fails would select against those that met a rare mode.
+    """
     _check_memory(plan, 0)
     with Progress(plan) as progress:
         ensemble = Ensemble(design, target, plan, progress)
-        rng = generator_for(plan, Purpose.WARM_UP)
-        warm = warm_up(ensemble, rng, heuristics)
-        while True:
-            _check_memory(plan, max(state.size[0] for state in ensemble.states))
-            progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
-            draws = ensemble.draw(warm.tuning, plan.draws, plan.thin * warm.effort)
-            precision = precision_of(draws, plan.chains)
-            if at_limit(warm.effort, warm.load, heuristics) or not _fails(draws, precision, plan):
-                break
-            warm = resume(ensemble, warm, draws, precision.shortfall, rng, heuristics)
-            del draws
+        warm = warm_up(ensemble, generator_for(plan, Purpose.WARM_UP), heuristics)
+        _check_memory(plan, max(state.size[0] for state in ensemble.states))
+        progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
+        draws = ensemble.draw(warm.tuning, plan.draws, plan.thin * warm.effort)
 
     blocked, taken = len(warm.tuning.partitions.gram), draws.stats["jumps"]
     stats = {
@@ -46,28 +39,13 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
         "rungs": np.full(plan.chains, float(heuristics.rungs)),
         "round_trips": np.full(plan.chains, float(plan.burn_in > 0)),
     }
-    concerns = [*precision.concerns]
+    concerns = [*precision_of(draws, plan.chains).concerns]
     if target.log_odds[0] < CERTAIN:
         inclusion = DrawTable(draws.theta, plan.chains).inclusion
         concerns += _unseen_modes(warm, inclusion, taken.sum(axis=0), heuristics)
     concerns += _rounding(ensemble, min(blocked, CAPACITY))
     name = "blocked" if blocked else "gibbs"
     return Draws(draws.theta, stats, draws.traces, name, concerns=tuple(concerns))
-
-
-def _fails(draws: Draws, precision: Precision, plan: Plan) -> bool:
-    if precision.concerns or precision.shortfall > 2:
-        return True
-    if plan.chains * plan.draws < _LONG_RUN:
-        return False
-    table = DrawTable(draws.theta, plan.chains)
-    traces = {
-        f"{name} {k}": trace
-        for name, values in draws.traces.items()
-        for k, trace in enumerate(np.moveaxis(np.atleast_3d(values), 2, 0))
-        if np.ptp(trace) > 0
-    }
-    return bool(mixing_concerns(table, [""] * table.shape[2], traces))
 
 
 def _check_memory(plan: Plan, size: int) -> None:

@@ -28,8 +28,7 @@ class Heuristics:
     slack: float = 1.5  # a shortfall is the largest of many noisy estimates, and so overstated
     cheap_step: int = 64  # with fewer candidates a run is so quick that the slack shrinks,
     least_slack: float = 0.5  # but not below this, where a pilot's own noise takes over
-    row_cost: float = 1 / 32  # in candidates: a step that reweights many rows is never cheap
-    margin: float = 1.3  # after a pilot has failed: trying until one passes favours a lucky one
+    margin: int = 1  # more steps per draw once a pilot has failed: the one that passes is lucky
     effort_growth: float = 4.0  # per pilot, since new jumps often cure a large shortfall
     large_block_cost: float = 3.0  # large blocks cost about as much as this many steps
 

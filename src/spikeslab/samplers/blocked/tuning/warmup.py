@@ -37,7 +37,6 @@ from spikeslab.samplers.precision import precision_of
 class WarmedUp(NamedTuple):
     tuning: Tuning
     effort: int  # steps per draw, times `thin`
-    load: float  # of the blocks
     findings: Findings
     jumps: list[Jump]  # those of the tuning, in its order
 
@@ -62,54 +61,25 @@ def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> Warm
     return tuner.result(effort)
 
 
-def resume(
-    ensemble: Ensemble,
-    warm: WarmedUp,
-    failed: Draws,
-    shortfall: float,
-    rng: np.random.Generator,
-    h: Heuristics,
-) -> WarmedUp:
-    """Count a run that failed its diagnostics as a pilot, and work at least twice as hard."""
-    tuner = _Tuner(ensemble, rng, h)
-    tuner.tuning, tuner.findings, tuner.load = warm.tuning, warm.findings, warm.load
-    effort = _work_harder(tuner, failed, warm.effort, max(shortfall, 2), h)
-    if closing := math.ceil(h.closing_length * ensemble.plan.burn_in):
-        ensemble.draw(tuner.tuning, closing, effort)
-    return tuner.result(effort)
-
-
-def at_limit(effort: int, load: float, h: Heuristics) -> bool:
-    return effort == h.max_effort and load == h.large_load
-
-
 def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
     """Short runs, with larger blocks and then more steps until they mix. Return the effort."""
-    plan, effort, margin = ensemble.plan, 1, 0.0
+    plan, effort, margin = ensemble.plan, 1, 0
     length = math.ceil(h.pilot_length * plan.burn_in)
-    latent_rows = len(ensemble.target.observed.weights)
-    while True:
+    while (effort, tuner.load) != (h.max_effort, h.large_load):
         ensemble.progress.expect(plan.chains * effort * (length + plan.draws * plan.thin))
-        draws = ensemble.draw(tuner.tuning, length, effort)
+        draws, load = ensemble.draw(tuner.tuning, length, effort), tuner.load
         shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
-        cost = tuner.tuning.entry.probability.sum() + h.row_cost * latent_rows
-        allowed = np.clip(cost / h.cheap_step, h.least_slack, h.slack)
-        if shortfall <= allowed or at_limit(effort, tuner.load, h):
-            return min(math.ceil(effort * max(margin * shortfall, 1)), h.max_effort)
-        effort = _work_harder(tuner, draws, effort, shortfall / min(allowed, 1), h)
-        margin = h.margin
-
-
-def _work_harder(
-    tuner: "_Tuner", draws: Draws, effort: int, shortfall: float, h: Heuristics
-) -> int:
-    """Learn from the draws, and enlarge the blocks or else raise the effort, which is returned."""
-    load = tuner.load
-    if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
-        effort, load = 1, h.large_load
-    else:
-        effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
-    tuner.retune(tuner.learn(draws), load)
+        candidates = tuner.tuning.entry.probability.sum()
+        allowed = np.clip(candidates / h.cheap_step, h.least_slack, h.slack)
+        if shortfall <= allowed:
+            return min(effort + margin, h.max_effort)
+        margin = h.margin if shortfall > 1 else margin
+        shortfall /= min(allowed, 1)
+        if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
+            effort, load = 1, h.large_load
+        else:
+            effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
+        tuner.retune(tuner.learn(draws), load)
     return effort
 
 
@@ -147,7 +117,7 @@ class _Tuner:
         self.load = load
 
     def result(self, effort: int) -> WarmedUp:
-        return WarmedUp(self.tuning, effort, self.load, self.findings, self.jumps)
+        return WarmedUp(self.tuning, effort, self.findings, self.jumps)
 
     def _entry(self) -> Array:
         h, inclusion = self._h, self.findings.inclusion
