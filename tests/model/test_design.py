@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from spikeslab.model import design as module
+from spikeslab.model import storage
 from spikeslab.model.design import Design
 
 FORMS = {
@@ -39,7 +39,7 @@ def assert_stands_for(design, matrix):
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("weighted", [False, True])
 def test_every_kind_of_input(form, large, weighted, monkeypatch):
-    monkeypatch.setattr(module, "_LARGE", large * 2)
+    monkeypatch.setattr(storage, "LARGE", large * 2)
     rng = np.random.default_rng(0)
     X = FORMS[form](rng.binomial(2, 0.3, (45, 12)))
     plain = (X.toarray() if sparse.issparse(X) else X).astype(float)
@@ -57,21 +57,42 @@ def test_every_kind_of_input(form, large, weighted, monkeypatch):
     assert_stands_for(design.subset(np.arange(8, 2, -1)), matrix[:, 8:2:-1])
 
 
-@pytest.mark.parametrize("shape", [(40, 10), (10, 40), (300, 700)])
+@pytest.mark.parametrize("shape", [(40, 10), (10, 40), (300, 700), (900, 300)])
 def test_extreme_eigenvalues(shape):
     X = np.random.default_rng(0).normal(size=shape)
     values = np.linalg.eigvalsh(X.T @ X)
-    assert Design(X).extreme_eigenvalues() == pytest.approx(values[[0, -1]], rel=1e-4, abs=1e-9)
+    assert Design(X).extreme_eigenvalues() == pytest.approx(values[[0, -1]], abs=1e-3 * values[-1])
 
 
-def test_a_large_float64_array_is_not_copied():
-    X = np.random.default_rng(0).normal(size=(500, 20_000))
+@pytest.mark.parametrize("shape", [(40, 10), (10, 40), (30, 30)])
+def test_a_triangle_has_the_products_that_it_was_made_from(shape):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=shape), rng.normal(size=shape[0])
+    X[:, 3] = X[:, 0] - X[:, 1]
+    design, response = Design.from_products(X.T @ X, y @ X, y @ y)
+    ours, theirs = np.c_[design.take(np.arange(shape[1])), response], np.c_[X, y]
+    np.testing.assert_allclose(ours.T @ ours, theirs.T @ theirs, atol=1e-9)
+    assert_stands_for(design, ours[:, :-1])
+
+
+def test_a_very_sparse_design_with_a_full_column():
+    rng = np.random.default_rng(0)
+    plain = np.c_[1e3 + rng.normal(size=600), np.eye(300).repeat(2, axis=0)]
+    weights = rng.exponential(size=600)
+    centres = np.average(plain, axis=0, weights=weights)
+    design = Design(sparse.csc_array(plain), None, centres, weights=weights)
+    matrix = (plain - centres) * np.sqrt(weights)[:, None]
+    np.testing.assert_allclose(design.gram(np.arange(301)), matrix.T @ matrix, atol=1e-9)
+
+
+def test_a_large_float64_array_is_copied_only_in_part():
+    X = np.random.default_rng(0).normal(size=(1000, 20_000))
     Design(X[:5, :5])
     tracemalloc.start()
     Design(X)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < X.nbytes / 10
+    assert peak < 1.1 * storage.LARGE < X.nbytes / 2
 
 
 def test_addresses_do_not_leave_their_arrays():

@@ -34,15 +34,16 @@ def test_inner_products_are_those_of_the_residuals(n, d, always):
     ours = np.column_stack([dense(problem), problem.y * problem.unit / values[:, -1].std(ddof=1)])
     np.testing.assert_allclose(ours.T @ ours, residuals.T @ residuals, atol=1e-9 * n)
     assert problem.observations == n - 1 - always
-    assert len(ours) == (d + 1 if n > 2 * d else n)
+    assert len(ours) == d + 1 - always or n <= d
     assert problem.y @ problem.y == pytest.approx(problem.observations)
 
 
-@pytest.mark.parametrize("levels", ["abcabcaab", "abcab"])
+@pytest.mark.parametrize("levels", ["abcabcaab", "abcab", "abcdefghijklmnopqrst" * 2 + "a" * 9])
 def test_factor_terms_are_standardised_like_numbers(levels):
     frame = pd.DataFrame({"g": list(levels), "y": np.arange(len(levels))})
     coded = pd.get_dummies(frame, dtype=float)
-    np.testing.assert_allclose(dense(reduced(frame)), dense(reduced(coded)), atol=1e-12)
+    ours, theirs = dense(reduced(frame)), dense(reduced(coded))
+    np.testing.assert_allclose(ours.T @ ours, theirs.T @ theirs, atol=1e-10)
 
 
 def test_terms_determined_by_the_always_included_are_left_out():

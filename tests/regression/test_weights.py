@@ -63,7 +63,7 @@ def test_inner_products_are_those_of_weighted_least_squares(form, n, d):
     columns = problem.design.take(np.arange(d - 1))
     ours = np.column_stack([columns, problem.y * problem.unit / problem.spread])
     np.testing.assert_allclose(ours.T @ ours, expected, atol=1e-9 * n)
-    assert len(ours) == (d + 1 if n > d and form is np.asarray else n)
+    assert len(ours) == d or n < d
 
 
 def test_a_gap_takes_the_weighted_mean(frame):

@@ -96,7 +96,9 @@ def kernel(function: Compiled | None = None, **options: Any) -> Compiled:
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with suppress(RuntimeError):  # no writable cache folder: compile in each process
         compiled._cache = _KernelCache(function)
     return compiled

@@ -1,25 +1,23 @@
 """A design matrix that is centred, scaled and projected without being formed."""
 
 import copy
-from collections.abc import Iterator
 from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csc_array, issparse
+from scipy.sparse import issparse
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.compiled import columns as layout
 from spikeslab.compiled.columns import Columns, Residual, add_column, measure, project
 from spikeslab.compiled.jit import kernel
-from spikeslab.compiled.lanes import aligned_zeros
+from spikeslab.compiled.lanes import WIDTH
 from spikeslab.compiled.linear import pad
+from spikeslab.model import storage
 
-_LARGE = 64_000_000  # bytes; no copy in an eight-byte type is larger
-_TILE = 512  # a square of this side is transposed within the processor's cache
-_EXACT_SPECTRUM = 4096  # columns; beyond them the dense eigenproblem takes many seconds
-_LANCZOS_FROM = 256  # rows of a wide design; below them the dense eigenproblem is quicker
+_LANCZOS_FROM = 256  # rows or columns; below them the dense eigenproblem is quicker
+_SPARSE_PRODUCT = 100  # a sparse multiply-add costs as much as this many in BLAS
 
 
 class Design:
@@ -47,22 +45,46 @@ class Design:
         weights: Array | None = None,
     ) -> None:
         n = X.shape[0]
-        self._stored = _compressed(X) if issparse(X) else _by_columns(np.asarray(X))
+        self._stored = storage.as_sparse(X) if issparse(X) else storage.as_dense(np.asarray(X))
         self._keep = np.arange(X.shape[1]) if keep is None else np.asarray(keep, dtype=np.int64)
         self._basis = np.empty((n, 0)) if basis is None else basis
         self._forced = self._basis.shape[1]
-        self._near: NDArray[Any] | None = None
+        self._near: list[NDArray[Any]] = []
         self._roots = roots = np.ones(n) if weights is None else np.sqrt(weights, dtype=float)
-        if issparse(X) and centres is not None:  # a shift would fill the zeros; a projection not
+        self._gram: Array | None = None
+        places = storage.places_of(self._stored)[self._keep]
+        whole = places[:, layout.ROWS] == 0
+        if centres is not None and not whole.all():  # a shift would fill the zeros
             self._basis = np.column_stack([self._basis, roots / np.linalg.norm(roots)])
-            centres = None
         numbers = np.zeros((len(self._keep), layout.OVERLAP + self._basis.shape[1]))
-        numbers[:, layout.SHIFT] = 0.0 if centres is None else centres
+        numbers[:, layout.SHIFT] = 0.0 if centres is None else np.where(whole, centres, 0.0)
         numbers[:, layout.SCALE] = 1.0 if scales is None else 1 / np.asarray(scales, dtype=float)
         loops = layout.loops_for(np.empty(0, self._stored.dtype))
-        padded = np.empty(0) if weights is None else pad(weights)
-        self.columns = Columns(loops, _places(self._stored)[self._keep], numbers, padded)
+        given = np.empty(0) if weights is None else pad(weights)
+        self.columns = Columns(loops, places, numbers, given)
+        self._gather(np.arange(len(places)), storage.LARGE)
         _measure(self.columns, roots**2, np.ascontiguousarray(self._basis.T / roots))
+
+    @classmethod
+    def from_products(cls, gram: Array, cross: Array, square: float) -> tuple[Self, Array]:
+        """A triangular design and a response with this XᵀX, Xᵀy and yᵀy, in one row more than d."""
+        from scipy.linalg import lapack, solve_triangular
+
+        d = len(gram)
+        bordered = np.zeros((d + 1, d + 1), order="F")
+        bordered[:d, :d] = gram.T
+        triangle, order, rank, _ = lapack.dpstrf(bordered, overwrite_a=True)
+        lengths, y = np.minimum(np.arange(1, d + 2), rank), np.zeros(d + 1)
+        for column, length in zip(triangle.T, lengths, strict=True):
+            column[length:] = 0.0
+        y[:rank] = solve_triangular(triangle[:rank, :rank], cross[order[:rank] - 1], trans="T")
+        y[-1] = np.sqrt(max(square - y @ y, 0.0))
+        design = cls(triangle, keep := np.argsort(order)[:d])
+        design.columns.places[:, layout.COUNT] = np.minimum(
+            lengths[keep] + -lengths[keep] % WIDTH, d + 1
+        )
+        design._gram = gram
+        return design, y
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Design holds addresses in this process, so it cannot be pickled")
@@ -96,6 +118,7 @@ class Design:
         """The design of some columns. It shares their storage."""
         part, chosen = copy.copy(self), np.asarray(indices, dtype=np.int64)
         part._keep, part.columns = self._keep[chosen], _some(self.columns, chosen)
+        part._gram = None if self._gram is None else self.gram(chosen)
         return part
 
     def favouring(self, ranked: Indices) -> Self:
@@ -103,15 +126,18 @@ class Design:
 
         It matters for a large array that is stored by rows, whose columns are scattered.
         """
-        size = self._stored.dtype.itemsize
-        if (self.columns.places[:, layout.STRIDE] == size).all():
-            return self
-        twin = self.subset(np.arange(self.shape[1]))
-        chosen = ranked[: _LARGE // (2 * size * self.shape[0])]
-        twin._near = np.asfortranarray(self._stored[:, self._keep[chosen]])
-        twin.columns.places[:] = _places(self._stored)[self._keep]
-        twin.columns.places[chosen] = _places(twin._near)
+        twin = copy.copy(self)
+        twin.columns = self.columns._replace(places=self.columns.places.copy())
+        twin._gather(ranked, storage.LARGE // 2)
         return twin
+
+    def _gather(self, ranked: Indices, room: int) -> None:
+        """Copy the first of the scattered columns, as many as fit in so many bytes."""
+        size, places = self._stored.dtype.itemsize, self.columns.places
+        chosen = ranked[places[ranked, layout.STRIDE] != size][: room // (size * self.shape[0])]
+        if len(chosen):
+            self._near = [*self._near, storage.gathered(self._stored, self._keep[chosen])]
+            places[chosen] = storage.places_of(self._near[-1])
 
     def residual(self, vector: Array) -> Residual:
         """`vector`, projected, in the form that kernels update."""
@@ -140,40 +166,60 @@ class Design:
         rows = self._projected(np.array(np.atleast_2d(vectors.T), dtype=float, order="C"))
         rows /= self._roots
         out = np.empty((self.shape[1], len(rows)))
-        step = max(1, _LARGE // max(rows.size, 1))  # Ctrl-C is heard between calls
+        step = max(1, storage.LARGE // max(rows.size, 1))  # Ctrl-C is heard between calls
         for start in range(0, len(out), step):
             some = slice(start, start + step)
             _cross(_some(self.columns, some), rows, out[some])
         return out if vectors.ndim == 2 else out[:, 0]
 
     def gram(self, indices: Indices) -> Array:
-        """The inner products of some columns."""
-        step = max(1, 2 * _LARGE // (8 * self.shape[0]))
-        if len(indices) <= step:
-            dense = self.take(indices)
-            return dense.T @ dense
-        part, starts = self.subset(indices), range(0, len(indices), step)
-        return np.hstack([part.cross(self.take(indices[i : i + step])) for i in starts])
+        """The inner products of some columns. The result must not be changed."""
+        if self._gram is not None:
+            whole = np.array_equal(indices, np.arange(self.shape[1]))
+            return self._gram if whole else self._gram[np.ix_(indices, indices)]
+        (n, _), d, numbers = self.shape, len(indices), self.columns.numbers[indices]
+        shift, scale, overlap = *numbers.T[: layout.SQUARE], numbers[:, layout.OVERLAP :].T
+        stored, keep = self._stored, self._keep[indices]
+        if issparse(stored):
+            stored, keep = stored[:, keep].astype(float).tocsr(), np.arange(d)
+            if _SPARSE_PRODUCT * np.sum(np.diff(stored.indptr) ** 2.0) < n * d * d:
+                stored.data = (stored.data - shift[stored.indices]) * scale[stored.indices]
+                stored.data *= np.repeat(self._roots, np.diff(stored.indptr))
+                return (stored.T @ stored).toarray() - overlap.T @ overlap
+        gram, step = 0.0, max(d, storage.LARGE // (16 * max(d, 1)))
+        for rows in (slice(start, start + step) for start in range(0, n, step)):
+            tile = stored[rows].toarray() if issparse(stored) else stored[rows][:, keep]
+            tile = np.subtract(tile, shift, dtype=float)
+            tile *= scale
+            tile *= self._roots[rows, None]
+            if len(overlap):
+                tile -= self._basis[rows] @ overlap
+            gram = tile.T @ tile + gram if rows.start else tile.T @ tile
+        return np.asarray(gram)
 
     def extreme_eigenvalues(self) -> tuple[float, float]:
         """The least and greatest eigenvalues of the Gram matrix.
 
-        For a large design the greatest has about five digits. For more than 4,096 columns the
-        least is given as 0, which is exact if there are fewer rows and otherwise a lower bound.
+        For a large design both are within about a thousandth of the greatest.
         """
         n, d = self.shape
-        if d <= min(n, _EXACT_SPECTRUM):
-            values = np.linalg.eigvalsh(self.gram(np.arange(d)))
-            return max(float(values[0]), 0.0), max(float(values[-1]), 0.0)
-        if n < _LANCZOS_FROM:
-            parts = map(self.take, np.array_split(np.arange(d), 1 + d // _EXACT_SPECTRUM))
-            return 0.0, float(np.linalg.eigvalsh(sum(part @ part.T for part in parts))[-1])
+        if min(n, d) < _LANCZOS_FROM:
+            parts = map(self.take, np.array_split(np.arange(d), 1 + d // 4096))
+            gram = self.gram(np.arange(d)) if d <= n else sum(part @ part.T for part in parts)
+            low, high = np.linalg.eigvalsh(gram)[[0, -1]].clip(0)
+            return float(low) * (d <= n), float(high)
         from scipy.sparse.linalg import LinearOperator, eigsh
 
-        outer = LinearOperator((n, n), lambda v: self.times(self.cross(v)), dtype=float)
-        start = np.random.default_rng(0).standard_normal(n)
-        # The eigenvalue's error is about the square of this tolerance on the eigenvector.
-        return 0.0, float(eigsh(outer, 1, v0=start, tol=3e-3, return_eigenvectors=False)[0])
+        def farthest(origin: float) -> float:
+            moved = LinearOperator(
+                (d, d), lambda v: self.cross(self.times(v)) - origin * v, dtype=float
+            )
+            start = np.random.default_rng(0).standard_normal(d)
+            # The eigenvalue's error is about the square of this tolerance on the eigenvector.
+            return origin + float(eigsh(moved, 1, v0=start, tol=3e-3, return_eigenvectors=False)[0])
+
+        high = farthest(0.0)
+        return max(farthest(high), 0.0) if d <= n else 0.0, high
 
     def _projected(self, rows: Array) -> Array:
         if self._basis.size:
@@ -183,60 +229,6 @@ class Design:
 
 def _some(columns: Columns, chosen: Indices | slice) -> Columns:
     return columns._replace(places=columns.places[chosen], numbers=columns.numbers[chosen])
-
-
-def _readable(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """The nearest type that kernels read."""
-    if dtype.kind not in "biuf":
-        raise TypeError(f"X must hold real numbers; its type is {dtype}")
-    if dtype.kind == "f":
-        return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
-    return np.dtype(np.int8) if dtype.kind == "b" else dtype.newbyteorder("=")
-
-
-def _compressed(X: Any) -> csc_array:
-    X = csc_array(X)
-    data = np.ascontiguousarray(X.data, dtype=_readable(X.dtype))
-    stored = csc_array((data, X.indices, X.indptr), shape=X.shape)
-    stored.indices = np.ascontiguousarray(stored.indices, dtype=np.int32)
-    return stored
-
-
-def _tiles(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
-    for left in range(0, shape[1], _TILE):
-        for top in range(0, shape[0], _TILE):
-            yield slice(top, top + _TILE), slice(left, left + _TILE)
-
-
-def _by_columns(X: NDArray[Any]) -> NDArray[Any]:
-    """X with each column in one piece, and in bytes if they hold it, as they do genotypes."""
-    dtype = _readable(X.dtype)
-    with np.errstate(invalid="ignore"):
-        if dtype.itemsize > 1 and all(
-            (X[t].astype(np.int8) == X[t]).all() for t in _tiles(X.shape)
-        ):
-            dtype = np.dtype(np.int8)
-    too_large = dtype.itemsize == 8 and X.nbytes > _LARGE
-    if dtype == X.dtype and (X.strides[0] == X.itemsize or too_large):
-        return X
-    stored = aligned_zeros(*X.shape[::-1], dtype=dtype).T
-    for tile in _tiles(X.shape):
-        stored[tile] = X[tile]
-    return stored
-
-
-def _places(stored: Any) -> Indices:
-    places = np.zeros((stored.shape[1], 4), dtype=np.int64)
-    if issparse(stored):
-        starts = stored.indptr[:-1].astype(np.int64)
-        places[:, layout.ADDRESS] = stored.data.ctypes.data + stored.data.itemsize * starts
-        places[:, layout.ROWS] = stored.indices.ctypes.data + 4 * starts
-        places[:, layout.STRIDE] = stored.data.itemsize
-        places[:, layout.COUNT] = np.diff(stored.indptr)
-    else:
-        places[:, layout.ADDRESS] = stored.ctypes.data + stored.strides[1] * np.arange(len(places))
-        places[:, layout.STRIDE], places[:, layout.COUNT] = stored.strides[0], len(stored)
-    return places
 
 
 @kernel(_nrt=False)

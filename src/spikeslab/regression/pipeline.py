@@ -144,7 +144,7 @@ def _in_user_units(
     always, beta = reduced.encoding.always, csc_array(draws.theta)
     mu = np.zeros(beta.shape[0])
     if reduced.flat is not None:
-        mu, alpha = reduced.flat.draw(draws, reduced.design, rng)
+        mu, alpha = reduced.flat.draw(draws, rng)
         if always.any():
             order = np.argsort(np.argsort(always, kind="stable"))
             beta = hstack([beta, csc_array(alpha)], "csc")[:, order]

@@ -23,15 +23,16 @@ LEAST_SHARE = 1e-12
 class IntegratedFlat(NamedTuple):
     """The intercept μ and the coefficients α of Z, where the sampler never sees them."""
 
-    # For Z = QR: the triangle R, and Qᵀy.
+    # For Z = QR: the triangle R, Qᵀy and QᵀX.
     triangle: Array
     overlap: Array
+    overlaps: Array
     # The sum of the rows' weights.
     total: float
 
-    def draw(self, draws: "Draws", design: "Design", rng: Generator) -> tuple[Array, Array]:
+    def draw(self, draws: "Draws", rng: Generator) -> tuple[Array, Array]:
         """μ and α, given each draw's σ and θ."""
-        sigma, explained = draws.traces["sigma"].ravel(), draws.theta @ design.overlap.T
+        sigma, explained = draws.traces["sigma"].ravel(), draws.theta @ self.overlaps.T
         mu = sigma * rng.standard_normal(len(sigma)) / np.sqrt(self.total)
         noise = sigma[:, None] * rng.standard_normal(explained.shape)
         alpha = np.linalg.solve(self.triangle, (self.overlap - explained + noise).T)
@@ -43,7 +44,7 @@ class SampledFlat(NamedTuple):
 
     shift: Array
 
-    def draw(self, draws: "Draws", design: "Design", rng: Generator) -> tuple[Array, Array]:
+    def draw(self, draws: "Draws", rng: Generator) -> tuple[Array, Array]:
         mu = draws.traces["intercept"].ravel()
         return mu, draws.traces["forced"].reshape(len(mu), len(self.shift)) + self.shift
 
@@ -83,10 +84,8 @@ class Reduced:
         """Among these columns of the design."""
         if self.correlations is not None:
             return self.correlations[np.ix_(terms, terms)]
-        signed, lengths = self.design.gram(terms), np.sqrt(self.design.squares[terms])
-        signed /= lengths
-        signed /= lengths[:, None]
-        return signed
+        lengths = np.sqrt(self.design.squares[terms])
+        return self.design.gram(terms) / lengths / lengths[:, None]
 
     @property
     def share(self) -> float:

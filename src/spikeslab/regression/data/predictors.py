@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from spikeslab import checks
 from spikeslab.arrays import Indices
@@ -11,6 +11,8 @@ from spikeslab.checks import Array
 from spikeslab.regression.data.matrices import PIECE, Extent, Matrix, moments, pieces, take
 
 NUMERIC = -1
+# A level with less than this share of the rows is quicker to read as a list of them.
+_RARE = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +39,35 @@ class Predictors:
         return block
 
     def expanded(self) -> tuple[Matrix, Indices]:
-        """A matrix that holds the terms, and their columns in it. Only factors need a copy."""
+        """A matrix that holds the terms, and their columns in it. Only factors need a copy.
+
+        That is sparse if it is then smaller. Its common terms are still stored whole, for speed.
+        """
         if (self.codes == NUMERIC).all():
             return self.values, self.columns
         (rows, terms), dtype = self.shape, self.values.dtype
-        checks.fits_in_memory(
-            f"a design of {rows:,} rows and {terms:,} terms",
-            2 * dtype.itemsize * rows * terms,
-            "use fewer rows, or drop columns with many levels",
-        )
-        matrix = np.empty(self.shape, dtype, order="F")
+        rare: dict[int, Indices] = {}
+        for column in np.unique(self.columns[self.codes != NUMERIC]):
+            codes = self.values[:, column].astype(int)
+            by_level = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+            own = ((j, by_level[self.codes[j]]) for j in np.flatnonzero(self.columns == column))
+            rare |= {j: found for j, found in own if len(found) < _RARE * rows}
+        counts = [len(rare[j]) if j in rare else rows for j in range(terms)]
+        if (size := sum(counts) * (dtype.itemsize + 4)) > dtype.itemsize * rows * terms:
+            rare, counts, size = {}, [rows] * terms, dtype.itemsize * rows * terms
+        what = f"a design of {rows:,} rows and {terms:,} terms"
+        checks.fits_in_memory(what, 2 * size, "use fewer rows or columns")
+        starts = np.r_[0, np.cumsum(counts)]
+        data = np.ones(starts[-1], dtype)
         for j, (column, code) in enumerate(zip(self.columns, self.codes, strict=True)):
-            values = self.values[:, column]
-            matrix[:, j] = values if code == NUMERIC else values == code
-        return matrix, np.arange(terms)
+            if j not in rare:
+                values = self.values[:, column]
+                data[starts[j] : starts[j + 1]] = values if code == NUMERIC else values == code
+        if not rare:
+            return data.reshape(terms, rows).T, np.arange(terms)
+        every = np.arange(rows, dtype=np.int32)
+        places = np.concatenate([rare.get(j, every) for j in range(terms)], dtype=np.int32)
+        return csc_array((data, places, starts), self.shape), np.arange(terms)
 
     def moments(self, extent: Extent, weights: Array | None = None) -> tuple[Array, Array]:
         """Each term's mean and sd, given the extent of `values` and what each row counts as."""

@@ -3,9 +3,9 @@
 With centred and scaled columns the model is y = μ + Zα + Xθ + ε. The intercept μ and the
 coefficients α of the always-included columns Z have flat priors. Integrating them out leaves
 the likelihood σ^(−m) exp(−‖P(y − Xθ)‖²/2σ²), where P projects away from 1 and Z and
-m = n − 1 − rank(Z). Only lengths enter, so a tall matrix can be replaced by the triangle R of
-its QR decomposition, and the sampler's cost does not depend on n. Any other matrix stays as the
-user gave it, and `Design` centres, scales and projects it as it is read.
+m = n − 1 − rank(Z). The matrix stays as the user gave it, and `Design` centres, scales and projects
+it as it is read. Only lengths enter, so where that is quicker a Cholesky factor of XᵀX replaces it,
+and the sampler's cost does not depend on n.
 
 Weights multiply each row by √w first. Other families start from the same design, but their
 sampler draws μ and α, and needs the rows themselves.
@@ -17,16 +17,19 @@ import numpy as np
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.compiled.columns import COUNT, ROWS, STRIDE
+from spikeslab.machine import available_memory
 from spikeslab.model.design import Design
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.matrices import Matrix, copied, pieces, stored
+from spikeslab.regression.data.matrices import Matrix, copied, stored
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.reduced import LEAST_SHARE, IntegratedFlat, Reduced
+from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.tables.messages import counted, named
 
-_BLOCK_ROWS = 4096
-# QR costs rows × terms², which beyond this many terms is more than it saves the sampler.
-_QR_TERMS = 2000
+# Rough nanoseconds: to read a stored byte of a dense column or an entry of a sparse one, and for
+# a multiply-add in BLAS. A default run reads each candidate column about `_READS` times.
+_BYTE, _ENTRY, _PRODUCT, _READS = 0.035, 1.0, 0.025, 40_000
 # A column with less than this share of its length outside a span lies in that span.
 _DEPENDENT = 1e-6
 # Centring as it is read costs a column log₁₀(mean/sd) digits, and twice that in a square.
@@ -35,23 +38,15 @@ _LARGEST_OFFSET = 1e4
 _LARGEST_UNIT = 1e100
 
 
-def project(data: Dataset, compress: bool) -> Reduced:
-    """Standardise and project. With `compress`, a triangle may stand for the rows."""
+def project(data: Dataset) -> Reduced:
+    """Standardise and project."""
     encoding, predictors, (centres, scales) = data.encoding, data.predictors, data.moments
     (rows, terms), (mean, sd), mass = predictors.shape, data.response_moments, data.mass
     forced, length = np.flatnonzero(encoding.always), np.sqrt(data.total - 1)
     y, root = (data.y - mean) / sd, data.root_mass
-    tall = 2 * terms < rows and terms <= _QR_TERMS and isinstance(data.values, np.ndarray)
-    if tall and compress:
-        matrix = _triangle(predictors, centres, scales, y, root)
-        Z, y, columns, shifts, sds = matrix[:, forced], matrix[:, -1], np.arange(terms), None, None
-        mass, root = None, np.ones(len(matrix))
-    else:
-        Z = (predictors.subset(forced).dense() - centres[forced]) / scales[forced]
-        # Centring again takes out what rounding left of a large mean.
-        Z, y = Z - root**2 @ Z / data.total, root * (y - root**2 @ y / data.total)
-        matrix, columns, shifts, sds = _tamed(predictors, centres, scales, mass)
-
+    Z = (predictors.subset(forced).dense() - centres[forced]) / scales[forced]
+    # Centring again takes out what rounding left of a large mean.
+    Z, y = Z - root**2 @ Z / data.total, root * (y - root**2 @ y / data.total)
     basis, fixed = _independent(root[:, None] * Z, _DEPENDENT * length)
     Z, observations = Z[:, fixed], data.total - 1 - len(fixed)
     if observations < 1:
@@ -63,7 +58,7 @@ def project(data: Dataset, compress: bool) -> Reduced:
     y = y - basis @ overlap
     if (left := float(np.linalg.norm(y))) <= LEAST_SHARE * length:
         raise ValueError("always: these columns determine the response exactly")
-    design = Design(matrix, columns, shifts, sds, basis, mass)
+    design = Design(*_tamed(predictors, centres, scales, mass), basis, mass)
     free = np.flatnonzero((design.squares > (_DEPENDENT * length) ** 2) & ~encoding.always)
     if len(free) == 0:
         raise ValueError(
@@ -75,8 +70,9 @@ def project(data: Dataset, compress: bool) -> Reduced:
     redundant = tuple(encoding.terms[j] for j in np.delete(np.arange(terms), kept))
     note = f"left out {named(redundant)}: determined by the always-included columns"
     share = left / np.sqrt(observations) if len(fixed) else 1.0
+    design, triangle = design.subset(free), np.triu(basis.T @ (root[:, None] * Z))
     return Reduced(
-        design=design.subset(free),
+        design=design,
         y=y / share,
         observations=observations,
         response=data.response,
@@ -89,7 +85,7 @@ def project(data: Dataset, compress: bool) -> Reduced:
         spread=sd,
         unit=float(sd * share),
         forced=Z,
-        flat=IntegratedFlat(np.triu(basis.T @ (root[:, None] * Z)), overlap / share, data.total),
+        flat=IntegratedFlat(triangle, overlap / share, design.overlap, data.total),
         levels=data.levels,
         weighting=data.weighting,
         evenness=1.0 if data.mass is None else min(np.median(data.mass) / data.mass.mean(), 1.0),
@@ -97,20 +93,25 @@ def project(data: Dataset, compress: bool) -> Reduced:
     )
 
 
-def _triangle(
-    predictors: Predictors, centres: Array, scales: Array, y: Array, root: Array
-) -> Array:
-    """R of the QR decomposition of the standardised terms and y. The design is never held whole."""
-    # A leading column of ones takes out what rounding left of a large mean.
-    triangle = np.empty((0, len(centres) + 2))
-    for rows in pieces(len(y), _BLOCK_ROWS):
-        stack = np.ones((len(triangle) + len(y[rows]), triangle.shape[1]), order="F")
-        stack[: len(triangle)] = triangle
-        stack[len(triangle) :, 1:-1] = (predictors.dense(rows) - centres) / scales
-        stack[len(triangle) :, -1] = y[rows]
-        stack[len(triangle) :] *= root[rows, None]
-        triangle = np.asarray(np.linalg.qr(stack, mode="r"))
-    return triangle[1:, 1:]
+def compressed(reduced: Reduced) -> Reduced:
+    """The same Gaussian problem on a triangle, if that saves the sampler more than it costs.
+
+    Each way's cost is smooth in the table's size, so the lesser of the two has no jump.
+    """
+    design, y = reduced.design, reduced.y
+    (n, d), places, cross = design.shape, design.columns.places, design.cross(y)
+    clear = np.sum(cross**2 / design.squares > 3.5**2 * (y @ y) / reduced.observations)
+    reads = _READS * min(d, Heuristics.blind_entries + 3 * clear)
+    # A dense column that is stored by rows is copied if it is a frequent candidate.
+    entry = np.where(places[:, ROWS], _ENTRY, _BYTE * np.clip(places[:, STRIDE], 2, 8))
+    on_rows, rank = reads * np.mean(places[:, COUNT] * entry), min(n, d)
+    on_triangle = reads * 8 * _BYTE * rank * (1 - rank / (2 * d))
+    # The sampler forms the products of a pool of columns in any case.
+    further = np.mean(places[:, COUNT]) * max(d * d - Heuristics.largest_pool**2, 0) + rank * d * d
+    if on_triangle + _PRODUCT * further > on_rows or 24 * d * d > available_memory():
+        return reduced
+    triangle, y = Design.from_products(design.gram(np.arange(d)), cross, float(y @ y))
+    return replace(reduced, design=triangle, y=y)
 
 
 def _tamed(

@@ -13,7 +13,7 @@ from spikeslab.regression.estimates.in_sample import DRAWS, InSample
 from spikeslab.regression.families.family import Family
 from spikeslab.regression.result import Fit
 from spikeslab.regression.sources import span
-from spikeslab.regression.sources.projection import project
+from spikeslab.regression.sources.projection import compressed, project
 from spikeslab.regression.sources.repeats import arranged
 from spikeslab.regression.sources.source import Source
 
@@ -34,10 +34,12 @@ class RowSource(Source):
                 "of the noise, and it has none to set; if they count repeats, repeat the rows"
             )
         self.family, self._dataset, data = family, dataset, arranged(dataset, family)
-        reduced = project(data, compress=family.quadratic)
+        on_rows = project(data)
+        reduced = compressed(on_rows) if family.quadratic else on_rows
         notes, observations = dataset.notes + reduced.notes, reduced.observations
+        shorter = min(on_rows, reduced, key=lambda form: len(form.y))
         # Empty directions would pass for observations without noise.
-        self._spanned = span.dimensions(reduced, data) if family.additive else None
+        self._spanned = span.dimensions(shorter, data) if family.additive else None
         if self._spanned is not None:
             found = dataset, self._spanned, observations
             if not family.quadratic:
