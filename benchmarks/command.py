@@ -25,13 +25,13 @@ ROOT = Path(__file__).parents[1]
 MAIN = "import sys; from spikeslab.cli import main; sys.exit(main())"
 
 
-def command_seconds(checkout: Path, folder: str) -> float:
+def command_seconds(checkout: Path, folder: str, **environment: str) -> float:
     """The CPU time of the README's command, in a new process."""
     arguments = ["fit", ROOT / "examples" / "diabetes.csv", "--response", "y", "--out", folder]
     before = os.times()
     subprocess.run(
         [sys.executable, "-c", MAIN, *arguments],
-        env=os.environ | {"PYTHONPATH": str(checkout / "src")},
+        env=os.environ | {"PYTHONPATH": str(checkout / "src")} | environment,
         capture_output=True,
         check=True,
     )
@@ -47,9 +47,12 @@ def small(options: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         # The checkouts take turns, so that a busy moment slows both. The first turn compiles.
         times = [
-            [command_seconds(path, f"{folder}/{name}") for name, path in checkouts.items()]
-            for _ in range(options.repeats + 1)
-        ][1:]
+            [
+                command_seconds(path, f"{folder}/{name}", NUMBA_CACHE_DIR=f"{folder}/{cache}")
+                for name, path in checkouts.items()
+            ]
+            for cache in (range(options.repeats) if options.first else [0] * (options.repeats + 1))
+        ][not options.first :]
     print_header("code", "median CPU s", "least", "most")
     for name, seconds in zip(checkouts, np.transpose(times), strict=True):
         print_row(name, np.median(seconds), seconds.min(), seconds.max())
@@ -102,6 +105,7 @@ def main() -> None:
     commands = parser.add_subparsers(required=True)
     command = commands.add_parser("small")
     command.add_argument("--against", type=Path, help="another checkout of this repository")
+    command.add_argument("--first", action="store_true", help="with nothing compiled")
     command.add_argument("--repeats", type=int, default=7)
     command.set_defaults(run=small)
     command = commands.add_parser("wide")

@@ -18,8 +18,10 @@ from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.rows import Study
 from spikeslab.experiments.running.tasks import Sampling
 from spikeslab.fingerprint import fingerprint
+from spikeslab.machine import collect_garbage_seldom
 from spikeslab.plots.catalog import WITHOUT_EXPERIMENTS, catalog
 
+collect_garbage_seldom()
 ROOT = Path(workflow.basedir)
 sys.executable = shell_safe_python(Path(".snakemake"))
 

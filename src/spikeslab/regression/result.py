@@ -254,25 +254,22 @@ class Fit:
         )
         found, notes = rows.weights(weights, self.weighting)
         warn(rows.notes + notes)
-        linear = self.linear_predictor(rows.predictors)
-        mixture = self.mixture()
-        result = family.mean(rows.predictors, mixture, linear)[:, None]
-        if checks.flag("interval", interval):
-            result = np.hstack([result, family.interval(rows.predictors, mixture, level, found)])
+        wanted = level if checks.flag("interval", interval) else None
+        result = family.predict(rows.predictors, self.mixture(), wanted, found)
         result[rows.unknown] = np.nan
         index = data.index if isinstance(data, pd.DataFrame) and not transpose else None
         return pd.DataFrame(result, index, columns=["mean", "lower", "upper"][: result.shape[1]])
 
     def linear_predictor(self, predictors: Predictors) -> Array:
         """Its posterior mean, at rows that are already encoded."""
-        slopes = csr_array(self.coefficients[None])
-        return self.baseline.mean() + predictors.times(slopes, self.centres, slice(None))[0]
+        return self.mixture(1).linear(predictors)
 
     def mixture(self, count: int = COMPONENTS) -> Mixture:
         """At most `count` draws, evenly spaced along the chains."""
         picks = np.linspace(0, self.q.size - 1, min(self.q.size, count)).astype(int)
         own = {name: draws.ravel()[picks] for name, draws in self.family_draws.items()}
-        return Mixture(csr_array(self.beta[picks]), self.baseline.ravel()[picks], own, self.centres)
+        drawn = csr_array(self.beta[picks]), self.baseline.ravel()[picks], own
+        return Mixture(*drawn, self.centres, self.baseline.mean(), self.coefficients)
 
     def dense_draws(self, terms: list[str] | None = None) -> tuple[list[str], dict[str, Array]]:
         """Some terms, and every quantity's draws as arrays whose first axes are (chain, draw).

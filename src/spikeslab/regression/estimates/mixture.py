@@ -19,7 +19,7 @@ from spikeslab.regression.data.predictors import Predictors
 # The mixture has at most this many components: draws evenly spaced along the chains.
 COMPONENTS = 2000
 # Rows read at once, which take 32 MB, and rows that a thread solves at once, which fit its cache.
-_READ_ROWS, _SOLVED_ROWS = 2048, 128
+_READ_ROWS, _SOLVED_ROWS = 2048, 256
 # Up to this many terms, a dense product for each row beats a sparse one that must be transposed.
 _DENSE_TERMS = 50
 
@@ -34,6 +34,14 @@ class Mixture(NamedTuple):
     baseline: Array
     parameters: dict[str, Array]
     centres: Array
+    # The means of `baseline` and of `beta` over all the fit's draws, and not only these.
+    mean_baseline: float
+    mean_beta: Array
+
+    def linear(self, predictors: Predictors) -> Array:
+        """The posterior mean of the linear predictor."""
+        slopes = csr_array(self.mean_beta[None])
+        return self.mean_baseline + predictors.times(slopes, self.centres, slice(None))[0]
 
     def offsets(self, predictors: Predictors, rows: Indices | slice = slice(None)) -> Array:
         """The linear predictor less the mean baseline, with a row per row and a column per draw."""
@@ -48,14 +56,17 @@ class Mixture(NamedTuple):
     def blocks(self, predictors: Predictors) -> Iterator[tuple[slice, Array]]:
         """Some rows at a time, with their offsets."""
         # Reading many terms is costly to begin. With few, a block is better kept small.
-        size = 4 * _SOLVED_ROWS if self.beta.shape[1] <= _DENSE_TERMS else _READ_ROWS
+        size = 2 * _SOLVED_ROWS if self.beta.shape[1] <= _DENSE_TERMS else _READ_ROWS
         for rows in pieces(predictors.shape[0], size * COMPONENTS // len(self.baseline)):
             yield rows, self.offsets(predictors, rows)
 
     def by_rows(
         self, predictors: Predictors, solve: Callable[[Array, slice], Array], *width: int
     ) -> Array:
-        """`solve` of the offsets of a few rows and of those rows, on every core, joined."""
+        """`solve` of the offsets of a few rows and of those rows, on every core, joined.
+
+        It may overwrite the offsets.
+        """
         results = [np.empty((0, *width))]
         size = _SOLVED_ROWS * COMPONENTS // len(self.baseline)
         pool = ThreadPoolExecutor(usable_cores())

@@ -98,18 +98,16 @@ class AdditiveFamily(Family):
             ]
         return []
 
-    def mean(self, rows: Predictors, mixture: Mixture, linear: Array) -> Array:
-        return linear
-
-    def interval(
-        self, rows: Predictors, mixture: Mixture, level: float, weights: Array | None
+    def predict(
+        self, rows: Predictors, mixture: Mixture, level: float | None, weights: Array | None
     ) -> Array:
-        return predictive_interval(rows, mixture, self.noise(mixture.parameters), level, weights)
+        means, noise = mixture.linear(rows)[:, None], self.noise(mixture.parameters)
+        if level is None:
+            return means
+        return np.hstack([means, predictive_interval(rows, mixture, noise, level, weights)])
 
-    def in_sample(
-        self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array
-    ) -> InSample:
-        discounts = self.discounts(data, rows, mixture)
+    def in_sample(self, data: Dataset, rows: Predictors, mixture: Mixture) -> InSample:
+        linear, discounts = mixture.linear(rows), self.discounts(data, rows, mixture)
         root = data.root_weights * np.sqrt(discounts) / noise_scales(mixture)[0]
         return InSample(data, rows, linear, root, (data.y - linear) * root, discounts)
 

@@ -82,26 +82,23 @@ class BinomialFamily(Family):
 
         return BinomialLikelihood(reduced.y, reduced.forced, _FORCED_SD)
 
-    def mean(self, rows: Predictors, mixture: Mixture, linear: Array) -> Array:
-        """The probability of a 1."""
-        return expit(log_odds(rows, mixture))
-
-    def interval(
-        self, rows: Predictors, mixture: Mixture, level: float, weights: Array | None
+    def predict(
+        self, rows: Predictors, mixture: Mixture, level: float | None, weights: Array | None
     ) -> Array:
-        """That of the probability of a 1."""
-        places = np.array([1 - level, 1 + level]) / 2 * (len(mixture.baseline) - 1)
+        """The probability of a 1, and that probability's interval."""
+        tails = np.array([] if level is None else [1 - level, 1 + level]) / 2
+        places, centre = tails * (len(mixture.baseline) - 1), mixture.baseline.mean()
         below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
 
-        def quantiles(offsets: Array, _: slice) -> Array:
-            ordered = np.sort(offsets)  # several times quicker than NumPy's selection
-            return ordered[:, below] + places % 1 * (ordered[:, above] - ordered[:, below])
+        def solve(offsets: Array, _: slice) -> Array:
+            ordered = offsets.astype(np.float32) if level else offsets[:, :0]
+            ordered.sort()  # several times quicker than NumPy's selection
+            ends = ordered[:, below] + places % 1 * (ordered[:, above] - ordered[:, below])
+            return np.column_stack([_pooled(offsets, centre), centre + ends])
 
-        return expit(mixture.baseline.mean() + mixture.by_rows(rows, quantiles, 2))
+        return expit(mixture.by_rows(rows, solve, 1 + len(tails)))
 
-    def in_sample(
-        self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array
-    ) -> InSample:
+    def in_sample(self, data: Dataset, rows: Predictors, mixture: Mixture) -> InSample:
         odds = log_odds(rows, mixture)
         p, against = expit(odds), expit(-odds)
         root = np.sqrt(p * against)
@@ -147,13 +144,14 @@ class BinomialFamily(Family):
 
 def log_odds(rows: Predictors, mixture: Mixture) -> Array:
     """The posterior log odds that a new response is 1. They are precise near 0 and near 1."""
+    return mixture.by_rows(rows, lambda offsets, _: _pooled(offsets, mixture.baseline.mean()))
 
-    def solve(offsets: Array, _: slice) -> Array:
-        odds = np.exp(np.clip(offsets + mixture.baseline.mean(), -700, 700))
-        against = 1 / (1 + odds)
-        return np.log((odds * against).sum(axis=1) / against.sum(axis=1))
 
-    return mixture.by_rows(rows, solve)
+def _pooled(offsets: Array, centre: float) -> Array:
+    odds = offsets + centre
+    np.exp(odds.clip(-700, 700, out=odds), out=odds)
+    against = np.reciprocal(odds + 1)
+    return np.log(np.vecdot(odds, against) / against.sum(axis=1))
 
 
 def _grouped(y: Array, p: Array) -> tuple[Array, Array, Indices]:

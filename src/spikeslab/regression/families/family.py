@@ -72,19 +72,13 @@ class Family(ABC):
         """The kernel's side. Import it here: it loads Numba, which a saved fit does not need."""
 
     @abstractmethod
-    def mean(self, rows: Predictors, mixture: Mixture, linear: Array) -> Array:
-        """Each row's mean, given its linear predictor's mean over all the draws."""
-
-    @abstractmethod
-    def interval(
-        self, rows: Predictors, mixture: Mixture, level: float, weights: Array | None
+    def predict(
+        self, rows: Predictors, mixture: Mixture, level: float | None, weights: Array | None
     ) -> Array:
-        """Each row's interval, of shape (rows, 2)."""
+        """A column of each row's mean and, given a `level`, two more for its interval."""
 
     @abstractmethod
-    def in_sample(
-        self, data: Dataset, rows: Predictors, mixture: Mixture, linear: Array
-    ) -> InSample:
+    def in_sample(self, data: Dataset, rows: Predictors, mixture: Mixture) -> InSample:
         """The fit at its own rows."""
 
     @abstractmethod

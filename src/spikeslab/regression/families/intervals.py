@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval, polyvander
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 from scipy.special import comb
 
@@ -20,7 +20,7 @@ _MAX_ITERATIONS, _NEWTON_STEPS = 100, 5
 _ACCURACY = 3e-6  # in units of σ
 _CACHED = 2**17  # numbers that stay in a core's cache
 # The reach, in σ, and the degree of each expansion that is tried before the draws themselves.
-_TIERS = ((0.6, 8), (1.5, 14), (3.5, 26))
+_TIERS = ((0.8, 9), (1.5, 14), (3.5, 26))
 
 
 class Noise(ABC):
@@ -61,21 +61,19 @@ def predictive_interval(
     tiers = [fit for tier in _TIERS if (fit := _expand(noise, scales, centre, *tier))]
 
     def solve(offsets: Array, rows: slice) -> Array:
-        means = offsets * (root[rows] / unit)  # a weight is only a change of unit
-        middle = means.mean(axis=1, keepdims=True)
-        means -= middle
-        ends, farthest = (
-            np.full((len(means), 2), np.nan),
-            np.maximum(means.max(axis=1), -means.min(axis=1)),
-        )
+        means = np.multiply(offsets, root[rows] / unit, out=offsets)  # a weight changes the unit
+        middle, ends = means.mean(axis=1, keepdims=True), np.full((len(means), 2), np.nan)
+        with np.errstate(over="ignore"):  # such a row is solved in full
+            rough = np.subtract(means, middle, out=np.empty(means.shape, np.float32))
+        farthest = np.maximum(rough.max(axis=1), -rough.min(axis=1))
         for tier in tiers:
             some = np.flatnonzero(np.isnan(ends).any(axis=1) & (farthest < tier.reach))
             if len(some):
                 room = tier.reach - farthest[some]
-                ends[some] = centre + _shifts(tier, means[some], tail, room)
+                ends[some] = centre + _shifts(tier, rough[some], tail, room)
         for side, sign in enumerate((1, -1)):
             if len(rest := np.flatnonzero(np.isnan(ends[:, side]) & ~np.isnan(farthest))):
-                ends[rest, side] = _quantile(sign * means[rest], *given)
+                ends[rest, side] = _quantile(sign * (means[rest] - middle[rest]), *given)
         return (middle + ends * [1, -1]) / root[rows]
 
     return mixture.baseline.mean() + unit * mixture.by_rows(predictors, solve, 2)
@@ -132,10 +130,12 @@ def _shifts(tier: _Expansion, means: Array, p: float, room: Array) -> Array:
     low = high - order
     terms = (moments[:, low, high] * comb(high, low))[..., None] * ((-1.0) ** np.outer(low, [0, 1]))
     series = np.add.reduceat(np.moveaxis(terms, 1, 0), np.flatnonzero(low == 0))
-    t, slopes = np.zeros((len(means), 2)), polyder(series)
+    t, slopes = np.zeros((len(means), 2)), series[1:] * np.arange(1, size)[:, None, None]
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
-            step = (polyval(t, series, tensor=False) - p) / polyval(t, slopes, tensor=False)
+            rising = np.cumprod(np.broadcast_to(t, slopes.shape), axis=0)
+            value = series[0] + (series[1:] * rising).sum(axis=0)
+            step = (value - p) / (slopes[0] + (slopes[1:] * rising[:-1]).sum(axis=0))
             t -= step
     found = (np.abs(step) < _ACCURACY) & (np.abs(t) * tier.reach < room[:, None])
     return np.where(found, t * tier.reach, np.nan)

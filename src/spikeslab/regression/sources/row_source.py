@@ -57,7 +57,7 @@ class RowSource(Source):
         if data.repeats and data.mass is not None:
             return fit, []
         rows, mixture = fit.encoding.predictors(data.values, data.columns), fit.mixture(DRAWS)
-        fitted = self.family.in_sample(data, rows, mixture, fit.linear_predictor(rows))
+        fitted = self.family.in_sample(data, rows, mixture)
         notes = [] if noiseless or fit.rows < CHECKED_ROWS else self._checked(fit, fitted, rng)
         goodness = self.family.goodness(fitted, mixture)
         return replace(fit, goodness=goodness, discounted=fitted.discounted()), notes
