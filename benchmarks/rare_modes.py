@@ -1,7 +1,7 @@
 """Whether the default sampler's estimate of a rare mode is biased, where it mixes slowly.
 
 Two pairs of columns sum to the same vector, and the second pair needs larger coefficients. With
-the jumps switched off, a chain seldom crosses, and many runs are repeated.
+the jumps switched off, a chain seldom crosses, and many runs end with a warning.
 """
 
 from timing import print_table  # isort: skip

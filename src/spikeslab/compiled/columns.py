@@ -126,7 +126,10 @@ def _add_body(builder: Any, dtype: Any, place: Any, shift: Any, factor: Any, row
 
 # Each loop's body, and how many arrays it takes after the column's place, a shift and a factor.
 _DOT, _WEIGHTED_DOT, _SQUARE, _ADD = range(4)
-_LOOPS = *((partial(_sum_body, p), n) for p, n in ((1, 1), (1, 2), (2, 1))), (_add_body, 1)
+_LOOPS: list[tuple[Callable[..., Any], int]] = [
+    *((partial(_sum_body, power), arrays) for power, arrays in ((1, 1), (1, 2), (2, 1))),
+    (_add_body, 1),
+]
 
 
 def _loop_type(arrays: int) -> ir.FunctionType:

@@ -96,9 +96,8 @@ def kernel(function: Compiled | None = None, **options: Any) -> Compiled:
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**settings, **options)(function)
     with suppress(RuntimeError):  # no writable cache folder: compile in each process
         compiled._cache = _KernelCache(function)
     return compiled

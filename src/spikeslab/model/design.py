@@ -78,7 +78,7 @@ class Design:
         for column, length in zip(triangle.T, lengths, strict=True):
             column[length:] = 0.0
         y[:rank] = solve_triangular(triangle[:rank, :rank], cross[order[:rank] - 1], trans="T")
-        y[-1] = np.sqrt(max(square - y @ y, 0.0))
+        y[-1] = max(square - float(y @ y), 0.0) ** 0.5
         design = cls(triangle, keep := np.argsort(order)[:d])
         design.columns.places[:, layout.COUNT] = np.minimum(
             lengths[keep] + -lengths[keep] % WIDTH, d + 1
@@ -179,7 +179,8 @@ class Design:
             return self._gram if whole else self._gram[np.ix_(indices, indices)]
         (n, _), d, numbers = self.shape, len(indices), self.columns.numbers[indices]
         shift, scale, overlap = *numbers.T[: layout.SQUARE], numbers[:, layout.OVERLAP :].T
-        stored, keep = self._stored, self._keep[indices]
+        stored: Any = self._stored
+        keep = self._keep[indices]
         if issparse(stored):
             stored, keep = stored[:, keep].astype(float).tocsr(), np.arange(d)
             if _SPARSE_PRODUCT * np.sum(np.diff(stored.indptr) ** 2.0) < n * d * d:

@@ -268,8 +268,9 @@ class Fit:
         """At most `count` draws, evenly spaced along the chains."""
         picks = np.linspace(0, self.q.size - 1, min(self.q.size, count)).astype(int)
         own = {name: draws.ravel()[picks] for name, draws in self.family_draws.items()}
-        drawn = csr_array(self.beta[picks]), self.baseline.ravel()[picks], own
-        return Mixture(*drawn, self.centres, self.baseline.mean(), self.coefficients)
+        means = csr_array(self.coefficients[None]), self.baseline.mean(keepdims=True)[0]
+        drawn = csr_array(self.beta[picks]), self.baseline.ravel()[picks]
+        return Mixture(*drawn, own, self.centres, Mixture(*means, {}, self.centres))
 
     def dense_draws(self, terms: list[str] | None = None) -> tuple[list[str], dict[str, Array]]:
         """Some terms, and every quantity's draws as arrays whose first axes are (chain, draw).

@@ -51,7 +51,7 @@ class Predictors:
             codes = self.values[:, column].astype(int)
             by_level = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
             own = ((j, by_level[self.codes[j]]) for j in np.flatnonzero(self.columns == column))
-            rare |= {j: found for j, found in own if len(found) < _RARE * rows}
+            rare |= {int(j): found for j, found in own if len(found) < _RARE * rows}
         counts = [len(rare[j]) if j in rare else rows for j in range(terms)]
         if (size := sum(counts) * (dtype.itemsize + 4)) > dtype.itemsize * rows * terms:
             rare, counts, size = {}, [rows] * terms, dtype.itemsize * rows * terms

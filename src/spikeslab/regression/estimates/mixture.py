@@ -34,14 +34,13 @@ class Mixture(NamedTuple):
     baseline: Array
     parameters: dict[str, Array]
     centres: Array
-    # The means of `baseline` and of `beta` over all the fit's draws, and not only these.
-    mean_baseline: float
-    mean_beta: Array
+    # The means over all the fit's draws, and not only these, as a mixture of one.
+    mean: "Mixture | None" = None
 
     def linear(self, predictors: Predictors) -> Array:
         """The posterior mean of the linear predictor."""
-        slopes = csr_array(self.mean_beta[None])
-        return self.mean_baseline + predictors.times(slopes, self.centres, slice(None))[0]
+        assert self.mean is not None
+        return self.mean.baseline + predictors.times(self.mean.beta, self.centres, slice(None))[0]
 
     def offsets(self, predictors: Predictors, rows: Indices | slice = slice(None)) -> Array:
         """The linear predictor less the mean baseline, with a row per row and a column per draw."""

@@ -100,8 +100,8 @@ def compressed(reduced: Reduced) -> Reduced:
     """
     design, y = reduced.design, reduced.y
     (n, d), places, cross = design.shape, design.columns.places, design.cross(y)
-    clear = np.sum(cross**2 / design.squares > 3.5**2 * (y @ y) / reduced.observations)
-    reads = _READS * min(d, Heuristics.blind_entries + 3 * clear)
+    clear = np.count_nonzero(cross**2 / design.squares > 3.5**2 * (y @ y) / reduced.observations)
+    reads = _READS * min(d, Heuristics.blind_entries + 3 * int(clear))
     # A dense column that is stored by rows is copied if it is a frequent candidate.
     entry = np.where(places[:, ROWS], _ENTRY, _BYTE * np.clip(places[:, STRIDE], 2, 8))
     on_rows, rank = reads * np.mean(places[:, COUNT] * entry), min(n, d)
