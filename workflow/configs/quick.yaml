@@ -15,7 +15,7 @@ experiments:
   setting_1: &main {limits: {all: {replicates: 10}}, mixing: 1}
   setting_2: *main
   outside: {mixing: 1}
-  signal: {limits: {all: {replicates: 10, draws: 2000, burn_in: 1000}, pymc: {replicates: 2}}}
+  signal: {limits: {all: {replicates: 4, draws: 2000, burn_in: 1000}, pymc: {replicates: 1}}}
   thinning: &ten {limits: {all: {replicates: 10}}}
   same_posterior: *ten
   unadjusted: *ten
@@ -41,4 +41,4 @@ experiments:
   length_1: &compiled {thin: [1, 4, 16], methods: [{method: ssvs, indicator_given: tau}]}
   length_outside: *compiled
 regions: {points: 25}
-proof: {d: [50, 200, 800], pairs: 400}
+proof: {d: [50, 150, 400], pairs: 400}
