@@ -20,8 +20,8 @@ from spikeslab.compiled.jit import helper, inline, intrinsic, kernel
 from spikeslab.compiled.lanes import WIDTH, broadcast, load, splat, total
 
 # A column has COUNT entries, STRIDE bytes apart from ADDRESS on. If it is sparse, ROWS is the
-# address of their int32 row numbers; otherwise it is 0.
-ADDRESS, STRIDE, COUNT, ROWS = range(4)
+# address of their int32 row numbers; otherwise it is 0. A Gram matrix's has its INDEX too.
+ADDRESS, STRIDE, COUNT, ROWS, INDEX = range(5)
 SHIFT, SCALE, SQUARE, OVERLAP = range(4)
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
@@ -124,11 +124,16 @@ def _add_body(builder: Any, dtype: Any, place: Any, shift: Any, factor: Any, row
     return factor
 
 
+def _pick_body(builder: Any, dtype: Any, place: Any, shift: Any, factor: Any, rows: Any) -> Any:
+    return builder.load(builder.gep(rows, [builder.load(builder.gep(place, [_INDEX(INDEX)]))]))
+
+
 # Each loop's body, and how many arrays it takes after the column's place, a shift and a factor.
-_DOT, _WEIGHTED_DOT, _SQUARE, _ADD = range(4)
+_DOT, _WEIGHTED_DOT, _SQUARE, _ADD, _PICK = range(5)
 _LOOPS: list[tuple[Callable[..., Any], int]] = [
     *((partial(_sum_body, power), arrays) for power, arrays in ((1, 1), (1, 2), (2, 1))),
     (_add_body, 1),
+    (_pick_body, 1),
 ]
 
 
@@ -158,6 +163,11 @@ def loops_for(like: Array) -> tuple[int, ...]:
     return _addresses(like)
 
 
+def for_gram(loops: tuple[int, ...]) -> tuple[int, ...]:
+    """The loops for a residual that holds its own inner product with each column."""
+    return tuple(loops[_PICK if k == _DOT else k] for k in range(len(loops)))
+
+
 @intrinsic
 def _call(typing: Any, loop: Any, place: Any, shift: Any, factor: Any, arrays: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -171,6 +181,15 @@ def _call(typing: Any, loop: Any, place: Any, shift: Any, factor: Any, arrays: A
     return types.float64(types.int64, place, types.float64, types.float64, arrays), generate
 
 
+@helper(fastmath={"reassoc", "contract"})
+def sum_of_products(a: Array, b: Array) -> float:
+    """Over the length of b, which need not be padded."""
+    value = 0.0
+    for i in range(len(b)):
+        value += a[i] * b[i]
+    return value
+
+
 @inline
 def project(columns: Columns, j: int, residual: Residual) -> float:
     """⟨x_j, residual⟩."""
@@ -180,8 +199,8 @@ def project(columns: Columns, j: int, residual: Residual) -> float:
         value = _call(loops[_WEIGHTED_DOT], place, numbers[SHIFT], numbers[SCALE], both)
     else:
         value = _call(loops[_DOT], place, numbers[SHIFT], numbers[SCALE], (residual.rows,))
-    for i in range(len(residual.along)):
-        value -= numbers[OVERLAP + i] * residual.along[i]
+    if len(residual.along):
+        value -= sum_of_products(numbers[OVERLAP:], residual.along)
     return value
 
 

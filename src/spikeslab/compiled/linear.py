@@ -181,6 +181,13 @@ def add_scaled(out: Array, factor: float, values: Array) -> None:
 
 
 @inline
+def rescale(values: Array, factor: float) -> None:
+    """values *= factor."""
+    for i in range(0, values.size, WIDTH):
+        store(values, i, factor * load(values, i))
+
+
+@inline
 def copy(out: Array, values: Array) -> None:
     """out[:] = values, for C-ordered arrays of any one shape."""
     for i in range(0, out.size, WIDTH):

@@ -147,13 +147,13 @@ class Design:
         """The vector that a `Residual` with these rows stands for, before the projection."""
         return self._roots * rows[: self.shape[0]]
 
-    def take(self, indices: ArrayLike) -> Array:
-        """Some columns, as a dense matrix."""
+    def take(self, indices: ArrayLike, projected: bool = True) -> Array:
+        """Some columns, as a dense matrix. If not `projected`, they are as kernels store them."""
         chosen = np.asarray(indices, dtype=np.int64)
         out = np.zeros((len(chosen), self.shape[0]))
         _combine(self.columns, chosen, np.ones(len(chosen)), np.arange(len(chosen)), out)
         out *= self._roots
-        return self._projected(out).T
+        return (self._projected(out) if projected else out).T
 
     def times(self, theta: Array) -> Array:
         """The design times a vector."""

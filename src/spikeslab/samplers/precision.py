@@ -25,7 +25,8 @@ def precision_of(draws: Draws, chains: int) -> Precision:
     """Judge θ, and every trace that is not fixed. Chains that disagree count as slow mixing."""
     table = DrawTable(draws.theta, chains)
     each_chain = table.shape[1]
-    each = [x.reshape(chains * each_chain, -1).T for x in draws.traces.values()]
+    whole = (trace for name, trace in draws.traces.items() if name != "effects")  # that is thinned
+    each = [x.reshape(chains * each_chain, -1).T for x in whole]
     traces = np.vstack([np.empty((0, chains * each_chain)), *each])
     traces = traces[np.ptp(traces, axis=1) > 0]
     count = min(math.ceil(_BATCHES / chains), math.ceil(each_chain / _SHORTEST_BATCH))

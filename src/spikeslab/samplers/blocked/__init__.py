@@ -3,6 +3,7 @@
 The model's *members* are the columns whose coefficient is not zero. A step does this:
 
 1. The family begins it. One with latent weights draws them, which makes the rows Gaussian.
+   It also integrates out one batch of any random effects.
 2. The *candidates* are every member and, with its *entry probability* b_j, each other column j.
 3. A partition, picked at random, splits the candidates into blocks of at most 160. In each block
    in turn θ is integrated out, the members change by flips, replacements and jumps, and θ is drawn
@@ -17,9 +18,10 @@ and their order depend on C and never on S, and each update is a Gibbs or Metrop
 law. Nothing here depends on how b, the partitions or the jumps were chosen. Warm-up chooses them,
 and they are fixed before the first draw is kept.
 
-Two things are not exact, and both guard against rounding. A learned σ sees a nugget of
-10⁻¹⁰·‖y‖² in the residual sum of squares (`kernel.target.NUGGET`). And a block narrows a slab
-whose precision would be lost beside the data's (`kernel.tableau.LARGEST_INFORMATION`).
+Three things are not exact. Latent weights for counts come from a shortened series
+(`compiled.variates.polya_gamma_sum`). The other two guard against rounding. A learned σ sees a
+nugget of 10⁻¹⁰·‖y‖² in the residual sum of squares (`kernel.target.NUGGET`). And a block narrows a
+slab whose precision would be lost beside the data's (`kernel.tableau.LARGEST_INFORMATION`).
 
 `kernel` and `families` make the step, `tuning` is warm-up, and `run` joins them.
 

@@ -1,5 +1,7 @@
 """Warm up, draw, and say what the chains' agreement cannot show."""
 
+import math
+
 import numpy as np
 
 from spikeslab import checks
@@ -18,6 +20,9 @@ from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.samplers.precision import precision_of
 from spikeslab.samplers.progress import Progress
 
+# Random effects are kept at as many draws as make this many numbers, within these limits.
+_EFFECTS, _EFFECT_DRAWS = 4_000_000, (200, 2000)
+
 
 def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristics) -> Draws:
     """Draws as `Ensemble.draw` gives them. They are kept whatever their diagnostics say.
@@ -30,7 +35,8 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
         warm = warm_up(ensemble, generator_for(plan, Purpose.WARM_UP), heuristics)
         _check_memory(plan, max(state.size[0] for state in ensemble.states))
         progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
-        draws = ensemble.draw(warm.tuning, plan.draws, plan.thin * warm.effort)
+        thin, stride = plan.thin * warm.effort, _stride(target, plan, design.shape[1])
+        draws = ensemble.draw(warm.tuning, plan.draws, thin, stride=stride)
 
     blocked, taken = len(warm.tuning.partitions.gram), draws.stats["jumps"]
     stats = {
@@ -39,6 +45,7 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
         "rungs": np.full(plan.chains, float(heuristics.rungs)),
         "round_trips": np.full(plan.chains, float(plan.burn_in > 0)),
     }
+    stats |= {"stride": np.full(plan.chains, float(stride))} if stride else {}
     concerns = [*precision_of(draws, plan.chains).concerns]
     if target.log_odds[0] < CERTAIN:
         inclusion = DrawTable(draws.theta, plan.chains).inclusion
@@ -46,6 +53,15 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
     concerns += _rounding(ensemble, min(blocked, CAPACITY))
     name = "blocked" if blocked else "gibbs"
     return Draws(draws.theta, stats, draws.traces, name, concerns=tuple(concerns))
+
+
+def _stride(target: Target, plan: Plan, d: int) -> int:
+    """How many draws there are for each that keeps its random effects."""
+    if (batches := target.batches) is None:
+        return 0
+    each = batches.sizes[: len(batches.codes)].sum() + (d if len(batches.dense) else 0)
+    kept = np.clip(_EFFECTS // each, *_EFFECT_DRAWS)
+    return min(math.ceil(plan.chains * plan.draws / kept), plan.draws)
 
 
 def _check_memory(plan: Plan, size: int) -> None:

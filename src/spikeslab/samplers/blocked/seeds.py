@@ -13,6 +13,7 @@ class Purpose(IntEnum):
     FLAT_COEFFICIENTS = 1
     WARM_UP = 2
     CHECKS = 3
+    BACKGROUND = 4
 
 
 def generator_for(plan: Plan, purpose: Purpose) -> np.random.Generator:

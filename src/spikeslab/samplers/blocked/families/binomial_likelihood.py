@@ -8,18 +8,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from spikeslab.checks import Array
 from spikeslab.compiled.columns import Residual
+from spikeslab.compiled.dispatch import by_presence
 from spikeslab.compiled.jit import inline
 from spikeslab.compiled.lanes import WIDTH, Lanes, load, splat, total, where
-from spikeslab.compiled.linear import add_scaled, pad
+from spikeslab.compiled.linear import add_scaled, pad, rescale
 from spikeslab.compiled.special import exp_minus, log
 from spikeslab.compiled.stream import Stream
 from spikeslab.compiled.variates import polya_gamma
 from spikeslab.model.design import Design
-from spikeslab.samplers.blocked.families.latent import LatentLikelihood, rescale
+from spikeslab.samplers.blocked.families.latent import LatentLikelihood
+from spikeslab.samplers.blocked.families.logit import working
+from spikeslab.samplers.blocked.kernel.effect_batches import Batches
+from spikeslab.samplers.blocked.kernel.proposals import Offer
 from spikeslab.samplers.blocked.kernel.scales import log_density
 from spikeslab.samplers.blocked.kernel.slices import slice_sampler
 from spikeslab.samplers.blocked.kernel.state import SD, State
@@ -32,6 +35,8 @@ class BinomialLikelihood(LatentLikelihood):
 
     forced_sd: float
 
+    fixed_weights = False
+
     def observed(self, design: Design) -> Observed:
         weights, flat = self.weights_and_flat(design)
         response, sigma = Residual(pad(self.y - 0.5), np.zeros(len(flat))), as_scale(1.0)
@@ -42,30 +47,25 @@ class BinomialLikelihood(LatentLikelihood):
         return {}
 
     def working_residual(self, observed: Observed, state: State) -> tuple[Array, float]:
-        """The score over the rows' mean Fisher information, so that X needs no new weights."""
-        p = expit(state.eta)
-        # Separated classes would give none; they count as one row in doubt.
-        information = max(p * (1 - p) @ observed.weights, 0.25) / len(self.y)
-        return (observed.response.rows + 0.5 - p) / information, information**-0.5
+        return working(observed.response.rows + 0.5, 1.0, state.eta, observed.weights)
 
     @staticmethod
     @inline
-    def draw_weights(
-        observed: Observed, state: State, i: int, stream: Stream
-    ) -> tuple[Lanes, Lanes]:
+    def draw_weights(target: Target, state: State, i: int, stream: Stream) -> tuple[Lanes, Lanes]:
         weights = polya_gamma(load(state.eta, i), stream)
-        return weights, load(observed.response.rows, i) / weights
+        return weights, load(target.observed.response.rows, i) / weights
 
     @staticmethod
     @inline
-    def move_without_weights(target: Target, state: State, stream: Stream) -> None:
-        """Multiply every coefficient, and a learned sd, by one factor. Then move the intercept.
+    def move_without_weights(target: Target, state: State, offer: Offer, stream: Stream) -> None:
+        """Multiply every coefficient and learned sd by one factor. Then move the intercept.
 
         The weights hold the size of η still where a class is rare or the two are separated.
         """
         flat, members, sd = state.flat, state.members[: state.size[0]], state.parameters[SD]
         # The log prior of the factor's logarithm, the Jacobian included, in the form of a `Scale`.
-        a, b, c = float(len(flat)), 0.0, 0.0
+        a, c = _effects_prior(target.batches, state)
+        a, b = a + len(flat), 0.0
         for i, value in enumerate(flat):
             c += target.observed.precisions[i] * value * value / 2
         if target.sd.learned:
@@ -84,9 +84,36 @@ class BinomialLikelihood(LatentLikelihood):
             flat[i] *= stretch
         if target.sd.learned:
             state.parameters[SD] *= stretch
+        _stretch_effects(target.batches, state, stretch)
         flat[0] += shift
         rescale(eta, stretch)
         add_scaled(eta, shift, target.observed.flat[0])
+
+
+@inline
+def _without_effects(batches: None, *_: object) -> tuple[float, float]:
+    return 0.0, 0.0
+
+
+@inline
+def _sds_prior(batches: Batches, state: State) -> tuple[float, float]:
+    """The `a` and `c` of half-normal sds. The effects' own density cancels their Jacobian."""
+    a = c = 0.0
+    for sd in state.effects.sds:
+        a, c = a + batches.sd.a, c + batches.sd.c * sd * sd
+    return a, c
+
+
+@inline
+def _stretched(batches: Batches, state: State, stretch: float) -> None:
+    rescale(state.effects.values, stretch)
+    rescale(state.effects.fitted, stretch)
+    for b in range(len(state.effects.sds)):
+        state.effects.sds[b] *= stretch
+
+
+_effects_prior = by_presence(_without_effects, _sds_prior)
+_stretch_effects = by_presence(_without_effects, _stretched)
 
 
 @inline

@@ -12,22 +12,28 @@ from spikeslab.model.design import Design
 from spikeslab.model.hyperpriors import ScalePrior
 from spikeslab.samplers.base import Draws
 from spikeslab.samplers.blocked.families.likelihood import Likelihood
+from spikeslab.samplers.blocked.kernel.proposals import Offer
 from spikeslab.samplers.blocked.kernel.state import SIGMA, State
 from spikeslab.samplers.blocked.kernel.target import Observed, Target, noise_scale
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianLikelihood(Likelihood):
-    """σ^(−observations)·exp(−‖y − Xθ‖²/2σ²). Like the design, y is weighted and projected."""
+    """σ^(−observations)·exp(−‖y − Xθ‖²/2σ²). Like the design, y is weighted and projected.
+
+    For a `GramDesign`, `y` is Xᵀy and `square` is ‖y‖².
+    """
 
     y: Array
     sigma: ScalePrior
     observations: float
+    square: float = 0.0
 
     def observed(self, design: Design) -> Observed:
         count, none = float(self.observations), np.empty(0)
-        noise = noise_scale(self.sigma, float(self.y @ self.y), count)
-        return Observed(design.residual(self.y), count, *noise, none, np.empty((0, 0)), none, ())
+        noise = noise_scale(self.sigma, self.square or float(self.y @ self.y), count)
+        unused = none, np.empty((0, 0)), none
+        return Observed(design.residual(self.y), count, *noise, *unused, (), self.square)
 
     def starts(self) -> dict[str, float]:
         return {}
@@ -45,5 +51,5 @@ class GaussianLikelihood(Likelihood):
 
     @staticmethod
     @inline
-    def end_step(target: Target, state: State, beta: float, stream: Stream) -> None:
+    def end_step(target: Target, state: State, offer: Offer, beta: float, stream: Stream) -> None:
         pass

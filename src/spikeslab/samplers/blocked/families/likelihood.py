@@ -12,6 +12,7 @@ from spikeslab.model.hyperpriors import ScalePrior
 from spikeslab.model.inclusion import Inclusion
 from spikeslab.model.slab import Slab
 from spikeslab.samplers.base import Draws
+from spikeslab.samplers.blocked.kernel.proposals import Offer
 from spikeslab.samplers.blocked.kernel.state import State
 from spikeslab.samplers.blocked.kernel.target import Observed, Target, as_scale
 
@@ -52,7 +53,7 @@ class Likelihood(ABC):
 
     @staticmethod
     @abstractmethod
-    def end_step(target: Target, state: State, beta: float, stream: Stream) -> None:
+    def end_step(target: Target, state: State, offer: Offer, beta: float, stream: Stream) -> None:
         """Leave that model."""
 
     _numba_type_: ClassVar[Any]

@@ -15,8 +15,8 @@ from spikeslab.model.design import Design
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.kernel.block import new_workspace
 from spikeslab.samplers.blocked.kernel.proposals import Tuning
-from spikeslab.samplers.blocked.kernel.state import empty_model
-from spikeslab.samplers.blocked.kernel.step import DrawBuffer, advance
+from spikeslab.samplers.blocked.kernel.state import State, empty_model
+from spikeslab.samplers.blocked.kernel.step import DrawBuffer, advance, update_address
 from spikeslab.samplers.blocked.kernel.target import Target
 from spikeslab.samplers.chains import Monitor, run_chains
 from spikeslab.samplers.progress import Progress
@@ -31,10 +31,16 @@ class Ensemble:
         self.design, self.target, self.plan, self.progress = design, target, plan, progress
         self.states = [empty_model(target) for _ in range(plan.chains)]
         self._streams = [new_stream(plan.generator(c)) for c in range(plan.chains)]
-        self._reweighted = [_own_weights(target) for _ in range(plan.chains)]
+        self._reweighted = [_own_weights(target, state) for state in self.states]
+        self._update = 0
 
-    def draw(self, tuning: Tuning, draws: int, thin: int = 1, betas: Array | None = None) -> Draws:
+    def draw(
+        self, tuning: Tuning, draws: int, thin: int = 1, betas: Array | None = None, stride: int = 0
+    ) -> Draws:
         """Sparse draws of θ, with traces of "sigma", "slab_sd", "flat" and the family's own.
+
+        Random effects add "batch_sd" and, given a `stride`, "effects" at the last of each so many
+        draws.
 
         `stats["jumps"]` has a row per chain, with the times that it took each jump. `betas` has a
         power of the likelihood for each draw. Only at 1 is the kernel exact.
@@ -42,33 +48,45 @@ class Ensemble:
         # The favoured columns are copies that live only as long as this design does.
         design, plan = self.design.favouring(tuning.entry.ranked), self.plan
         workspaces = [new_workspace(tuning, state) for state in self.states]
+        effects: list[list[Array]] = [[] for _ in self.states]
 
         def run(c: int, _: np.random.Generator, monitor: Monitor) -> list[DrawBuffer]:
             target = self.target._replace(columns=design.columns._replace(**self._reweighted[c]))
             state, buffers = self.states[c], []
             left = np.ones(draws) if betas is None else betas
+            chain = target, tuning, state, workspaces[c]
+            self._update = self._update or update_address(*chain, self._streams[c])
             while len(left) and not monitor[1]:
-                buffer = _new_buffer(len(left), len(state.theta), len(state.parameters))
-                chain = target, tuning, state, workspaces[c]
-                rows = advance(*chain, left, thin, buffer, self._streams[c], monitor)
+                some = left[: stride - (draws - len(left)) % stride] if stride else left
+                buffer = _new_buffer(len(some), len(state.theta), len(state.parameters))
+                rows = advance(self._update, *chain, some, thin, buffer, self._streams[c], monitor)
                 buffers.append(_first_rows(buffer, rows))
                 left = left[rows:]
+                if stride and (draws - len(left)) % stride == 0:
+                    effects[c].append(state.effects.values.copy())
             return buffers
 
         buffers = [buffer for chain in run_chains(run, plan, self.progress) for buffer in chain]
         parameters = np.concatenate([b.parameters for b in buffers]).reshape(plan.chains, draws, -1)
         names = "sigma", "slab_sd", *self.target.likelihood.starts()
         traces = {name: parameters[..., i] for i, name in enumerate(names)}
-        traces["flat"] = parameters[..., len(names) :]
+        flat = parameters.shape[2] - len(self.states[0].flat)
+        traces["flat"] = parameters[..., flat:]
+        if (batches := self.target.batches) is not None:
+            traces["batch_sd"] = parameters[..., len(names) : flat]
+            if stride:
+                spans = zip(batches.starts, batches.sizes, strict=False)
+                places = np.concatenate([start + np.arange(size) for start, size in spans])
+                traces["effects"] = np.array(effects)[..., places]
         jumps = np.array([workspace.taken for workspace in workspaces], dtype=float)
         return Draws(_by_columns(buffers, design.shape[1]), {"jumps": jumps}, traces)
 
 
-def _own_weights(target: Target) -> dict[str, Any]:
+def _own_weights(target: Target, state: State) -> dict[str, Any]:
     """The fields of `Columns` that a chain needs to itself, if it draws the rows' weights."""
     if not len(target.observed.weights):
         return {}
-    numbers = np.pad(target.columns.numbers[:, :OVERLAP], [(0, 0), (0, len(target.observed.flat))])
+    numbers = np.pad(target.columns.numbers[:, :OVERLAP], [(0, 0), (0, len(state.residual.along))])
     return {"numbers": numbers, "weights": pad(target.observed.weights)}
 
 
@@ -81,7 +99,8 @@ def _new_buffer(draws: int, d: int, parameters: int) -> DrawBuffer:
 
 def _first_rows(buffer: DrawBuffer, rows: int) -> DrawBuffer:
     (starts, columns, values, parameters), used = buffer, buffer.starts[rows]
-    return DrawBuffer(starts[: rows + 1], columns[:used], values[:used], parameters[:rows])
+    kept: tuple[Any, ...] = starts[: rows + 1], columns[:used], values[:used], parameters[:rows]
+    return DrawBuffer(*(part.copy() if 4 * used < len(values) else part for part in kept))
 
 
 def _by_columns(buffers: list[DrawBuffer], d: int) -> csc_array:

@@ -41,6 +41,13 @@ class Jumps(NamedTuple):
     groups: Indices  # (jumps, 2, LARGEST_GROUP)
 
 
+class Offer(NamedTuple):
+    """A step's candidates, and by column what is added to a candidate's prior log odds."""
+
+    candidates: Indices
+    correction: Array
+
+
 class Tuning(NamedTuple):
     entry: Entry
     partitions: Partitions

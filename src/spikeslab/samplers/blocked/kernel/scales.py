@@ -4,7 +4,7 @@ import math
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.compiled.columns import inner
+from spikeslab.compiled.columns import inner, sum_of_products
 from spikeslab.compiled.jit import inline
 from spikeslab.compiled.stream import Stream, accept, normal
 from spikeslab.samplers.blocked.kernel.slices import slice_sampler
@@ -33,9 +33,12 @@ def _slice(prior: Scale, value: float, count: float, squares: float, stream: Str
 @inline
 def _misfit(target: Target, state: State) -> float:
     """‖y − Xθ‖²."""
-    total = inner(target.columns.weights, state.residual.rows, state.residual.rows)
-    for along in state.residual.along:
-        total -= along * along
+    (rows, along), observed = state.residual, target.observed
+    if observed.square:
+        total = observed.square - sum_of_products(observed.response.rows, state.theta)
+        total -= sum_of_products(rows, state.theta)
+    else:
+        total = inner(target.columns.weights, rows, rows) - sum_of_products(along, along)
     return max(total, 0.0) + target.observed.nugget
 
 

@@ -7,17 +7,18 @@ from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.compiled.addresses import address_of, call_at
 from spikeslab.compiled.columns import add_column
 from spikeslab.compiled.jit import helper, inline, kernel
 from spikeslab.compiled.linear import copy
 from spikeslab.compiled.stream import Stream, uniform
 from spikeslab.samplers.blocked.kernel.block import Workspace, update_block, update_one
 from spikeslab.samplers.blocked.kernel.candidates import list_marked, mark_candidates
-from spikeslab.samplers.blocked.kernel.proposals import Tuning
+from spikeslab.samplers.blocked.kernel.proposals import Offer, Tuning
 from spikeslab.samplers.blocked.kernel.scales import redraw_scales
 from spikeslab.samplers.blocked.kernel.state import State
 from spikeslab.samplers.blocked.kernel.tableau import CAPACITY
-from spikeslab.samplers.blocked.kernel.target import Target
+from spikeslab.samplers.blocked.kernel.target import Observed, Target
 from spikeslab.samplers.chains import Monitor, tick
 
 
@@ -30,19 +31,47 @@ class DrawBuffer(NamedTuple):
     parameters: Array
 
 
-@helper(inline="always")  # as for `update_block`
-def _step(
-    target: Target, tuning: Tuning, state: State, workspace: Workspace, beta: float, stream: Stream
-) -> None:
-    partitions, marks = tuning.partitions, workspace.marks
-    part = int(len(partitions.column) * uniform(stream))
-    members, label = state.members[: state.size[0]], partitions.label[part]
-    mark_candidates(tuning.entry, members, partitions.position[part], marks, stream)
-    candidates = workspace.candidates[
-        : list_marked(marks, partitions.column[part], workspace.candidates)
-    ]
-    target.likelihood.begin_step(target, state, candidates, stream)
+@inline
+def _gaussian_part(target: Target, state: State) -> tuple[Target, State]:
+    """Without what only the family reads, so that their types are the same for every family."""
+    o, s = target.observed, state
+    observed = Observed(*o[:7], None, o.square)
+    return (
+        Target(
+            target.columns,
+            None,
+            observed,
+            target.slab,
+            target.sd,
+            target.log_odds,
+            target.tilt,
+            None,
+        ),
+        State(*s[:10], None),
+    )
 
+
+def update_address(
+    target: Target, tuning: Tuning, state: State, workspace: Workspace, stream: Stream
+) -> int:
+    """What `advance` takes as `update`."""
+    shared = _gaussian_part.py_func(target, state)  # type: ignore[attr-defined]
+    return address_of(_update, *shared, tuning, workspace, 0, 0, 1.0, stream)
+
+
+@kernel(_nrt=False, no_cpython_wrapper=True)
+def _update(
+    target: Target,
+    state: State,
+    tuning: Tuning,
+    workspace: Workspace,
+    part: int,
+    count: int,
+    beta: float,
+    stream: Stream,
+) -> None:
+    """Steps 3 and 4, for the first `count` of the workspace's candidates."""
+    candidates, label = workspace.candidates[:count], tuning.partitions.label[part]
     start = 0
     while start < len(candidates):
         j, stop = candidates[start], start + 1
@@ -62,7 +91,27 @@ def _step(
         size += state.theta[j] != 0
     state.size[0] = size
     redraw_scales(target, state, beta, stream)
-    target.likelihood.end_step(target, state, beta, stream)
+
+
+@helper(inline="always")
+def _step(
+    update: int,
+    target: Target,
+    tuning: Tuning,
+    state: State,
+    workspace: Workspace,
+    beta: float,
+    stream: Stream,
+) -> None:
+    partitions, marks = tuning.partitions, workspace.marks
+    part, members = int(len(partitions.column) * uniform(stream)), state.members[: state.size[0]]
+    mark_candidates(tuning.entry, members, partitions.position[part], marks, stream)
+    count = list_marked(marks, partitions.column[part], workspace.candidates)
+    offer = Offer(workspace.candidates[:count], tuning.entry.correction)
+    target.likelihood.begin_step(target, state, offer.candidates, stream)
+    shared = _gaussian_part(target, state)
+    call_at(update, (shared[0], shared[1], tuning, workspace, part, count, beta, stream))
+    target.likelihood.end_step(target, state, offer, beta, stream)
 
 
 @inline
@@ -77,6 +126,7 @@ def _keep(state: State, buffer: DrawBuffer, row: int) -> None:
 
 @kernel(_nrt=False)
 def advance(
+    update: int,
     target: Target,
     tuning: Tuning,
     state: State,
@@ -91,9 +141,8 @@ def advance(
 
     Stop early if the buffer could overflow, and return the number of draws.
     """
-    copy(
-        state.residual.rows, target.observed.response.rows
-    )  # afresh, so that rounding cannot build up
+    # Afresh, so that rounding cannot build up.
+    copy(state.residual.rows, target.observed.response.rows)
     for i, along in enumerate(target.observed.response.along):
         state.residual.along[i] = along
     for j in state.members[: state.size[0]]:
@@ -102,7 +151,7 @@ def advance(
         if buffer.starts[row] + len(state.theta) > len(buffer.values):
             return row
         for _ in range(thin):
-            _step(target, tuning, state, workspace, beta, stream)
+            _step(update, target, tuning, state, workspace, beta, stream)
             if tick(monitor, 1):
                 return row
         _keep(state, buffer, row)

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from spikeslab.checks import Array
 from spikeslab.compiled.columns import Columns, Residual
-from spikeslab.model.hyperpriors import HalfNormal, LogNormal, ScalePrior
+from spikeslab.model.hyperpriors import Gamma, HalfNormal, LogNormal, ScalePrior
 from spikeslab.model.slab import Slab
+from spikeslab.samplers.blocked.kernel.effect_batches import Batches
 
 # A perfect fit would drive a learned σ to zero. This share of ‖y‖² is left unexplainable.
 NUGGET = 1e-10
@@ -36,6 +37,7 @@ class Observed(NamedTuple):
     flat: Array  # the columns that are in every model, as rows; the first is of ones
     precisions: Array  # of their coefficients' priors
     constants: Any  # whatever else the family's compiled methods read
+    square: float = 0.0  # ‖y‖², if Xᵀy stands for y as in a `GramDesign`
 
 
 class Target(NamedTuple):
@@ -46,6 +48,7 @@ class Target(NamedTuple):
     sd: Scale
     log_odds: Array  # entry k: the prior log odds of one more column, given k others
     tilt: Array  # by column: added to that
+    batches: Batches | None = None  # of random effects
 
 
 def as_scale(prior: ScalePrior) -> Scale:
@@ -55,6 +58,14 @@ def as_scale(prior: ScalePrior) -> Scale:
         b = 0.5 / prior.sd_log**2
         return Scale(True, float(prior.median), 2 * b * math.log(prior.median), b, 0.0)
     return Scale(False, float(prior), 0.0, 0.0, 0.0)
+
+
+def root_scale(prior: float | Gamma, highest_start: float) -> Scale:
+    """A gamma prior is a `Scale` in the square root."""
+    if not isinstance(prior, Gamma):
+        return as_scale(math.sqrt(prior))
+    start = min(prior.shape / prior.rate, highest_start) ** 0.5
+    return Scale(True, start, 2.0 * prior.shape, 0.0, 1.0 * prior.rate)
 
 
 def noise_scale(prior: ScalePrior, squares: float, count: float) -> tuple[Scale, float]:
