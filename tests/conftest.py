@@ -26,6 +26,8 @@ SLOW = (
     "experiments/test_proof",
     "experiments/test_reference",
     "regression/test_whole_saves",
+    "regression/test_counts",
+    "regression/test_random_effects",
     "test_docs.py::test_examples",
     "test_recipes",
     "workflow/",
@@ -33,6 +35,7 @@ SLOW = (
     "*::test_ranks_are_uniform",
     "*::test_check_estimator",
     "regression/test_assumptions",
+    "regression/test_remedies",
     # They hold every sampler to every prior, or are large.
     "model/test_certificate",
     "model/test_density",

@@ -61,7 +61,7 @@ def _log_joint(points, X, y, weights, family, slab, priors):
     return total + (y * eta - np.logaddexp(0, eta)).sum(axis=1)
 
 
-def _integrate(log_density, size):
+def integrate_log(log_density, size):
     """The log of the integral, and the mean. The proposal is fitted twice to weighted points."""
     mean = optimize.minimize(lambda x: -log_density(x[None])[0], np.full(size, 0.1)).x
     root = 0.4 * np.eye(size)
@@ -89,7 +89,7 @@ def exact(X, family, *, slab, q, slab_sd, prior_odds=1.0, weights=1.0):
     for inside in sets:
         model = X[:, inside], family.y, weights, family, slab, priors
         kept = np.r_[np.ones(f, bool), inside, np.ones(len(learned), bool)]
-        log_mass, mean = _integrate(lambda p, model=model: _log_joint(p, *model), kept.sum())
+        log_mass, mean = integrate_log(lambda p, model=model: _log_joint(p, *model), kept.sum())
         logs.append(log_mass + np.log(set_probability(inside, q, prior_odds)))
         means.append(np.zeros(len(kept)))
         means[-1][kept] = mean

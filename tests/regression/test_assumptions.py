@@ -63,7 +63,7 @@ def test_a_logistic_fit_that_lacks_a_curve_or_has_repeated_subjects(rng):
     assert "miscalibrated along" in notes(X, X[:, 0] + X[:, 0] ** 2 + noise > 1)
     subject = rng.permutation(np.repeat(np.arange(100), 10))
     found = notes(X[subject], (3 * rng.normal(size=100))[subject] + noise > 0)
-    assert "rows with the same predictors" in found and "keep one of" in found
+    assert "rows with the same predictors" in found and "--random" in found
 
 
 def test_weights_that_are_not_inverse_variances(rng):
@@ -161,7 +161,8 @@ def test_a_binary_response_and_a_small_count(rng):
     found = notes(X, 1 * (X[:, 0] + noise > 0))
     assert "is binary (0/1)" in found and "--family binomial" in found
     assert "is a small count" in notes(X, rng.poisson(np.exp(X[:, 0] / 2)))
-    assert "is 0 in" in notes(X, np.maximum(noise - 0.5, 0))
+    assert "heaped at its minimum" in notes(X, np.maximum(noise - 0.5, 0))
+    assert "is 0 in" in notes(X, noise * (X[:, 0] > 0))
     assert notes(X, rng.poisson(100 + 10 * X[:, 0])) == ""
 
 

@@ -52,8 +52,7 @@ def test_haplotypes_give_two_sets_and_no_chain_of_unrelated_columns():
     X = np.hstack([block[rng.integers(12, size=(400, 2))].sum(axis=1) for block in founders])
     X[2:, 1] = X[2:, 0]
     frame = pd.DataFrame(X).add_prefix("s")
-    with pytest.warns(ss.DataWarning):
-        fit = ss.fit(frame, X[:, 0] + X[:, 75] + rng.normal(size=400), draws=2000, seed=0)
+    fit = ss.fit(frame, X[:, 0] + X[:, 75] + rng.normal(size=400), draws=2000, seed=0)
     sets = fit.credible_sets()
     assert list(sets) == ["terms", "probability", "purity"]
     assert [set(terms) for terms in sets["terms"]] == [{"s75"}, {"s0", "s1"}]
@@ -66,10 +65,9 @@ def test_haplotypes_give_two_sets_and_no_chain_of_unrelated_columns():
         fit.credible_sets(purity=2)
 
 
-def test_many_duplicates_take_one_warning():
+def test_many_duplicates_take_one_remark():
     rng = np.random.default_rng(0)
     X = np.repeat(rng.normal(size=(50, 20)), 2, axis=1)
-    with pytest.warns(ss.DataWarning, match="20 groups of terms are collinear") as caught:
-        fit = ss.fit(X, 2 * X[:, 0] + rng.normal(size=50), draws=2000, seed=0)
-    assert len(caught) == 1
+    fit = ss.fit(X, 2 * X[:, 0] + rng.normal(size=50), draws=2000, seed=0)
+    assert ["20 groups of terms are collinear" in remark for remark in fit.remarks] == [True]
     assert {len(group.terms) for group in fit.groups} == {2}

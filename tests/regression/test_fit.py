@@ -29,7 +29,7 @@ def test_diabetes_matches_the_sum_over_all_supports():
     np.testing.assert_allclose(fit.pip, exact, atol=0.02)
     assert [group.terms for group in fit.groups] == [("s1", "s2")]
     columns = ["pip", "mean", "sd", "lower", "upper", "mean_if_included", "r_hat", "ess"]
-    assert list(fit.summary().columns) == columns
+    assert list(fit.summary().columns) == [*columns, "bayes_factor"]
     assert list(fit.summary().index) == [*pd.read_csv(DIABETES).columns[:-1], "(Intercept)"]
 
 
@@ -142,9 +142,9 @@ def test_units_and_offsets_change_nothing(column, unit, offset):
 
 def test_duplicates_share_their_probability():
     frame = simulated(d=8).assign(copy=lambda f: 3 - 2 * f.x0)
-    with pytest.warns(ss.DataWarning, match="'x0', 'copy' are collinear"):
-        fit = ss.fit(frame, "y", seed=0)
-    assert np.isfinite(fit.summary().to_numpy()).all()
+    fit = ss.fit(frame, "y", seed=0)
+    assert "'x0', 'copy' are collinear" in fit.remarks[0]
+    assert np.isfinite(fit.summary().drop(columns="bayes_factor").to_numpy()).all()
     assert fit.pip["x0"] == pytest.approx(fit.pip["copy"], abs=0.04)
     assert fit.pip["x0"] < 0.95
     (group,) = fit.groups
@@ -153,8 +153,7 @@ def test_duplicates_share_their_probability():
 
 def test_a_sum_of_columns_is_a_group_though_no_pair_is_much_correlated():
     frame = simulated(d=6).assign(total=lambda f: (f.x0 + f.x1 + f.x2).round(4))
-    with pytest.warns(ss.DataWarning, match="collinear"):
-        (group,) = ss.fit(frame, "y", **SHORT).groups
+    (group,) = ss.fit(frame, "y", **SHORT).groups
     assert group.terms == ("x0", "x1", "x2", "total")
 
 

@@ -20,8 +20,10 @@ def test_a_family_under_another_name_goes_through_everything(known, monkeypatch,
     stranger = type("Stranger", (type(FAMILIES[known]),), {"name": "stranger"})
     monkeypatch.setitem(FAMILIES, "stranger", stranger())
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 4)), columns=[*"abcy"])
-    y = frame.y + frame.a
-    frame.assign(y=y > 0 if FAMILIES[known].in_log_odds else y).to_csv(data := tmp_path / "d.csv")
+    y = (2 * (frame.y + frame.a)).round().clip(0)  # a count with a floor suits the others
+    frame.assign(y=y > 0 if FAMILIES[known].in_log_odds else y + (y == 0) * (frame.c > 0)).to_csv(
+        data := tmp_path / "d.csv"
+    )
     results = []
     for name in (known, "stranger"):
         out, size = tmp_path / "fit", ["--draws", "500", "--burn-in", "200"]

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spikeslab.regression.data.screening import ColumnRoles, screen
+from spikeslab.regression.data.roles import ColumnRoles
+from spikeslab.regression.data.screening import screen
 from spikeslab.regression.families.gaussian_family import GaussianFamily
 from spikeslab.tables.frames import from_frame
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from spikeslab.regression.data.screening import ColumnRoles, screen
+from spikeslab.regression.data.roles import ColumnRoles
+from spikeslab.regression.data.screening import screen
 from spikeslab.regression.families.gaussian_family import GaussianFamily
 from spikeslab.tables.reading import as_table
 

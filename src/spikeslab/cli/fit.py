@@ -1,6 +1,7 @@
 """`spikeslab fit`."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 import spikeslab
@@ -10,22 +11,36 @@ from spikeslab.cli import shared
 def register(commands: Any) -> None:
     about = "Fit a regression, print its leading terms, and save a folder with a report."
     fit = shared.add_command(commands, "fit", about, _run)
+    fit.set_defaults(refuse=fit.error)
     fit.add_argument("data", help=shared.TABLE)
-    fit.add_argument("--response", required=True, metavar="NAME", help="the column to explain")
+    fit.add_argument("--response", metavar="NAME", help="the column to explain")
+    fit.add_argument(
+        "--formula", metavar="TEXT", help="the response and the terms, as in 'y ~ . + a:b + log(x)'"
+    )
     shared.add_out(fit)
     fit.add_argument(
         "--family",
         metavar="NAME",
-        help="gaussian, student (heavy tails) or binomial (logistic); by default binomial for a "
-        "response of two words, such as yes and no, and otherwise gaussian",
-    )
-    fit.add_argument(
-        "--weights", metavar="NAME", help="a column that divides the variance of each row's noise"
+        help="such as student (heavy tails), binomial (logistic), negative_binomial (counts) or "
+        "tobit (a floor or ceiling); by default binomial for a response of two words, such as yes "
+        "and no, and otherwise gaussian",
     )
     for flag, text in {
+        "--weights": "a column that divides the variance of each row's noise",
+        "--frequency": "a column that says how many rows each one stands for",
+        "--trials": "a column of the trials whose successes the response counts",
+        "--exposure": "a column of the time or area over which the response was counted",
+    }.items():
+        fit.add_argument(flag, metavar="NAME", help=text)
+    fit.add_argument(
+        "--background", action="store_true", help="give every term a small effect as well"
+    )
+    for flag, text in {
+        "--random": "factors whose levels get intercepts with a learned sd, such as subjects",
         "--always": "columns that are in every model",
         "--drop": "columns to ignore",
         "--factors": "columns to code as factors even if they hold numbers",
+        "--missing-values": "codes that stand for a gap, as in --missing-values=-9",
     }.items():
         fit.add_argument(flag, type=shared.names, action="extend", metavar="A,B", help=text)
     fit.add_argument(
@@ -48,7 +63,9 @@ def register(commands: Any) -> None:
     shared.add_reading(fit)
 
 
-def _run(data: str, out: str, **options: Any) -> None:
+def _run(data: str, out: str, refuse: Callable[[str], None], **options: Any) -> None:
+    if not options.keys() & {"response", "formula"}:
+        refuse("the following arguments are required: --response or --formula")
     if "reference" in options:
         options["reference"] = dict(options["reference"])
     shared.fit_and_save(lambda: spikeslab.fit(data, **options), out)

@@ -7,16 +7,24 @@ from spikeslab.cli import shared
 
 
 def register(commands: Any) -> None:
-    about = "Fit from marginal t statistics and correlations, where there are no rows."
+    about = "Fit from marginal statistics and correlations, where there are no rows."
     command = shared.add_command(commands, "fit-summary", about, _run)
-    command.add_argument("z", help="a file with each predictor's name and its t statistic")
-    command.add_argument("R", help="a file with the predictors' correlation matrix")
-    command.add_argument("--n", type=int, required=True, metavar="N", help="the number of rows")
+    command.add_argument("z", help="names and statistics, or the output of PLINK or REGENIE")
+    command.add_argument("R", help="the signed correlations: text, .npy, .npz or PLINK's binary")
     shared.add_out(command)
+    for flag, text in {
+        "--n": "the number of rows (default: from z's file)",
+        "--panel-size": "the number of people behind R, if it is from a reference panel",
+    }.items():
+        command.add_argument(flag, type=int, metavar="N", help=text)
     command.add_argument(
-        "--same-rows",
-        action="store_true",
-        help="z and R are known to come from the same rows: look for no flipped signs or scatter",
+        "--statistic", metavar="KIND", help="t, score or logistic (default: from z's file, or t)"
+    )
+    command.add_argument(
+        "--variants", metavar="FILE", help="a .bim that names R's rows and alleles"
+    )
+    command.add_argument(
+        "--same-rows", action="store_true", help="z and R are known to come from the same rows"
     )
     shared.add_priors(command)
     shared.add_sampling(command)

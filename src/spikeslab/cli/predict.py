@@ -19,6 +19,9 @@ def register(commands: Any) -> None:
         "--weights", metavar="NAME", help="the column of the rows' weights (default: the fit's)"
     )
     predict.add_argument(
+        "--exposure", metavar="NAME", help="the column of the rows' exposures (default: the fit's)"
+    )
+    predict.add_argument(
         "--no-interval", dest="interval", action="store_false", help="write the means alone"
     )
     shared.add_reading(predict)

@@ -1,6 +1,7 @@
 """`fit` and `fit_summary`. Each checks its arguments, and hands a source to the pipeline."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,26 @@ from numpy.typing import ArrayLike
 
 from spikeslab import checks
 from spikeslab.model.hyperpriors import Beta, Gamma, ScalePrior
-from spikeslab.regression.data.matrices import Matrix, as_matrix, is_matrix
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.formulas.expansion import screen_formula
+from spikeslab.regression.data.formulas.parsing import Formula
+from spikeslab.regression.data.matrices import Matrix, as_matrix, is_matrix, tabulated
 from spikeslab.regression.data.odds import OddsSource
-from spikeslab.regression.data.screening import ColumnRoles, screen, screen_matrix
-from spikeslab.regression.data.weights import column_or_values
-from spikeslab.regression.families.registry import (
-    DEFAULT,
-    FAMILIES,
-    family_named,
-    inferred,
-    refuse_foreign,
-)
+from spikeslab.regression.data.response import Reader
+from spikeslab.regression.data.roles import ColumnRoles, PerRow
+from spikeslab.regression.data.screening import positions_of, screen, screen_matrix
+from spikeslab.regression.families.registry import FAMILIES, family_named, inferred, refuse_foreign
 from spikeslab.regression.pipeline import run_pipeline
 from spikeslab.regression.priors import PriorArguments
 from spikeslab.regression.result import Fit
 from spikeslab.regression.sources.row_source import RowSource
 from spikeslab.regression.sources.summary.inputs import Input, read_statistics
+from spikeslab.regression.sources.summary.statistic_kinds import KINDS
 from spikeslab.regression.sources.summary_source import SummarySource
 from spikeslab.samplers.base import Plan
 from spikeslab.sampling import make_plan
 from spikeslab.tables.labels import warn_if_reordered
+from spikeslab.tables.missing_codes import without_codes
 from spikeslab.tables.reading import Data, as_table
 
 Names = str | int | Iterable[str | int] | None
@@ -35,15 +36,22 @@ Names = str | int | Iterable[str | int] | None
 
 def fit(
     data: Data | Matrix,
-    response: str | ArrayLike,
+    response: str | ArrayLike | None = None,
     *,
+    formula: str | None = None,
+    random: Names = None,
+    background: bool = False,
     always: Names = None,
     drop: Names = None,
     factors: Names = None,
     reference: Mapping[str, Any] | None = None,
     missing: str = "drop",
+    missing_values: str | float | Iterable[str | float] | None = None,
     family: str | None = None,
     weights: str | ArrayLike | None = None,
+    frequency: str | ArrayLike | None = None,
+    trials: str | ArrayLike | None = None,
+    exposure: str | ArrayLike | None = None,
     slab: str = "gaussian",
     sigma: ScalePrior | None = None,
     q: float | Beta | None = None,
@@ -71,7 +79,11 @@ def fit(
         data: A data frame, the path of a text, xlsx or Parquet table, or a matrix: a NumPy array
             of any numeric type or a SciPy sparse matrix, whose columns are called x0, x1, ….
         response: The column to explain, or a value for each row.
-        always: Columns that are in every model, with a flat prior.
+        formula: The response and the terms, such as "y ~ . + a:b + I(x**2)". With no left side,
+            `response` gives the response.
+        random: Factors whose levels each get an intercept, with a learned sd.
+        background: Whether every term also has a small effect, with a learned sd.
+        always: Columns, or terms of the formula, that are in every model, with a flat prior.
         drop: Columns to ignore.
         factors: Columns to code as factors even if they hold numbers.
         reference: For some factors, the level with which the others are compared. By default a
@@ -79,11 +91,16 @@ def fit(
             the one that counts as 0.
         missing: "drop" leaves out each row with a gap. "impute" fills a numeric column's gaps
             with its mean, and gives a factor's gaps a level of their own.
-        family: "gaussian", "student" for heavy-tailed noise, or "binomial" for logistic
-            regression. By default a boolean response, or text with two levels, is binomial, and
-            any other is Gaussian.
+        missing_values: Numbers or words that stand for a gap, in any column, such as −9.
+        family: "gaussian", "student" for heavy-tailed noise, "binomial" for logistic regression,
+            "negative_binomial" for counts, or "tobit" for a response that is cut off at a limit.
+            By default it follows from `trials` or `exposure`; a boolean response, or text with two
+            levels, is binomial; and any other is Gaussian.
         weights: A column, or a value for each row. Row i has noise of scale σ/√wᵢ, and a weight
             of zero leaves it out.
+        frequency: Likewise, how many rows each one stands for.
+        trials: Likewise, the number of trials whose successes the response counts.
+        exposure: Likewise, the time or area over which the response was counted.
         slab: "gaussian" or "laplace".
         sigma: The noise sd in the response's units: a number fixes it. By default it is
             half-normal, with the sd of what `always` leaves of the response as its scale.
@@ -110,8 +127,12 @@ def fit(
     priors = PriorArguments.checked(
         slab=slab, sigma=sigma, q=q, slab_sd=slab_sd, df=df, prior_odds=prior_odds
     )
-    chosen = family_named(DEFAULT if family is None else family)
-    if family is not None:
+    parsed = None if formula is None else Formula.parse(formula)
+    cbind = "" if parsed and parsed.left[1:] else None
+    size = _either(PerRow("", None), trials=trials, exposure=exposure, cbind=cbind)
+    size = size if cbind is None else PerRow("trials", None)
+    chosen = family_named(family, size.role)
+    if family is not None or size.role:
         refuse_foreign(chosen, priors.given)
     plan = _plan(
         seed,
@@ -125,29 +146,92 @@ def fit(
     if not isinstance(reference, Mapping | None):
         raise TypeError(f"reference must map each column to a level; got {reference!r}")
     impute = checks.choice("missing", missing, ("drop", "impute")) == "impute"
-    columns = as_list(always), as_list(drop), as_list(factors)
-    roles = ColumnRoles(*columns, reference or {}, impute, column_or_values(weights))
-    if is_matrix(data):
-        dataset = screen_matrix(as_matrix(data, transpose), response, roles, chosen.read)
-    else:
-        # A tuple can be the name of a column, in a frame with several header rows.
-        by_name = isinstance(response, tuple) or np.ndim(response) == 0
-        wanted = [str(response)] if by_name else []
-        table = as_table(
-            data, wanted, encoding=encoding, decimal=decimal, sheet=sheet, transpose=transpose
-        )
-        dataset = screen(table, wanted[0] if by_name else response, roles, chosen.read)
+    roles = ColumnRoles(
+        always=as_list(always),
+        drop=as_list(drop),
+        factors=as_list(factors),
+        reference=reference or {},
+        impute=impute,
+        weights=_either(PerRow("weights", None), weights=weights, frequency=frequency),
+        size=size,
+        random=as_list(random),
+    )
+    codes = tuple(str(code).strip() for code in as_list(missing_values))
+    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "transpose": transpose}
+    dataset = _screened(
+        data, _response(response, parsed), parsed, roles, codes, chosen.read, reading
+    )
+    if not is_matrix(data):
         warn_if_reordered(data, response)
-        warn_if_reordered(data, weights, "weights")
-    source = RowSource(dataset, inferred(dataset) if family is None else chosen)
+        for role, given in roles.per_row:
+            warn_if_reordered(data, given, role)
+    chosen = chosen if family or size.role else inferred(dataset)
+    source = RowSource(dataset, chosen, checks.flag("background", background))
     return run_pipeline(source, priors, plan)
+
+
+def _either(default: PerRow, **arguments: Any) -> PerRow:
+    """The one of these arguments that was given."""
+    given = [PerRow.of(role, value) for role, value in arguments.items() if value is not None]
+    if len(given) > 1:
+        raise ValueError(f"{given[0].role} and {given[1].role} cannot be used together")
+    return given[0] if given else default
+
+
+def _response(response: Any, formula: Formula | None) -> Any:
+    """A column's name as text, or the values. None if the formula has it."""
+    # A tuple can be the name of a column, in a frame with several header rows.
+    by_name = isinstance(response, tuple) or np.ndim(response) == 0
+    if formula and formula.left:
+        if response is not None and not (by_name and str(response) in formula.response_columns):
+            raise ValueError("the formula names the response already; give one or the other")
+        return None
+    if response is None:
+        raise TypeError("give a response, or a formula that names it")
+    return str(response) if by_name else response
+
+
+def _screened(
+    data: Any,
+    response: Any,
+    formula: Formula | None,
+    roles: ColumnRoles,
+    codes: tuple[str, ...],
+    read: Reader,
+    reading: dict[str, Any],
+) -> Dataset:
+    """A matrix is read in place, unless an option needs its columns one by one."""
+    width = None
+    if is_matrix(data):
+        matrix = as_matrix(data, reading["transpose"])
+        if not (formula or roles.random or codes):
+            return screen_matrix(matrix, response, roles, read)
+        table, width = tabulated(matrix), matrix.shape[1]
+        for role in ("always", "drop", "factors", "random"):
+            given = getattr(roles, role)
+            words = [name for name in given if isinstance(name, str)]
+            places = positions_of([x for x in given if x not in words], table.names, role)
+            named: dict[str, Any] = {role: words + [table.names[j] for j in sorted(places)]}
+            roles = replace(roles, **named)
+    else:
+        wanted = [response] if isinstance(response, str) else []
+        table = as_table(data, wanted or (formula.response_columns if formula else []), **reading)
+    table = without_codes(table, codes)
+    if formula:
+        dataset = screen_formula(table, formula, response, roles, read)
+    else:
+        dataset = screen(table, response, roles, read)
+    return replace(dataset, encoding=replace(dataset.encoding, width=width, missing_values=codes))
 
 
 def fit_summary(
     z: Input,
     R: Input,
-    n: int,
+    n: int | ArrayLike | Mapping[str, float] | None = None,
     *,
+    statistic: str | None = None,
+    panel_size: int | None = None,
+    variants: Data | Iterable[str] | None = None,
     same_rows: bool = False,
     family: str = "gaussian",
     slab: str = "gaussian",
@@ -167,16 +251,19 @@ def fit_summary(
 ) -> Fit:
     """Fit the model of `fit` from statistics alone. Coefficients and σ are in standard units.
 
-    Statistics that no one sample could have given are refused. Those that one probably did not
-    give are discounted, with a `DataWarning`. Both name the suspect terms.
+    The fit learns how far z and R disagree, allows for it, and reports it in `Fit.disagreement`.
 
     Args:
-        z: The t statistic of each predictor in a regression of the response on it alone: a
-            series, a mapping, a vector or the path of a file.
-        R: The predictors' correlations in the same rows: a frame, a matrix or the path of a file.
-            If both have names they are matched by name, and otherwise by position.
-        n: The number of rows.
-        same_rows: Whether z and R are known to come from the same rows. Nothing is then discounted.
+        z: Each predictor's statistic in a regression of the response on it alone: a series, a
+            mapping, a vector, or a frame or file such as PLINK, REGENIE or the GWAS Catalog give.
+        R: The predictors' signed correlations: a frame, a matrix, or a text, .npy, .npz or PLINK
+            binary file. If both have names they are matched by name, and otherwise by position.
+        n: The number of rows, or one for each predictor. By default it is read from z's table.
+        statistic: "t", "score" or "logistic". By default z's table tells, or else it is t.
+        panel_size: The number of people in the panel that R comes from, if that is not the study.
+        variants: A PLINK .bim that names R's rows and the alleles that it counts; or names alone.
+        same_rows: Whether z and R are known to come from the same rows. The noise is then never
+            inflated, and a sign that looks flipped is kept if those rows could have given it.
         family: Only "gaussian": the others need the rows.
 
     The other arguments are those of `fit`.
@@ -186,7 +273,10 @@ def fit_summary(
     priors = PriorArguments.checked(
         slab=slab, sigma=sigma, q=q, slab_sd=slab_sd, prior_odds=prior_odds
     )
-    n, same_rows = checks.count("n", n, 3), checks.flag("same_rows", same_rows)
+    statistic = None if statistic is None else checks.choice("statistic", statistic, KINDS)
+    panel_size = None if panel_size is None else checks.count("panel_size", panel_size, 3)
+    if checks.flag("same_rows", same_rows) and panel_size:
+        raise ValueError("same_rows says that R is from the study, and panel_size that it is not")
     plan = _plan(
         seed,
         draws=draws,
@@ -196,8 +286,9 @@ def fit_summary(
         threads=threads,
         progress=progress,
     )
-    statistics = read_statistics(z, R, encoding=encoding, decimal=decimal)
-    return run_pipeline(SummarySource(statistics, n, same_rows, FAMILIES[family]), priors, plan)
+    statistics = read_statistics(z, R, n, variants, encoding=encoding, decimal=decimal)
+    source = SummarySource(statistics, FAMILIES[family], statistic, panel_size, same_rows)
+    return run_pipeline(source, priors, plan)
 
 
 def _plan(seed: int | None, **sizes: Any) -> Plan:
@@ -205,7 +296,7 @@ def _plan(seed: int | None, **sizes: Any) -> Plan:
     return make_plan(seed=None if seed is None else checks.count("seed", seed, 0), **sizes)
 
 
-def as_list(names: Names) -> list[Any]:
+def as_list(names: Any) -> list[Any]:
     """One column, several or none, as a list."""
     if names is None:
         return []

@@ -15,7 +15,8 @@ from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.matrices import Matrix, as_matrix
 from spikeslab.regression.data.odds import OddsSource
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.screening import LEAST_ROWS, ColumnRoles, is_constant, screen_matrix
+from spikeslab.regression.data.roles import ColumnRoles, PerRow
+from spikeslab.regression.data.screening import LEAST_ROWS, is_constant, screen_matrix
 from spikeslab.regression.families.additive import AdditiveFamily
 from spikeslab.regression.families.binomial_family import BinomialFamily, log_odds
 from spikeslab.regression.families.family import Family
@@ -82,7 +83,7 @@ class _Estimator(BaseEstimator):
             names = [tidy(name) for name in self.feature_names_in_]
         else:
             names = [f"x{j}" for j in range(self.n_features_in_)]
-        roles = ColumnRoles(as_list(self.always), weights=counts, repeats=True)
+        roles = ColumnRoles(as_list(self.always), weights=PerRow("sample_weight", counts))
         return screen_matrix(as_matrix(X), y, roles, family.read, names)
 
     def _by_feature(self, fit: Fit) -> Array:

@@ -10,7 +10,8 @@ from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.feasibility import Feasibility, spectrum_feasibility
 from spikeslab.model.prior import SLABS, SpikeSlab
-from spikeslab.regression.estimates.groups import KEPT, Correlations, collinear_note, find_groups
+from spikeslab.regression.estimates.effects import DrawnEffects
+from spikeslab.regression.estimates.groups import KEPT, Correlations, collinear_notes, find_groups
 from spikeslab.regression.families.registry import refuse_foreign
 from spikeslab.regression.priors import PriorArguments, Priors, in_units_of
 from spikeslab.regression.reduced import Reduced
@@ -26,6 +27,8 @@ from spikeslab.tables.messages import warn
 
 # A learned σ below this share of the response's spread is mostly the sampler's nugget.
 _NOISELESS = 3 * NUGGET**0.5
+# A twentieth of the default slab's median sd, which is four of its prior's sds below.
+_SMALL_EFFECT = 0.025
 
 
 def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
@@ -37,7 +40,9 @@ def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
     warn(early, depth=2)  # before sampling, so that a user who disagrees need not wait
     fit = _sample(source, priors, plan)
 
-    late = collinear_note(fit.groups)
+    sets = fit.credible_sets()["terms"] if any(group.collinear for group in fit.groups) else ()
+    late, remarks = collinear_notes(fit.groups, {term for terms in sets for term in terms})
+    late += [] if "slab_sd" in arguments.given else _narrower_slab(fit, reduced)
     least = _NOISELESS * reduced.noise_unit
     noiseless = priors.learns("sigma") and bool(np.median(fit.family_draws["sigma"]) < least)
     if noiseless:
@@ -48,7 +53,23 @@ def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
         signs = "; ".join(fit.concerns)
         message = f"These draws may not represent the posterior: {signs}. Raise draws or thin."
         warnings.warn(message, MixingWarning, stacklevel=3)
-    return replace(fit, notes=(*early, *late, *found))
+    return replace(
+        fit, notes=(*early, *late, *found), remarks=(*reduced.remarks, *remarks, *fit.remarks)
+    )
+
+
+def _narrower_slab(fit: Fit, reduced: Reduced) -> list[str]:
+    """A note if the effects are far smaller than the default slab expects."""
+    if fit.model_size.mean() < 0.5:
+        return []
+    squares = fit.beta.multiply(1 / fit.units).power(2).sum(axis=0)[~fit.encoding.always]
+    if (size := (squares.sum() / fit.model_size.sum()) ** 0.5) > _SMALL_EFFECT * reduced.share:
+        return []
+    return [
+        f"the effects are about {size:.1g} response sds per predictor sd, and the default slab "
+        "expects far larger ones, so it can miss the weakest; use a narrower one: "
+        f"--slab-sd {size:.1g} (slab_sd=ss.LogNormal({size:.1g}, 1))"
+    ]
 
 
 def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
@@ -69,13 +90,17 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
         prior_odds=odds,
     )
     table, traces = DrawTable(draws.theta, plan.chains), draws.traces
-    concerns = mixing_concerns(table, names, _watched(draws, reduced, priors))
+    effects = _effects(draws, reduced, plan)
+    sds = effects.named_sds(encoding) if effects else {}
+    concerns = mixing_concerns(table, names, _watched(draws, reduced, priors) | sds)
 
     ranked = np.argsort(-table.inclusion, kind="stable")[:KEPT]
     signed = reduced.correlations_of(ranked)
     absolute = np.minimum(np.abs(signed, dtype=np.float32), 1)
     np.fill_diagonal(absolute, 1)
-    region = _region(draws, reduced, priors.slab, odds) if family.quadratic else None
+    region = (
+        _region(draws, reduced, priors.slab, odds) if family.quadratic and not effects else None
+    )
     beta, baseline = _in_user_units(reduced, draws, generator_for(plan, Purpose.FLAT_COEFFICIENTS))
     units = {"sigma": reduced.noise_unit}
     return Fit(
@@ -85,6 +110,9 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
         family=family.name,
         levels=reduced.levels,
         weighting=reduced.weighting,
+        per_row=reduced.per_row,
+        effects=effects,
+        disagreement=reduced.disagreement,
         encoding=encoding,
         centres=reduced.centres,
         units=reduced.spread / reduced.scales,
@@ -121,6 +149,22 @@ def _watched(draws: Draws, reduced: Reduced, priors: Priors) -> dict[str, Array]
         for k, j in enumerate(np.flatnonzero(reduced.encoding.always)):
             watched[f"the forced term {reduced.encoding.terms[j]}"] = draws.traces["forced"][..., k]
     return watched
+
+
+def _effects(draws: Draws, reduced: Reduced, plan: Plan) -> DrawnEffects | None:
+    if not reduced.effects.sizes:
+        return None
+    sds, kept = draws.traces["batch_sd"], draws.traces["effects"]
+    places = draws.stats["stride"][0].astype(int) * np.arange(1, kept.shape[1] + 1) - 1
+    at = (plan.draws * np.arange(plan.chains)[:, None] + places).ravel()
+    values = kept.reshape(len(at), -1)
+    if reduced.background is not None:
+        levels, rng = sum(reduced.effects.sizes[:-1]), generator_for(plan, Purpose.BACKGROUND)
+        small = np.zeros((len(at), len(reduced.scales)))
+        drawn = reduced.background(values[:, levels:], sds[..., -1].ravel()[at], rng)
+        small[:, ~reduced.encoding.always] = drawn
+        values = np.hstack([values[:, :levels], small / reduced.scales])
+    return DrawnEffects(reduced.unit * sds, at, reduced.unit * values)
 
 
 def _region(draws: Draws, reduced: Reduced, slab: str, odds: Array | None) -> Feasibility | None:

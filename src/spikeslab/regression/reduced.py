@@ -1,6 +1,6 @@
 """`Reduced`: the sampler's problem, and what is needed to return to the user's units."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.model.random_effects import RandomEffects
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.weights import Weighting
 
@@ -49,12 +50,22 @@ class SampledFlat(NamedTuple):
         return mu, draws.traces["forced"].reshape(len(mu), len(self.shift)) + self.shift
 
 
+class Disagreement(NamedTuple):
+    """How far summary statistics and their correlations were found to disagree."""
+
+    statistic: str  # what z was read as
+    error_sd: float  # of each z's own error, in the neighbourhood where that is greatest
+    inflation: float  # of the noise's variance
+    flipped: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reduced:
     """It holds no `Dataset`. The defaults describe summary statistics, in standard units."""
 
     design: "Design"
     y: Array
+    square: float = 0.0  # ‖y‖², where Xᵀy stands for y
     # The power of 1/σ in the Gaussian likelihood.
     observations: float
     response: str
@@ -73,17 +84,27 @@ class Reduced:
     # are drawn. Summary statistics have neither.
     forced: Array = field(default_factory=lambda: np.empty((0, 0)))
     flat: IntegratedFlat | SampledFlat | None = None
+    effects: RandomEffects = RandomEffects()  # noqa: RUF009
+    # From draws of the background's batch and of its sd to those of each free term's small effect.
+    background: Callable[[Array, Array, Generator], Array] | None = None
+    # Any further number for each row that the family's likelihood needs.
+    by_row: Array = field(default_factory=lambda: np.empty(0))
+    # Whether the design's weights count observations; and as in `Dataset`.
+    counted: bool = False
+    per_row: dict[str, str | None] = field(default_factory=dict)
     levels: tuple[str, ...] | None = None
     weighting: Weighting | None = None
     evenness: float = 1.0  # the median of the rows' weights over their mean, if that is less
     notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     # The terms' correlations, where the design has only a part of what is known of them.
-    correlations: Array | None = None
+    correlations: Callable[[Indices], Array] | None = None
+    disagreement: Disagreement | None = None
 
     def correlations_of(self, terms: Indices) -> Array:
         """Among these columns of the design."""
         if self.correlations is not None:
-            return self.correlations[np.ix_(terms, terms)]
+            return self.correlations(terms)
         lengths = np.sqrt(self.design.squares[terms])
         return self.design.gram(terms) / lengths / lengths[:, None]
 

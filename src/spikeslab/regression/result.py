@@ -1,7 +1,7 @@
 """`Fit`: a fitted regression, in the user's units."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array, csr_array, hstack
+from scipy.sparse import csc_array, hstack
 
 from spikeslab import checks
 from spikeslab.arrays import Indices
@@ -20,13 +20,15 @@ from spikeslab.regression.data.new_rows import read_new_rows
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.weights import Weighting
 from spikeslab.regression.estimates.credible import find_sets
+from spikeslab.regression.estimates.effects import DrawnEffects
 from spikeslab.regression.estimates.goodness import Goodness
 from spikeslab.regression.estimates.groups import Correlations, Group, any_included
 from spikeslab.regression.estimates.in_sample import Discounted
-from spikeslab.regression.estimates.mixture import COMPONENTS, Mixture
+from spikeslab.regression.estimates.mixture import COMPONENTS, Mixture, mixture_of
 from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
 from spikeslab.regression.families.registry import DEFAULT, FAMILIES
 from spikeslab.regression.priors import Priors
+from spikeslab.regression.reduced import Disagreement
 from spikeslab.tables.messages import named, warn
 from spikeslab.tables.reading import Data
 
@@ -44,6 +46,10 @@ class Fit:
             and has no intercept and no `predict`.
         levels: What a response of 0 and of 1 stand for, if it was coded from two levels.
         weighting: The `column` that held the weights and their `mean`, if there were any.
+        per_row: Any "frequency", "trials" or "exposure" of the rows, each with its column or None.
+        effects: The draws behind `random_effects`, if there are any.
+        disagreement: For summary statistics, the kind of `statistic`, the `error_sd` of each z,
+            the `inflation` of the noise's variance, and the terms that look `flipped`.
         beta: The coefficients, sparse: a row per draw, chain after chain, and a column per term.
         baseline: Draws of the linear predictor where each term is at its mean, `centres`.
         family_draws: Draws of the family's own parameters, by name. Like `baseline`, `q` and
@@ -56,6 +62,7 @@ class Fit:
         sampling: The arguments that size the run, the seed, the `sampler` that ran, and the
             factor `effort` by which it raised `thin`.
         notes: What the `DataWarning`s said.
+        remarks: What was done to the data, or found in it, that needs no remedy.
         concerns: Signs that the chains have not mixed.
         correlations: Those of the most probable terms, from which credible sets are found.
         goodness: R² and the rows that the page plots. Like `correlations`, it is None for a fit
@@ -68,6 +75,9 @@ class Fit:
     family: str = DEFAULT
     levels: tuple[str, ...] | None = None
     weighting: Weighting | None = None
+    per_row: dict[str, str | None] = field(default_factory=dict)
+    effects: DrawnEffects | None = None
+    disagreement: Disagreement | None = None
     encoding: Encoding
     centres: Array
     units: Array
@@ -82,6 +92,7 @@ class Fit:
     feasible: bool | None
     feasibility_margin: float | None
     notes: tuple[str, ...]
+    remarks: tuple[str, ...] = ()
     concerns: tuple[str, ...]
     correlations: Correlations | None = None
     goodness: Goodness | None = None
@@ -119,14 +130,25 @@ class Fit:
 
     @property
     def variable_pip(self) -> pd.Series:
-        """For each column of the table, the probability that any of its terms is included."""
-        variables, owners = self.encoding.variables, self.encoding.owners
+        """For each column, curve or product, the probability that any of its terms is included."""
+        variables, owners = self.encoding.wholes
         share, sizes = np.zeros(len(variables)), np.bincount(owners, minlength=len(variables))
         share[owners] = np.diff(self.beta.indptr) / self.beta.shape[0]
         for j in np.flatnonzero(sizes > 1):
             share[j] = any_included(self.beta, np.flatnonzero(owners == j))
-        names = pd.Index([variable.name for variable in variables], name="variable")
-        return pd.Series(share, names, name="pip")[sizes > 0]
+        return pd.Series(share, pd.Index(variables, name="variable"), name="pip")[sizes > 0]
+
+    @property
+    def formula(self) -> str | None:
+        return self.encoding.derivation.text if self.encoding.derivation else None
+
+    def _bayes_factors(self) -> pd.Series:
+        """The prior probability is the posterior mean of that given q."""
+        odds = np.array([self.priors.odds.get(term, 1.0) for term in self.encoding.terms])
+        distinct, which = np.unique(odds, return_inverse=True)
+        q = np.quantile(self.q, np.arange(0.001, 1, 0.002)) if len(distinct) > 50 else self.q
+        prior = np.array([np.mean(x * q / (1 - q + x * q)) for x in distinct])[which]
+        return (self.pip / (1 - self.pip) * (1 - prior) / prior).mask(self.encoding.always)
 
     @property
     def coefficients(self) -> Array:
@@ -148,10 +170,21 @@ class Fit:
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row per term and one for any intercept, with central `level` intervals."""
         if self.source == "summary":
-            return self._summarise(self.beta.copy(), self.terms, self.units, level)
-        draws = hstack([self.beta, csc_array(self.intercept.reshape(-1, 1))], "csc")
-        units = np.append(self.units, np.abs(self.intercept).max())
-        return self._summarise(draws, [*self.terms, INTERCEPT], units, level)
+            table = self._summarise(self.beta.copy(), self.terms, self.units, level)
+        else:
+            draws = hstack([self.beta, csc_array(self.intercept.reshape(-1, 1))], "csc")
+            units = np.append(self.units, np.abs(self.intercept).max())
+            table = self._summarise(draws, [*self.terms, INTERCEPT], units, level)
+        return table.assign(bayes_factor=self._bayes_factors())
+
+    def random_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """The `mean`, `sd`, `lower` and `upper` of each random intercept, by `group` and `level`.
+
+        Each term's small effect is in the group "(background)".
+        """
+        if self.effects is None:
+            raise ValueError("this fit has no random effects; they need random or background")
+        return self.effects.table(self.encoding, checks.fraction("level", level))
 
     def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
         """Each term's `pip` and `odds_ratio`, its `lower` and `upper` ends, and it `if_included`.
@@ -163,10 +196,14 @@ class Fit:
         return as_odds_ratios(self.summary(level)[:-1])
 
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
-        """The same summary for q, the slab's sd, the model size, and any σ and df."""
-        traces = self._parameters()
+        """The same summary for q, the slab's sd, the model size, and the family's parameters.
+
+        Random effects add "sd[factor]" and "background_sd".
+        """
+        sds = self.effects.named_sds(self.encoding) if self.effects else {}
+        traces = self._parameters() | sds
         draws = csc_array(np.column_stack([trace.ravel() for trace in traces.values()]))
-        units = np.array([trace.max() if name == "sigma" else 1 for name, trace in traces.items()])
+        units = np.array([x.max() if name in ("sigma", *sds) else 1 for name, x in traces.items()])
         table = self._summarise(draws, list(traces), units, level)
         return table.drop(columns=["pip", "mean_if_included"]).rename_axis("parameter")
 
@@ -230,6 +267,7 @@ class Fit:
         *,
         interval: bool = True,
         weights: str | ArrayLike | None = None,
+        exposure: str | ArrayLike | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
         sheet: str | None = None,
@@ -241,18 +279,23 @@ class Fit:
         predictor is filled if the fit's rows were; otherwise it gets NaN, so the result lines up
         with `data`. The interval includes the noise, at each row's weight: by default that in the
         fit's column of weights, or else the mean of the fitted rows'. For the binomial family,
-        `mean` is the probability of a 1 and the interval is that probability's. `interval=False`
-        gives `mean` alone, far more quickly. The other arguments are those of `fit`.
+        `mean` is the probability of a 1 and the interval is that probability's. A count is for
+        its row's exposure. A level of a random factor that the fit never saw widens the interval.
+        `interval=False` gives `mean` alone, far more quickly. The other arguments are `fit`'s.
         """
         self._needs_rows("predict")
         level = checks.fraction("level", level)
         family = FAMILIES[self.family]
         if weights is not None and not family.additive:
             raise ValueError(f"weights cannot be used with the {self.family} family")
+        if exposure is not None and family.size != "exposure":
+            raise ValueError(f"exposure cannot be used with the {self.family} family")
         rows = read_new_rows(
             data, self.encoding, transpose, encoding=encoding, decimal=decimal, sheet=sheet
         )
         found, notes = rows.weights(weights, self.weighting)
+        if exposure is not None or "exposure" in self.per_row:
+            found, notes = rows.exposures(exposure, self.per_row.get("exposure"))
         warn(rows.notes + notes)
         wanted = level if checks.flag("interval", interval) else None
         result = family.predict(rows.predictors, self.mixture(), wanted, found)
@@ -266,11 +309,8 @@ class Fit:
 
     def mixture(self, count: int = COMPONENTS) -> Mixture:
         """At most `count` draws, evenly spaced along the chains."""
-        picks = np.linspace(0, self.q.size - 1, min(self.q.size, count)).astype(int)
-        own = {name: draws.ravel()[picks] for name, draws in self.family_draws.items()}
-        means = csr_array(self.coefficients[None]), self.baseline.mean(keepdims=True)[0]
-        drawn = csr_array(self.beta[picks]), self.baseline.ravel()[picks]
-        return Mixture(*drawn, own, self.centres, Mixture(*means, {}, self.centres))
+        draws = self.beta, self.baseline.ravel(), self.family_draws, self.centres
+        return mixture_of(*draws, self.encoding, self.effects, count)
 
     def dense_draws(self, terms: list[str] | None = None) -> tuple[list[str], dict[str, Array]]:
         """Some terms, and every quantity's draws as arrays whose first axes are (chain, draw).
@@ -290,6 +330,7 @@ class Fit:
         beta = self.beta[:, columns].toarray().reshape(*self.q.shape, len(columns))
         names = () if self.source == "summary" else ("intercept", "baseline")
         others = {name: getattr(self, name) for name in names} | self._parameters()
+        others |= {"batch_sd": self.effects.sds} if self.effects else {}
         return list(pip.index[columns]), {"beta": beta} | others
 
     def to_arviz(self, terms: list[str] | None = None) -> Any:
@@ -298,6 +339,9 @@ class Fit:
 
         terms, posterior = self.dense_draws(terms)
         labels: dict[str, Any] = {"coords": {"term": terms}, "dims": {"beta": ["term"]}}
+        if self.effects:
+            labels["coords"]["batch"] = list(self.effects.named_sds(self.encoding))
+            labels["dims"]["batch_sd"] = ["batch"]
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(posterior=posterior, **labels)
         return arviz.from_dict({"posterior": posterior}, **labels)

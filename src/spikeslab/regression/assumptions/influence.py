@@ -1,27 +1,48 @@
-"""Selections that rest on a few rows."""
+"""Selections that rest on a few rows, or on a few events."""
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab.checks import Array
+from spikeslab.regression.assumptions.advice import flag
+from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.matrices import PIECE, pieces
 from spikeslab.regression.estimates.in_sample import InSample
-from spikeslab.tables.messages import listed, quoted
+from spikeslab.tables.messages import counted, listed, quoted
 
 # "A few" is one row in this many, and at most three: fewer rows cannot spare more.
 _ROWS_PER_FEW = 50
 # A term rests on those rows if they supply this share of its evidence, which is at least the second
 # number of standard errors, and if the other rows show less than the third: too little to notice.
 _SHARE, _EVIDENCE, _REMAINING = 0.75, 3.0, 2.0
+# The usual rule: a term needs this many events (Peduzzi and others, 1996).
+_EVENTS = 10
 
 
-def few_rows(fitted: InSample, beta: csc_array, encoding: Encoding, centres: Array) -> list[str]:
-    """A note on the probable terms whose covariance with the response comes from a few rows."""
+def few_events(data: Dataset, events: float, terms: int) -> list[str]:
+    """A note if the events are few, and under a tenth of the observations."""
+    if (events := round(events)) >= min(_EVENTS, data.total / 10):
+        return []
+    q = float(f"{min(events / _EVENTS / terms, 0.1):.1g}")
+    return [
+        f"too few events: {quoted(data.response)} has {counted(events, 'event')} in "
+        f"{data.total:,.0f}, so the probabilities mostly repeat the prior, and noise can reach one "
+        f"half; expect only the terms that so few can show, with {flag('q', q)}"
+    ]
+
+
+def few_rows(
+    fitted: InSample, beta: csc_array, encoding: Encoding, centres: Array
+) -> tuple[list[str], list[str]]:
+    """A note and a remark on probable terms whose covariance with the response is in a few rows.
+
+    It is only a remark if the other rows vary in the term, and do not speak against its effect.
+    """
     data, rows, noise = fitted.data, len(fitted.values), fitted.standardised
     few, level = int(np.clip(rows // _ROWS_PER_FEW, 1, 3)), fitted.root / fitted.root.max()
     terms = np.flatnonzero((2 * np.diff(beta.indptr) > beta.shape[0]) & ~encoding.always)
-    found = {}
+    found: dict[bool, dict[str, float]] = {True: {}, False: {}}
     for some in pieces(len(terms), PIECE // rows):
         block = fitted.predictors.subset(terms[some]).dense() - centres[terms[some]]
         for j, x in zip(terms[some], block.T, strict=True):
@@ -34,10 +55,14 @@ def few_rows(fitted: InSample, beta: csc_array, encoding: Encoding, centres: Arr
                 continue
             rest = _centred(np.delete(effect, top), np.delete(level, top))
             length = np.linalg.norm(rest) + 1e-6  # the term can be constant in the other rows
-            if rest @ (np.delete(noise, top) + rest) / length < _REMAINING:
+            if (shown := rest @ (np.delete(noise, top) + rest) / length) < _REMAINING:
                 top = top[parts[top] > 0.1 * parts.sum()]
                 where = f"{quoted(encoding.terms[j])} ({listed(map(data.place, top))})"
-                found[where] = parts.sum()
+                found[bool(length < 0.1 or length - shown > _REMAINING)][where] = parts.sum()
+    return _described(found[True]), _described(found[False])
+
+
+def _described(found: dict[str, float]) -> list[str]:
     if not found:
         return []
     strongest = sorted(found, key=lambda where: -found[where])

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.regression.assumptions import advice
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.estimates.in_sample import InSample
 from spikeslab.tables.messages import listed, quoted
@@ -26,7 +27,7 @@ _HEAVY = 0.7655
 # A spread counts when it changes by this factor between the outer thirds of the rows.
 _FANNED = 1.5
 # This many rows show such a change beyond doubt, and ranking more is slow.
-_RANKED_ROWS = 50_000
+_RANKED_ROWS = 20_000
 _WEIGHT = "the weight"
 
 
@@ -124,4 +125,6 @@ def fanning(residuals: DrawnResiduals) -> list[str]:
 
 def _transform(dataset: Dataset) -> str:
     example = "its logarithm" if dataset.y.min() > 0 else "its normal scores"
+    if dataset.y.min() > 0 and dataset.response_in_table:
+        example += f" with {advice.formula(dataset, transform='log')}"
     return f"transform {quoted(dataset.response)}, for example to {example}"

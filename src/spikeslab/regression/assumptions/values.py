@@ -1,10 +1,13 @@
-"""What the values show before any fit: wild predictors."""
+"""What the values show before any fit: codes for missing, and wild predictors."""
 
 import numpy as np
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.matrices import by_columns
+from spikeslab.regression.data.gaps import IMPUTE
+from spikeslab.regression.data.matrices import by_columns, take
 from spikeslab.tables.messages import counted, listed, quoted
 
 # With fewer rows than this, no value can be called typical.
@@ -13,7 +16,48 @@ CHECKED_ROWS = 10
 # that is 10 to 20 sds. It is multiplied by their lopsidedness, so that skewed columns pass.
 _FAR = 3
 # Sorting this many values takes about a second. Beyond it the least suspect columns are skipped.
-_MOST_CELLS = 100_000_000
+_MOST_CELLS, _GLIMPSE = 100_000_000, 1000
+# The usual codes for missing. So many columns are enough to show that a table uses one.
+_CODES, _CODED_COLUMNS = (-9, -99, -999, -9999, 9, 99, 999, 9999, -1), 200
+
+
+def missing_codes(data: Dataset) -> list[str]:
+    """A note on the columns of small whole numbers that hold one of the usual codes."""
+    if len(data.y) < CHECKED_ROWS:
+        return []
+    variables = data.encoding.variables
+    numeric = np.array([v.levels is None and v.within is None for v in variables])
+    for code in _CODES:
+        ends = (data.extent.low if code < 0 else data.extent.high)[data.columns]
+        suspects, found = data.columns[numeric & (ends == code)][:_CODED_COLUMNS], []
+        for some, block in by_columns(data.values, suspects):
+            coded = ((j, x) for j, x in zip(some, block.T, strict=True) if _is_code(x, code))
+            found += [_located(data, j, x, np.flatnonzero(x == code)) for j, x in coded]
+        # In one column, −1 beside 0, 1 and 2 could be a score.
+        if len(found) >= (3 if code == -1 else 1):
+            return [
+                f"{code} looks like a code for missing in {listed(found, 2)}, "
+                f"and as a number it hides their effects; use {flag('missing_values', [code])}, "
+                f"and to keep those rows {IMPUTE}"
+            ]
+    return []
+
+
+def _located(data: Dataset, column: int, x: Array, rows: Indices) -> str:
+    """For example "'a' (99 at line 7 and 2 other rows)"."""
+    name = data.encoding.variables[np.searchsorted(data.columns, column)].name
+    more = f" and {counted(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
+    return f"{quoted(name)} ({x[rows[0]]:g} at {data.place(rows[0])}{more})"
+
+
+def _is_code(x: Array, code: int) -> bool:
+    """Whether the other values are small whole numbers, as genotypes and answers are."""
+    rest = x[x != code]
+    if (rest % 1).any() or rest.min() < 0 or np.ptp(rest) == 0:
+        return False
+    if code == -1:
+        return bool(rest.max() == 2 and 4 * (len(x) - len(rest)) < np.sum(rest == 0))
+    return bool(code < 0 or rest.max() <= code / 4)
 
 
 def wild_predictors(dataset: Dataset) -> list[str]:
@@ -23,23 +67,25 @@ def wild_predictors(dataset: Dataset) -> list[str]:
         return []
     columns, (centres, scales) = dataset.predictors.columns, dataset.moments
     low, high = dataset.extent.low[columns], dataset.extent.high[columns]
-    suspect = dataset.predictors.codes < 0
+    # A formula's curves and products are meant to be lopsided.
+    plain = np.array([variable.within is None for variable in variables])
+    suspect = (dataset.predictors.codes < 0) & plain[dataset.encoding.owners]
     if dataset.values.dtype.kind != "f":  # whole numbers need room for the others and the gap
         suspect &= high - low > _FAR + 1
     terms = np.flatnonzero(suspect)
     reach = np.fmax(high - centres, centres - low)[terms] / scales[terms]
     terms = np.sort(terms[np.argsort(-reach, kind="stable")[: max(100, _MOST_CELLS // rows)]])
+    if rows > 4 * _GLIMPSE:  # a wide gap in a column is one in any of its rows, beside its ends
+        glimpse = take(dataset.values, slice(None, None, rows // _GLIMPSE), columns[terms])
+        gaps = np.diff(np.sort(np.vstack([glimpse, low[terms], high[terms]]), axis=0), axis=0)
+        terms = terms[3 * gaps.max(axis=0) > (high - low)[terms]]
 
     found = []
     for some, block in by_columns(dataset.values, columns[terms]):
         floors, ceilings = _tame_range(np.sort(block, axis=0))
         for j in np.flatnonzero((floors > block.min(axis=0)) | (ceilings < block.max(axis=0))):
             wild = np.flatnonzero((block[:, j] < floors[j]) | (block[:, j] > ceilings[j]))
-            name = variables[np.searchsorted(dataset.columns, some[j])].name
-            more = f" and {counted(len(wild) - 1, 'other row')}" if len(wild) > 1 else ""
-            found.append(
-                f"{quoted(name)} ({block[wild[0], j]:g} at {dataset.place(wild[0])}{more})"
-            )
+            found.append(_located(dataset, some[j], block[:, j], wild))
     if not found:
         return []
     return [

@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
-from spikeslab.regression.data.encoding import GAP, Variable
 from spikeslab.regression.data.matrices import Extent, Matrix, take
+from spikeslab.regression.data.variable import GAP, Variable
 from spikeslab.tables import cells
 from spikeslab.tables.messages import listed, named, quoted
 from spikeslab.tables.table import NotNumericError, Table
 
-IDENTIFIER = "row names or identifiers"
+IDENTIFIER, ROW_NAMES = "row names or identifiers", "row names"
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|identifier)|id[\W_].*|#|(index|idx|key|no|nr|number|obs|observation|row"
     r"|case|record|sample|serial|subject|patient|participant|respondent)"
@@ -37,7 +37,8 @@ def interpret(
     """A column's levels (None if it is numeric) and values, as `Variable.read` gives them."""
     name, column = table.names[position], table.columns[position]
     if position == 0 and cells.is_unnamed(name) and not (forced or declared):
-        raise UnusableError(IDENTIFIER)
+        distinct = len(pd.unique(np.asarray(column))) == len(table)
+        raise UnusableError(ROW_NAMES if distinct else IDENTIFIER)
     if declared or isinstance(column, pd.Categorical):
         return _factor(*table.levels(position), screened=not declared, impute=impute)
     named_as_identifier = _IDENTIFIER_NAME.fullmatch(name) or cells.is_unnamed(name)
@@ -99,7 +100,7 @@ def doubts(
         "spelling": "levels that differ only in case, trailing punctuation or character width are "
         "kept apart; if they mean the same, spell them alike",
         "count": "counts the rows but is used as a predictor; drop it if it is an index",
-        "label": "used as a number; if it is a label, name it in factors or drop",
+        "label": "used as a number; if it is a label, name it in random, factors or drop",
     }
     return [f"{listed(names, 5)}: {advice[kind]}" for kind, names in found.items()]
 

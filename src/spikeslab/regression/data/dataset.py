@@ -40,8 +40,17 @@ class Dataset:
     # Positive, as the user gave them. They divide the noise's variance or, with `repeats`, say
     # how many times each row was observed.
     weights: Array | None = None
-    weights_column: str | None = None
     repeats: bool = False
+    # How much each row observed. If `averaged`, y is the mean of so many observations.
+    sizes: Array | None = None
+    averaged: bool = False
+    # The roles of those two, such as "frequency" and "trials", each with its column if it has one.
+    per_row: dict[str, str | None] = field(default_factory=dict)
+    # Each row's level of each of `encoding.random`, −1 where missing.
+    groups: tuple[Indices, ...] = ()
+    # Whether the response is one of the table's columns.
+    response_in_table: bool = False
+    remarks: list[str] = field(default_factory=list)
 
     def place(self, row: int | np.integer) -> str:
         """Where a user finds a row, such as "line 12"."""
@@ -58,6 +67,8 @@ class Dataset:
             index=self.index[rows],
             identifiers={name: codes[rows] for name, codes in self.identifiers.items()},
             weights=None if self.weights is None else self.weights[rows],
+            sizes=None if self.sizes is None else self.sizes[rows],
+            groups=tuple(codes[rows] for codes in self.groups),
         )
 
     @cached_property
@@ -66,14 +77,22 @@ class Dataset:
         if self.weights is None or self.repeats:
             return None
         largest = self.weights.max()
-        return Weighting(self.weights_column, float(largest * np.mean(self.weights / largest)))
+        return Weighting(self.per_row["weights"], float(largest * np.mean(self.weights / largest)))
+
+    @cached_property
+    def counts(self) -> Array | None:
+        """How many observations each row stands for; None if that is 1 for all."""
+        counts = np.ones(len(self.y))
+        for factor, used in ((self.weights, self.repeats), (self.sizes, self.averaged)):
+            counts = counts * factor if used and factor is not None else counts
+        return None if (counts == 1).all() else counts
 
     @cached_property
     def mass(self) -> Array | None:
-        """How many rows each one counts as; None if that is 1 for all. Only repeats add any."""
-        if self.weights is None:
-            return None
-        mass = self.weights / self.weighting.mean if self.weighting else self.weights
+        """Each row's weight in a mean: its count, or else its weight over the mean weight."""
+        if self.weights is None or self.weighting is None:
+            return self.counts
+        mass = self.weights / self.weighting.mean
         return None if (mass == 1).all() else mass
 
     @property
@@ -90,11 +109,11 @@ class Dataset:
     @property
     def total(self) -> float:
         """The number of observations that the rows stand for."""
-        return float(self.mass.sum()) if self.repeats and self.mass is not None else len(self.y)
+        return len(self.y) if self.counts is None else float(self.counts.sum())
 
     @cached_property
     def predictors(self) -> Predictors:
-        return self.encoding.predictors(self.values, self.columns)
+        return self.encoding.predictors(self.values, self.columns, self.groups)
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
@@ -110,8 +129,12 @@ class Dataset:
 
     @cached_property
     def alike(self) -> Indices:
-        """For each row, the first row that has the same predictors."""
-        return self.predictors.alike(*self.moments)
+        """For each row, the first row that has the same predictors and groups."""
+        alike = self.predictors.alike(*self.moments)
+        for codes in self.groups:
+            _, first, shared = np.unique(alike * len(alike) + codes, True, True)
+            alike = first[shared]
+        return alike
 
     @cached_property
     def copies(self) -> Indices:

@@ -2,47 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
-from spikeslab.checks import Array
+from spikeslab.regression.data.formulas.derivation import Derivation
 from spikeslab.regression.data.matrices import Matrix, side_by_side
 from spikeslab.regression.data.predictors import NUMERIC, Predictors
+from spikeslab.regression.data.variable import Variable
 from spikeslab.tables.messages import counted, listed, named, quoted
 from spikeslab.tables.table import Table
 
 INTERCEPT = "(Intercept)"
-# The level of a factor's gaps. A cell that says NA is a gap, so no other level has this name.
-GAP = "NA"
-
-
-class Variable(NamedTuple):
-    """A predictor column. A factor has a 0/1 term for each level other than `reference`."""
-
-    name: str
-    levels: tuple[str, ...] | None = None
-    always: bool = False
-    reference: str | None = None
-
-    def read(self, table: Table, position: int) -> Array:
-        """The column's numbers, or its index into `levels`; NaN where it is missing."""
-        if self.levels is None:
-            return table.numbers(position)
-        codes, found = table.levels(position)
-        if set(self.levels) <= {"False", "True", GAP}:
-            found = [{"0": "False", "1": "True"}.get(level, level) for level in found]
-        known = pd.Index(self.levels, dtype=object).get_indexer(found)
-        if len(unseen := np.flatnonzero(known < 0)):
-            raise ValueError(
-                f"column {quoted(self.name)}, {table.place(np.isin(codes, unseen).argmax())}: "
-                f"the fit never saw the level {named(found[k] for k in unseen)}; "
-                f"it knows {named(self.levels)}"
-            )
-        return np.append(known, self.levels.index(GAP) if GAP in self.levels else np.nan)[codes]
 
 
 @dataclass(frozen=True)
@@ -56,11 +28,18 @@ class Encoding:
     impute: bool = False
     # For a fit of a matrix, the positions of its columns that are not among the variables.
     unused: tuple[int, ...] | None = None
+    # The columns of the matrix, if one was fitted as a table.
+    width: int | None = None
+    # How a formula makes the variables from the table's columns.
+    derivation: Derivation | None = None
+    # The factors whose levels have random intercepts.
+    random: tuple[Variable, ...] = ()
+    missing_values: tuple[str, ...] = ()
 
     @cached_property
     def _layout(self) -> tuple[list[str], Indices, Indices]:
         terms = []
-        for owner, (name, levels, _, reference) in enumerate(self.variables):
+        for owner, (name, levels, _, reference, _) in enumerate(self.variables):
             if levels is None:
                 terms.append((name, owner, NUMERIC))
             else:
@@ -80,6 +59,18 @@ class Encoding:
         return self._layout[1]
 
     @cached_property
+    def wholes(self) -> tuple[list[str], Indices]:
+        """The columns or a formula's terms, and the one to which each term belongs."""
+        places: dict[str, int] = {}
+        own = [places.setdefault(v.within or v.name, len(places)) for v in self.variables]
+        return list(places), np.array(own)[self.owners]
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns from which the variables are read."""
+        return self.derivation.needed if self.derivation else [v.name for v in self.variables]
+
+    @cached_property
     def always(self) -> NDArray[np.bool_]:
         """Which terms are outside the sparsity prior."""
         return np.array([variable.always for variable in self.variables])[self.owners]
@@ -89,9 +80,11 @@ class Encoding:
         """The factors that have a term for every level, so that their terms sum to one."""
         return [j for j, v in enumerate(self.variables) if v.levels and v.reference is None]
 
-    def predictors(self, values: Matrix, columns: Indices) -> Predictors:
+    def predictors(
+        self, values: Matrix, columns: Indices, groups: tuple[Indices, ...] = ()
+    ) -> Predictors:
         """The terms, given a matrix and the column of it that holds each variable."""
-        return Predictors(values, columns[self.owners], self._layout[2])
+        return Predictors(values, columns[self.owners], self._layout[2], groups)
 
     def locate(self, matrix: Matrix) -> Indices:
         """The column that holds each variable, in a matrix like the one that was fitted."""
@@ -100,22 +93,29 @@ class Encoding:
                 "this fit finds its columns by name, so it needs a data frame or a file, not a "
                 "bare matrix"
             )
-        width = len(self.variables) + len(self.unused)
+        return np.delete(np.arange(self.check_width(matrix)), list(self.unused))
+
+    def check_width(self, matrix: Matrix) -> int:
+        width = self.width or len(self.variables) + len(self.unused or ())
         if matrix.shape[1] != width:
             raise ValueError(
                 f"X has {counted(matrix.shape[1], 'column')} and the fit had {width:,}"
             )
-        return np.delete(np.arange(width), list(self.unused))
+        return width
 
     def read(self, table: Table) -> tuple[Matrix, list[str]]:
         """A column per variable from `table`, matched by name, and notes on inexact matches."""
-        positions = table.find([v.name for v in self.variables], "the fit's predictors")
-        pairs = list(zip(self.variables, positions, strict=True))
-        inexact = [(table.names[j], v.name) for v, j in pairs if table.names[j] != v.name]
+        positions = table.find(needed := self.needed, "the fit's predictors")
+        pairs = zip(needed, positions, strict=True)
+        inexact = [(table.names[j], name) for name, j in pairs if table.names[j] != name]
         # A fit on both "a" and "A" must not take one column for the two.
         if len(set(positions)) < len(positions):
-            absent = [v.name for v, _ in pairs if v.name not in table.names]
+            absent = [name for name in needed if name not in table.names]
             raise ValueError(f"the fit's predictors: there is no column {named(absent)}")
         taken = listed(f"{quoted(theirs)} for {quoted(ours)}" for theirs, ours in inexact)
-        values = side_by_side([v.read(table, j) for v, j in pairs])
-        return values, [f"took {taken}"] if inexact else []
+        if self.derivation is None:
+            columns = [v.read(table, j) for v, j in zip(self.variables, positions, strict=True)]
+        else:
+            made = {v.name: x for v, x in self.derivation.derive(self.derivation.read(table))}
+            columns = [made[variable.name] for variable in self.variables]
+        return side_by_side(columns), [f"took {taken}"] if inexact else []

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, issparse
 
 from spikeslab import checks
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.tables.table import Table
 
 Matrix: TypeAlias = NDArray[Any] | csc_array
 
@@ -43,6 +45,18 @@ def as_matrix(data: Any, transpose: bool = False) -> Matrix:
             matrix = matrix.copy()
             matrix.sum_duplicates()
     return matrix
+
+
+def tabulated(matrix: Matrix) -> Table:
+    """A matrix as a table whose columns are called x0, x1, …."""
+    if not isinstance(matrix, np.ndarray):
+        size = 2 * matrix.dtype.itemsize * matrix.shape[0] * matrix.shape[1]
+        remedy = "formula, random and missing_values need a dense X"
+        checks.fits_in_memory("a dense copy of X", size, remedy)
+        matrix = matrix.toarray()
+    columns = matrix.T.view(np.int8) if matrix.dtype == bool else matrix.T
+    names = [f"x{j}" for j in range(len(columns))]
+    return Table(names, list(columns), pd.RangeIndex(len(matrix)))
 
 
 def side_by_side(columns: list[NDArray[Any]]) -> NDArray[Any]:

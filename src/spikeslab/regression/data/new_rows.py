@@ -1,4 +1,4 @@
-"""Encode the rows at which a fit is to predict, and find their weights."""
+"""Encode the rows at which a fit is to predict, and find their weights or exposures."""
 
 from typing import Any, NamedTuple
 
@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data import gaps
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.matrices import Extent, as_matrix, is_matrix
+from spikeslab.regression.data.matrices import Extent, as_matrix, is_matrix, tabulated
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.weights import Weighting, column_or_values, read_weights
+from spikeslab.regression.data.roles import PerRow
+from spikeslab.regression.data.weights import Weighting, read_per_row
 from spikeslab.tables.messages import counted, quoted
+from spikeslab.tables.missing_codes import without_codes
 from spikeslab.tables.reading import as_table
 from spikeslab.tables.table import Table
 
@@ -21,7 +24,7 @@ class NewRows(NamedTuple):
     predictors: Predictors
     # The rows that cannot be predicted.
     unknown: NDArray[np.bool_]
-    # The table that they came from. For a matrix it has rows but no columns.
+    # The table that they came from. For a matrix it can have rows but no columns.
     table: Table
     notes: list[str]
 
@@ -33,30 +36,46 @@ class NewRows(NamedTuple):
         if given is None:
             if fitted is None:
                 return None, []
-            if fitted.column is None or not self.table.matches(fitted.column):
-                lack = f"there is no column {quoted(fitted.column)}" if fitted.column else ""
-                note = (
-                    f"{lack or 'no weights were given'}, so the intervals are for rows of the "
-                    f"fit's mean weight, {fitted.mean:.4g}"
-                )
-                return np.full(len(self.table), fitted.mean), [note]
+            if lack := self._lack(fitted.column, "no weights were given"):
+                note = f"{lack}, so the intervals are for rows of the fit's mean weight"
+                return np.full(len(self.table), fitted.mean), [f"{note}, {fitted.mean:.4g}"]
             given = fitted.column
-        weights = read_weights(self.table, column_or_values(given), needed=np.arange(0))
+        weights = read_per_row(self.table, PerRow.of("weights", given), needed=np.arange(0))
         lacking = ~(weights > 0)
         count = int((lacking & ~self.unknown).sum())
         note = f"no interval for {counted(count, 'row')} whose weight is zero or missing"
         return np.where(lacking, np.nan, weights), [note] if count else []
 
+    def exposures(self, given: Any, column: str | None) -> tuple[Array | None, list[str]]:
+        """The same for exposures, which are 1 if there are none."""
+        if given is None and (lack := self._lack(column, "no exposure was given")):
+            return None, [f"{lack}, so the predictions are for an exposure of 1"]
+        argument = PerRow.of("exposure", column if given is None else given)
+        values = read_per_row(self.table, argument, needed=np.arange(0))
+        count = int((np.isnan(values) & ~self.unknown).sum())
+        note = f"no prediction for {counted(count, 'row')} whose exposure is missing"
+        return values, [note] if count else []
+
+    def _lack(self, column: str | None, otherwise: str) -> str:
+        if column is None:
+            return otherwise
+        return "" if self.table.matches(column) else f"there is no column {quoted(column)}"
+
 
 def read_new_rows(data: Any, recipe: Encoding, transpose: bool, **reading: str | None) -> NewRows:
     """The fit's terms at each row of `data`."""
     names = [variable.name for variable in recipe.variables]
-    if is_matrix(data):
+    if is_matrix(data) and (recipe.unused is not None or recipe.width is None):
         values = as_matrix(data, transpose)
         table = Table([], [], pd.RangeIndex(values.shape[0]))
         columns, notes = recipe.locate(values), list[str]()
     else:
-        table = as_table(data, names, transpose=transpose, **reading)
+        if is_matrix(data):
+            recipe.check_width(matrix := as_matrix(data, transpose))
+            table = tabulated(matrix)
+        else:
+            table = as_table(data, recipe.needed, transpose=transpose, **reading)
+        table = without_codes(table, recipe.missing_values)
         values, inexact = recipe.read(table)
         columns, notes = np.arange(len(names)), table.notes + inexact
     extent = Extent.of(values)
@@ -68,4 +87,17 @@ def read_new_rows(data: Any, recipe: Encoding, transpose: bool, **reading: str |
         filled = f"used the training means for {which}; their intervals ignore this filling"
         notes.append(filled if recipe.impute else f"no prediction for {which}")
     unknown = incomplete & (not recipe.impute)
-    return NewRows(recipe.predictors(values, columns), unknown, table, notes)
+    groups = _groups(table, recipe, notes)
+    return NewRows(recipe.predictors(values, columns, groups), unknown, table, notes)
+
+
+def _groups(table: Table, recipe: Encoding, notes: list[str]) -> tuple[Indices, ...]:
+    """Each row's level of each random factor; −1 for one that is new or missing."""
+    groups = []
+    for factor in recipe.random:
+        if table.matches(factor.name):
+            groups.append(factor.codes(table, *table.find([factor.name], "random")).clip(-1))
+        else:
+            groups.append(np.full(len(table), -1))
+            notes.append(f"there is no column {quoted(factor.name)}, so each row is of a new level")
+    return tuple(groups)

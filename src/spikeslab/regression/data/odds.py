@@ -65,9 +65,10 @@ class Odds:
             return {}
         terms, always = encoding.terms, encoding.always
         meanings: dict[str, list[int]] = {name: [] for name in (*offered, *encoding.redundant)}
-        for j, (term, owner) in enumerate(zip(terms, encoding.owners.tolist(), strict=True)):
+        wholes, owners = encoding.wholes
+        for j, (term, owner) in enumerate(zip(terms, owners.tolist(), strict=True)):
             meanings[term] = [j]
-            if (column := encoding.variables[owner].name) != term:
+            if (column := wholes[owner]) != term:
                 meanings.setdefault(column, []).append(j)
         for heading in self.headings:
             if meanings.get(heading.name):

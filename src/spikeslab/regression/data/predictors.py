@@ -22,6 +22,8 @@ class Predictors:
     values: Matrix
     columns: Indices
     codes: Indices
+    # Each row's level of each factor that has random intercepts; −1 for a new one.
+    groups: tuple[Indices, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -18,10 +18,12 @@ class Response(NamedTuple):
     values: Array
     # What 0 and 1 stand for, if the values are a coding of two levels.
     levels: tuple[str, ...] | None = None
+    # Whether each value is the mean of as many observations as the row's size.
+    averaged: bool = False
 
 
-# From a table, the response's position in it, and any reference level.
-Reader = Callable[[Table, int, Any], Response]
+# From a table, the response's position in it, any reference level, and any sizes of the rows.
+Reader = Callable[[Table, int, Any, Array | None], Response]
 
 
 def from_levels(name: str, codes: Indices, levels: list[str], reference: Any) -> Response:
@@ -38,6 +40,23 @@ def from_levels(name: str, codes: Indices, levels: list[str], reference: Any) ->
     return Response(name, y, tuple(levels))
 
 
+def read_counts(table: Table, position: int, reference: Any, what: str) -> Response:
+    """Whole numbers from 0 up. An error says `what` needs them."""
+    name = table.names[position]
+    try:
+        y = table.numbers(position)
+    except NotNumericError as error:
+        raise NotNumericError(f"{what} needs a response of counts: {error}") from None
+    if (bad := (y < 0) | (y % 1 > 0) | (y > 2**53)).any():
+        raise ValueError(
+            f"{what} needs a response of counts, and {quoted(name)} is {y[bad.argmax()]:g} at "
+            f"{table.place(bad.argmax())}"
+        )
+    if reference is not None:
+        raise ValueError(f"reference: the response {quoted(name)} is a count, and has no levels")
+    return Response(name, y)
+
+
 def as_column(values: Any) -> Table:
     """A response that is given as a value for each row, as a table of one column."""
     if np.ndim(values) == 0:
@@ -45,11 +64,11 @@ def as_column(values: Any) -> Table:
     return frames.from_values(values, "y")
 
 
-def from_values(column: Table, read: Reader) -> Response:
+def from_values(column: Table, read: Reader, sizes: Array | None) -> Response:
     """The response in the result of `as_column`."""
     if isinstance(y := column.columns[0], np.ndarray) and np.isinf(y).any():
         raise ValueError(f"y[{column.index[np.isinf(y).argmax()]}] is infinite")
     try:
-        return read(column, 0, None)
+        return read(column, 0, None, sizes)
     except NotNumericError as error:
         raise TypeError(str(error)) from None

@@ -1,10 +1,10 @@
 """Choose the rows and predictors of a fit, with a note on everything left out or filled in."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,19 @@ from spikeslab.checks import Array
 from spikeslab.regression.data import gaps
 from spikeslab.regression.data.column_kinds import (
     IDENTIFIER,
+    ROW_NAMES,
     UnusableError,
     constant,
     doubts,
     interpret,
 )
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.encoding import GAP, INTERCEPT, Encoding, Variable
+from spikeslab.regression.data.encoding import INTERCEPT, Encoding
 from spikeslab.regression.data.matrices import Extent, Matrix, side_by_side, take_rows
 from spikeslab.regression.data.response import Reader, Response, as_column, from_values
-from spikeslab.regression.data.weights import read_weights, without_zeros
+from spikeslab.regression.data.roles import ColumnRoles
+from spikeslab.regression.data.variable import GAP, Variable
+from spikeslab.regression.data.weights import read_per_row, without_zeros
 from spikeslab.tables import cells
 from spikeslab.tables.messages import counted, named, quoted
 from spikeslab.tables.table import Table
@@ -36,18 +39,13 @@ _MANY_DROPPED = 0.1
 LeftOut = defaultdict[str, list[str]]
 
 
-@dataclass(frozen=True)
-class ColumnRoles:
-    """What a user has said about the columns; `fit` documents each."""
+class _Kept(NamedTuple):
+    """The rows whose weight and size are not zero, those numbers, and notes on the other rows."""
 
-    always: Sequence[Any] = ()
-    drop: Sequence[Any] = ()
-    factors: Sequence[Any] = ()
-    reference: Mapping[Any, Any] = field(default_factory=dict)
-    impute: bool = False
-    # A column's name, or a value for each row. With `repeats` they count each row's observations.
-    weights: Any = None
-    repeats: bool = False
+    rows: Indices
+    weights: Array | None
+    sizes: Array | None
+    notes: list[str]
 
 
 def screen(table: Table, response: Any, roles: ColumnRoles, read: Reader) -> Dataset:
@@ -63,26 +61,31 @@ def screen(table: Table, response: Any, roles: ColumnRoles, read: Reader) -> Dat
         raise ValueError(f"the response {quoted(response)} cannot be in always, drop or factors")
     if both := forced & dropped:
         raise ValueError(f"{named(table.names[j] for j in both)} is in both always and drop")
-    by_name = isinstance(roles.weights, str)
-    weigher = table.find([roles.weights], "weights")[0] if by_name else None
-    if weigher is not None and weigher in forced | declared | {target}:
-        raise ValueError(
-            f"weights: {quoted(roles.weights)} cannot also be the response, or in always or factors"
-        )
-    rows = np.arange(len(table)) if target is None else table.filled_rows()
-    rows, weights, dropped_note = _weighted(table, rows, roles.weights)
+    per_row = {x.role: table.find([x.column], x.role)[0] for x in roles.per_row if x.column}
+    for role, j in per_row.items():
+        if j in forced | declared | {target}:
+            raise ValueError(
+                f"{role}: {quoted(table.names[j])} cannot also be the response, or in always or "
+                "factors"
+            )
+    random = list(dict.fromkeys(table.find(roles.random, "random")))
+    if both := {*random} & {*forced, *per_row.values(), target}:
+        raise ValueError(f"random: {named(table.names[j] for j in both)} has another role too")
+    reserved = {target, *per_row.values(), *random}
+
+    kept = _kept(table, np.arange(len(table)) if target is None else table.filled_rows(), roles)
     if target is None:
-        outcome = _given(response, read, len(table), rows)
-        table = table.take(rows)
+        outcome = _given(response, read, len(table), kept)
+        table = table.take(kept.rows)
     else:
-        table = table.take(rows)
-        outcome = read(table, target, references.get(target))
+        table = table.take(kept.rows)
+        outcome = read(table, target, references.get(target), kept.sizes)
     _check_response(outcome)
 
     left_out: LeftOut = defaultdict(list)
     variables, columns, identifiers = [], [], {}
     for j, label in enumerate(table.names):
-        if j in (target, weigher) or j in dropped:
+        if j in reserved or j in dropped:
             continue
         try:
             levels, column = interpret(table, j, j in forced, j in declared, roles.impute)
@@ -98,23 +101,24 @@ def screen(table: Table, response: Any, roles: ColumnRoles, read: Reader) -> Dat
         raise _no_predictor(left_out)
 
     values = side_by_side(columns)
-    whole = Dataset(
-        outcome.name,
-        outcome.values,
-        Encoding(tuple(variables), impute=roles.impute),
+    groups = [interpret(table, j, True, True, roles.impute) for j in random]
+    factors = (Variable(table.names[j], own[0]) for j, own in zip(random, groups, strict=True))
+    whole = _dataset(
+        outcome,
+        kept,
+        roles,
+        Encoding(tuple(variables), impute=roles.impute, random=tuple(factors)),
         values,
-        np.arange(len(columns)),
-        Extent.of(values),
-        table.index,
-        table.unit,
-        table.notes + dropped_note,
-        identifiers,
-        offered=[name for j, name in enumerate(table.names) if j not in (target, weigher)],
-        levels=outcome.levels,
-        weights=weights,
-        weights_column=None if weigher is None else table.names[weigher],
-        repeats=roles.repeats,
+        columns=np.arange(len(columns)),
+        index=table.index,
+        unit=table.unit,
+        notes=table.notes + kept.notes,
+        identifiers=identifiers,
+        offered=[name for j, name in enumerate(table.names) if j not in reserved],
+        groups=tuple(np.nan_to_num(codes, nan=-1).astype(np.intp) for _, codes in groups),
+        response_in_table=target is not None,
     )
+    whole.per_row.update({role: table.names[j] for role, j in per_row.items()})
     dataset = _usable(whole, left_out, np.array([c.dtype == np.float32 for c in columns]))
     _check_names(table, dataset.encoding)
     found = doubts(dataset.encoding.variables, dataset.values, dataset.columns, dataset.extent)
@@ -128,39 +132,59 @@ def screen_matrix(
     if roles.factors or roles.reference:
         raise ValueError("factors and reference need a data frame or a file; X is a matrix")
     names = [f"x{j}" for j in range(X.shape[1])] if names is None else names
-    forced = _positions(roles.always, names, "always")
-    dropped = _positions(roles.drop, names, "drop")
+    forced = positions_of(roles.always, names, "always")
+    dropped = positions_of(roles.drop, names, "drop")
     if both := forced & dropped:
         raise ValueError(f"{named(names[j] for j in both)} is in both always and drop")
-    if isinstance(roles.weights, str):
-        raise TypeError(f"with a matrix, weights are a value for each row; got {roles.weights!r}")
+    for role, given in roles.per_row:
+        if isinstance(given, str):
+            raise TypeError(f"with a matrix, {role} must be a value for each row; got {given!r}")
     index = pd.RangeIndex(X.shape[0])
-    rows, weights, notes = _weighted(Table([], [], index), np.arange(len(index)), roles.weights)
-    outcome = _given(y, read, len(index), rows)
+    kept = _kept(Table([], [], index), np.arange(len(index)), roles)
+    outcome = _given(y, read, len(index), kept)
     _check_response(outcome)
-    if len(rows) < len(index):
-        X, index = take_rows(X, rows), index[rows]
+    if len(kept.rows) < len(index):
+        X, index = take_rows(X, kept.rows), index[kept.rows]
     columns = np.delete(np.arange(X.shape[1]), list(dropped))
     variables = tuple(Variable(names[j], None, j in forced) for j in columns.tolist())
     encoding = Encoding(variables, impute=roles.impute)
-    whole = Dataset(
-        outcome.name,
-        outcome.values,
-        encoding,
-        X,
-        columns,
-        Extent.of(X),
-        index,
-        "row",
-        notes,
-        offered=names,
-        levels=outcome.levels,
-        weights=weights,
-        repeats=roles.repeats,
-    )
+    fields = {"columns": columns, "index": index, "unit": "row", "offered": names}
+    whole = _dataset(outcome, kept, roles, encoding, X, notes=kept.notes, **fields)
     dataset = _usable(whole, defaultdict(list), X.dtype == np.float32)
     unused = tuple(np.delete(np.arange(X.shape[1]), dataset.columns).tolist())
     return replace(dataset, encoding=replace(dataset.encoding, unused=unused))
+
+
+def with_derived(data: Dataset) -> Dataset:
+    """Screen the columns that a formula has made from screened ones."""
+    left_out: LeftOut = defaultdict(list)
+    data = _varying(_finite(data), left_out, False)
+    _check_terms(data.encoding)
+    return replace(data, notes=data.notes + _omissions(left_out))
+
+
+def _dataset(
+    outcome: Response,
+    kept: _Kept,
+    roles: ColumnRoles,
+    encoding: Encoding,
+    values: Matrix,
+    **fields: Any,
+) -> Dataset:
+    return Dataset(
+        response=outcome.name,
+        y=outcome.values,
+        levels=outcome.levels,
+        averaged=outcome.averaged,
+        encoding=encoding,
+        values=values,
+        extent=Extent.of(values),
+        weights=kept.weights,
+        repeats=roles.weights.role != "weights",
+        sizes=kept.sizes,
+        per_row=dict.fromkeys(x.role for x in roles.per_row),
+        **fields,
+    )
 
 
 def is_constant(y: Array) -> bool:
@@ -168,12 +192,16 @@ def is_constant(y: Array) -> bool:
     return bool(constant(y[:, None], Extent.of(y[:, None]), False)[0])
 
 
-def _usable(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) -> Dataset:
-    """`data` without its useless columns, and with its gaps dropped or filled."""
+def _finite(data: Dataset) -> Dataset:
     if (cell := data.extent.first_infinite(data.values, data.columns)) is not None:
         where = f"column {quoted(data.encoding.variables[cell[1]].name)}, {data.place(cell[0])}"
         raise ValueError(f"{where}: the value is infinite")
-    data, notes = _varying(data, left_out, single), list(data.notes)
+    return data
+
+
+def _usable(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) -> Dataset:
+    """`data` without its useless columns, and with its gaps dropped or filled."""
+    data, notes = _varying(_finite(data), left_out, single), list(data.notes)
 
     names, counts = [v.name for v in data.encoding.variables], data.extent.gaps[data.columns]
     lost = no_response = np.isnan(data.y)
@@ -181,6 +209,12 @@ def _usable(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) 
         counts = np.zeros_like(counts)
     else:
         lost = lost | gaps.incomplete_rows(data.values, data.columns, data.extent)
+    for factor, codes in zip(data.encoding.random, data.groups, strict=True):
+        lost, names, counts = (
+            lost | (codes < 0),
+            [*names, factor.name],
+            np.r_[counts, np.sum(codes < 0)],
+        )
     cause = "in the table"
     if lost.any():
         where = gaps.by_column([data.response, *names], np.append(no_response.sum(), counts))
@@ -188,26 +222,27 @@ def _usable(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) 
         loss += f"; {gaps.IMPUTE} would keep them" if avoidable >= _MANY_DROPPED else ""
         cause = f"after dropping {loss}"
         notes.append(f"dropped {loss}")
-    counted_as = data.weights if data.repeats and data.weights is not None else np.ones(len(lost))
+    counted_as = np.ones(len(lost)) if data.counts is None else data.counts
     if (left := counted_as[~lost].sum()) < LEAST_ROWS:
-        cause = "as counted by sample_weight" if data.repeats else cause
+        cause = cause if data.counts is None else f"as counted by {' and '.join(data.per_row)}"
         raise ValueError(
             f"a fit needs at least {LEAST_ROWS} complete rows and has {left:g} {cause}"
         )
     if lost.any():
         data = _varying(data.take(np.flatnonzero(~lost)), left_out, single)
-        if is_constant(data.y):
-            raise ValueError(
-                f"the response {quoted(data.response)} is constant in the complete rows"
-            )
+    if is_constant(data.y):
+        raise ValueError(f"the response {quoted(data.response)} is constant in the complete rows")
     variables = tuple(
         v if v.levels is None else _coded(v, data.values[:, j])
         for v, j in zip(data.encoding.variables, data.columns.tolist(), strict=True)
     )
-    data = replace(data, encoding=replace(data.encoding, variables=variables))
+    pairs = zip(data.encoding.random, data.groups, strict=True)
+    random = tuple(_coded(factor, codes)._replace(reference=None) for factor, codes in pairs)
+    data = replace(data, encoding=replace(data.encoding, variables=variables, random=random))
     if data.encoding.impute:
         data = _imputed(data, notes)
-    return replace(data, notes=notes + _omissions(left_out))
+    remarks = _omissions(defaultdict(list, {ROW_NAMES: left_out.pop(ROW_NAMES, [])}))
+    return replace(data, notes=notes + _omissions(left_out), remarks=remarks)
 
 
 def _varying(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool) -> Dataset:
@@ -275,11 +310,15 @@ def _check_names(table: Table, encoding: Encoding) -> None:
             raise ValueError(f"column {j + 1} has values but no name in the header")
     shared = [name for name, count in Counter(table.names).items() if count > 1 and name in used]
     table.find(shared, "predictor")
+    _check_terms(encoding)
+
+
+def _check_terms(encoding: Encoding) -> None:
     if repeats := [term for term, n in Counter([*encoding.terms, INTERCEPT]).items() if n > 1]:
         raise ValueError(f"two terms would be called {named(repeats)}; rename a column")
 
 
-def _positions(columns: Sequence[Any], names: Sequence[str], role: str) -> set[int]:
+def positions_of(columns: Sequence[Any], names: Sequence[str], role: str) -> set[int]:
     """The positions of a matrix's columns, each given by its name or its position."""
     known: dict[Any, int] = {name: j for j, name in enumerate(names)} if columns else {}
     found = set()
@@ -292,23 +331,24 @@ def _positions(columns: Sequence[Any], names: Sequence[str], role: str) -> set[i
     return found
 
 
-def _weighted(table: Table, rows: Indices, given: Any) -> tuple[Indices, Array | None, list[str]]:
-    """Those of `rows` that have weight, their weights, and a note on the others."""
+def _kept(table: Table, rows: Indices, roles: ColumnRoles) -> _Kept:
     if len(rows) == 0:
         raise ValueError("the table has no rows")
-    if given is None:
-        return rows, None, []
-    weights = read_weights(table, given, needed=rows)
-    kept, notes = without_zeros(table.take(rows), weights[rows])
-    return rows[kept], weights[rows[kept]], notes
+    numbers, notes = {}, list[str]()
+    for argument in roles.per_row:
+        numbers[argument.role] = values = read_per_row(table, argument, needed=rows)
+        kept, note = without_zeros(table.take(rows), values[rows], argument.role)
+        rows, notes = rows[kept], notes + note
+    found = {role: values[rows] for role, values in numbers.items()}
+    return _Kept(rows, found.get(roles.weights.role), found.get(roles.size.role), notes)
 
 
-def _given(values: Any, read: Reader, count: int, rows: Indices) -> Response:
-    """A response that has a value for each of `count` rows, at some of them."""
+def _given(values: Any, read: Reader, count: int, kept: _Kept) -> Response:
+    """A response that has a value for each of `count` rows, at those that are kept."""
     column = as_column(values)
     if len(column) != count:
         raise ValueError(f"X has {counted(count, 'row')} and y has {counted(len(column), 'value')}")
-    return from_values(column.take(rows), read)
+    return from_values(column.take(kept.rows), read, kept.sizes)
 
 
 def _check_response(outcome: Response) -> None:

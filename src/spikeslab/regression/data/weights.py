@@ -1,17 +1,20 @@
-"""The rows' weights, read from a column or given as values."""
+"""The rows' weights, counts or sizes, read from a column or given as values."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
+from spikeslab.regression.data.roles import PerRow
 from spikeslab.tables import frames
 from spikeslab.tables.messages import counted, quoted
 from spikeslab.tables.table import NotNumericError, Table
 
 # Beyond this ratio of two weights, the lighter row is lost in the rounding of sums of squares.
 _WIDEST = 1e12
+# The roles that count. A row that they count no times is ordinary, and gets no note.
+_WHOLE = ("frequency", "trials")
 
 
 class Weighting(NamedTuple):
@@ -22,52 +25,52 @@ class Weighting(NamedTuple):
     mean: float
 
 
-def column_or_values(weights: Any) -> Any:
-    """A column's name as text, whatever its type, or else `weights` as they are."""
-    return weights if weights is None or np.ndim(weights) > 0 else str(weights)
+def _noun(role: str) -> str:
+    return {"weights": "weight", "sample_weight": "weight", "trials": "count"}.get(role, role)
 
 
-def read_weights(table: Table, weights: Any, needed: Indices) -> Array:
-    """A weight for each row of `table`: the column that `weights` names, or its values.
-
-    None is negative, and none is missing in the `needed` rows.
-    """
-    if isinstance(weights, str):
-        source, (position,) = table, table.find([weights], "weights")
+def read_per_row(table: Table, argument: PerRow, needed: Indices) -> Array:
+    """A number for each row of `table`. None is negative, or missing in the `needed` rows."""
+    role, given = argument
+    if isinstance(given, str):
+        source, (position,) = table, table.find([given], role)
     else:
-        given = np.asarray(weights, dtype=float) if np.asarray(weights).dtype == bool else weights
-        source, position = frames.from_values(given, "weights"), 0
+        given = np.asarray(given, dtype=float) if np.asarray(given).dtype == bool else given
+        source, position = frames.from_values(given, role), 0
         if len(source) != len(table):
             raise ValueError(
-                f"weights: there are {counted(len(source), 'value')} for "
+                f"{role}: there are {counted(len(source), 'value')} for "
                 f"{counted(len(table), 'row')}"
             )
     try:
         values = source.numbers(position)
     except NotNumericError as error:
-        raise ValueError(f"weights must be numeric: {error}") from None
-    bad = values < 0
+        raise ValueError(f"{role} must be numeric: {error}") from None
+    bad = (values < 0) | ((values % 1 > 0) & (role in _WHOLE))
     bad[needed] |= np.isnan(values[needed])
     if bad.any():
-        row = bad.argmax()
+        noun, value = _noun(role), values[row := bad.argmax()]
         column = f"column {quoted(source.names[position])}, " if source is table else ""
-        fault = "missing" if np.isnan(values[row]) else f"negative ({values[row]:g})"
-        remedy = "; a weight of zero leaves a row out" if len(needed) else ""
-        raise ValueError(f"weights: {column}{table.place(row)}: the weight is {fault}{remedy}")
+        fault = f"{'negative' if value < 0 else 'no whole number'} ({value:g})"
+        remedy = f"; a {noun} of zero leaves a row out" if len(needed) and not value > 0 else ""
+        raise ValueError(
+            f"{role}: {column}{table.place(row)}: the {noun} is "
+            f"{'missing' if np.isnan(value) else fault}{remedy}"
+        )
     return values
 
 
-def without_zeros(table: Table, weights: Array) -> tuple[Indices, list[str]]:
-    """The rows that have weight, and a note on the others."""
-    rows = np.flatnonzero(weights)
+def without_zeros(table: Table, values: Array, role: str) -> tuple[Indices, list[str]]:
+    """The rows whose value is positive, and a note on the others."""
+    rows, noun = np.flatnonzero(values), _noun(role)
     if len(rows) == 0:
-        raise ValueError("weights: every weight is zero")
-    light, heavy = rows[weights[rows].argmin()], weights.argmax()
-    if weights[heavy] / _WIDEST > weights[light]:
+        raise ValueError(f"{role}: every {noun} is zero")
+    light, heavy = rows[values[rows].argmin()], values.argmax()
+    if values[heavy] / _WIDEST > values[light]:
         raise ValueError(
-            f"weights: {table.place(heavy)} has over {_WIDEST:.0e} times the weight of "
+            f"{role}: {table.place(heavy)} has over {_WIDEST:.0e} times the {noun} of "
             f"{table.place(light)}, which is beyond the arithmetic's precision; set the smallest "
-            "weights to zero"
+            "to zero"
         )
-    note = f"dropped {len(weights) - len(rows):,} of {counted(len(weights), 'row')} of weight zero"
-    return rows, [note] if len(rows) < len(weights) else []
+    note = f"dropped {len(values) - len(rows):,} of {counted(len(values), 'row')} of {noun} zero"
+    return rows, [note] if len(rows) < len(values) and role not in _WHOLE else []

@@ -84,6 +84,9 @@ def find_groups(
         [j for k in circuit for j in distinct[k]]
         for circuit in _dependences(signed[np.ix_(first, first)], least_square)
     ]
+    # Nor is a product with such a factor, which sums to zero over its levels.
+    products = [encoding.variables[owner].within for owner in owners]
+    dependent = [x for x in dependent if len({products[j] or j for j in x}) > 1]
     inside = {j for members in dependent for j in members}
     dependent += [members for members in copies if len(members) > 1 and members[0] not in inside]
     known = [set(members) for members in dependent]
@@ -106,9 +109,18 @@ def find_groups(
     return sorted(groups, key=lambda group: -group.pip)
 
 
-def collinear_note(groups: Sequence[Group]) -> list[str]:
-    """One note for all the collinear groups."""
-    sets = [group.terms for group in groups if group.collinear]
+def collinear_notes(groups: Sequence[Group], in_sets: set[str]) -> tuple[list[str], list[str]]:
+    """A note on the collinear groups that hide a clear effect, and a remark on the others.
+
+    One with a term in a credible set hides nothing.
+    """
+    collinear = [group for group in groups if group.collinear]
+    hidden = [g for g in collinear if g.pip >= 0.95 and in_sets.isdisjoint(g.terms)]
+    return _described(hidden), _described([g for g in collinear if g not in hidden])
+
+
+def _described(groups: list[Group]) -> list[str]:
+    sets = [group.terms for group in groups]
     if len(sets) < 2:
         return [
             f"{named(s)} are collinear, so they share their inclusion probability" for s in sets

@@ -3,18 +3,20 @@
 Each row goes through the same arithmetic whatever other rows come with it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.machine import usable_cores
+from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.matrices import pieces
 from spikeslab.regression.data.predictors import Predictors
+from spikeslab.regression.estimates.effects import DrawnEffects
 
 # The mixture has at most this many components: draws evenly spaced along the chains.
 COMPONENTS = 2000
@@ -36,15 +38,27 @@ class Mixture(NamedTuple):
     centres: Array
     # The means over all the fit's draws, and not only these, as a mixture of one.
     mean: "Mixture | None" = None
+    # For each random factor, a row of draws for each level and a last row for a new one.
+    intercepts: Sequence[Array] = ()
 
     def linear(self, predictors: Predictors) -> Array:
         """The posterior mean of the linear predictor."""
         assert self.mean is not None
-        return self.mean.baseline + predictors.times(self.mean.beta, self.centres, slice(None))[0]
+        linear = self.mean.baseline + predictors.times(self.mean.beta, self.centres, slice(None))[0]
+        for values, codes in zip(self.mean.intercepts, predictors.groups, strict=True):
+            linear += values[codes, 0]
+        return linear
 
     def offsets(self, predictors: Predictors, rows: Indices | slice = slice(None)) -> Array:
         """The linear predictor less the mean baseline, with a row per row and a column per draw."""
-        used, level = np.unique(self.beta.indices), self.baseline - self.baseline.mean()
+        offsets = self._of_terms(predictors, rows)
+        for values, codes in zip(self.intercepts, predictors.groups, strict=True):
+            offsets += values[codes[rows]]
+        return offsets
+
+    def _of_terms(self, predictors: Predictors, rows: Indices | slice) -> Array:
+        used = np.flatnonzero(np.bincount(self.beta.indices))
+        level = self.baseline - self.baseline.mean()
         if isinstance(predictors.values, np.ndarray) and len(used) <= _DENSE_TERMS:
             block = np.nan_to_num(predictors.subset(used).dense(rows) - self.centres[used])
             block = np.column_stack([block, np.ones(len(block))])
@@ -77,3 +91,28 @@ class Mixture(NamedTuple):
         finally:
             pool.shutdown(cancel_futures=True)
         return np.concatenate(results)
+
+
+def mixture_of(
+    beta: csc_array,
+    baseline: Array,
+    parameters: dict[str, Array],
+    centres: Array,
+    encoding: Encoding,
+    effects: DrawnEffects | None,
+    count: int,
+) -> Mixture:
+    """At most `count` of a fit's draws, evenly spaced among those that have any effects."""
+    offered = np.arange(len(baseline)) if effects is None else effects.at
+    chosen = np.linspace(0, len(offered) - 1, min(len(offered), count)).astype(int)
+    picks, means = offered[chosen], np.asarray(beta.sum(axis=0))[None] / beta.shape[0]
+    slopes, intercepts, mean_intercepts = beta[picks], [], []
+    if effects is not None:
+        (levels, small), new = effects.split(encoding, slice(None)), effects.of_new_levels(chosen)
+        intercepts = [np.vstack([x[chosen].T, last]) for x, last in zip(levels, new, strict=False)]
+        mean_intercepts = [np.append(x.mean(axis=0), 0.0)[:, None] for x in levels]
+        if small is not None:
+            slopes, means = slopes + small[chosen], means + small.mean(axis=0)
+    mean = Mixture(csr_array(means), baseline.mean(), {}, centres, None, mean_intercepts)
+    own = {name: draws.ravel()[picks] for name, draws in parameters.items()}
+    return Mixture(csr_array(slopes), baseline[picks], own, centres, mean, intercepts)

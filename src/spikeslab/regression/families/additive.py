@@ -26,12 +26,14 @@ from spikeslab.tables.table import NotNumericError, Table
 _SMALL_COUNT = 5
 # A normal response puts this share on one value only if it is rounded to more than its sd.
 _HEAPED = 0.4
+# A heap at one end matters from this share, and must tower over the values beside it.
+_AT_LIMIT = 0.03
 # The plots show this many rows, among them so many from each end of the residuals.
 POINTS, _EXTREME = 1000, 25
 
 
 class AdditiveFamily(Family):
-    additive, in_log_odds = True, False
+    size, additive, in_log_odds = "", True, False
 
     @abstractmethod
     def noise(self, parameters: dict[str, Array]) -> Noise:
@@ -49,7 +51,7 @@ class AdditiveFamily(Family):
     def predictive_sd(self, rows: Predictors, mixture: Mixture) -> Array:
         """The sd of a new response at each row."""
 
-    def read(self, table: Table, position: int, reference: Any) -> Response:
+    def read(self, table: Table, position: int, reference: Any, sizes: Array | None) -> Response:
         """Numbers, or two words as 0 and 1."""
         name = table.names[position]
         try:
@@ -86,25 +88,43 @@ class AdditiveFamily(Family):
         if 0 <= low <= 1 and not (y % 1).any() and np.median(y) <= _SMALL_COUNT:
             return [
                 f"the response {name} is a small count ({low:g} to {high:g}), but the noise is "
-                f"taken as {law} with one scale for all rows; fit its square root, or use a model "
-                "for counts"
+                f"taken as {law} with one scale for all rows; use {option('negative_binomial')}"
             ]
         distinct, counts = np.unique(y, return_counts=True)
+        for end, inner in ((0, slice(1, 6)), (-1, slice(-6, -1))) if len(distinct) > 10 else ():
+            # A value far from all the others is no limit but a wild one.
+            near = np.abs(distinct[inner] - distinct[end]).min() < (high - low) / 3
+            if near and counts[end] > max(_AT_LIMIT * len(y), 3 * counts[inner].max() + 4):
+                return [
+                    f"the response {name} is heaped at its {'maximum' if end else 'minimum'}, "
+                    f"{distinct[end]:g}, in {counts[end] / len(y):.0%} of the rows, which shrinks "
+                    f"every effect; if that is a limit of the measurement use {option('tobit')}, "
+                    "and if it is a code for missing, empty those cells"
+                ]
         if counts.max() > max(CHECKED_ROWS, _HEAPED * len(y)):
             return [
-                f"the response {name} is {distinct[counts.argmax()]:g} in "
+                f"the response {name} is {distinct[counts.argmax()] + 0:g} in "
                 f"{counts.max() / len(y):.0%} of the rows, which {law} noise cannot give; empty "
                 "those cells if it is a code for missing, or model those rows apart"
             ]
         return []
 
+    def events(self, data: Dataset) -> float:
+        return data.total
+
+    def normal_scores(
+        self, data: Dataset, z: Array, mixture: Mixture, rng: np.random.Generator
+    ) -> Array:
+        """Of the residuals over their scales, which have a column per draw."""
+        return self.noise(mixture.parameters).normal_scores(z)
+
     def predict(
-        self, rows: Predictors, mixture: Mixture, level: float | None, weights: Array | None
+        self, rows: Predictors, mixture: Mixture, level: float | None, sizes: Array | None
     ) -> Array:
         means, noise = mixture.linear(rows)[:, None], self.noise(mixture.parameters)
         if level is None:
             return means
-        return np.hstack([means, predictive_interval(rows, mixture, noise, level, weights)])
+        return np.hstack([means, predictive_interval(rows, mixture, noise, level, sizes)])
 
     def in_sample(self, data: Dataset, rows: Predictors, mixture: Mixture) -> InSample:
         linear, discounts = mixture.linear(rows), self.discounts(data, rows, mixture)
@@ -120,13 +140,16 @@ class AdditiveFamily(Family):
     ) -> tuple[DrawnResiduals | None, list[str]]:
         offsets = mixture.offsets(fitted.predictors)
         z = standard_noise(fitted.data, slice(None), offsets, mixture)
-        scores = self.noise(mixture.parameters).normal_scores(z).T
+        scores = self.normal_scores(fitted.data, z, mixture, rng).T
         # Under a σ fixed far too high, a draw's residuals are its own error and not the noise.
         if np.mean(scores**2) < 0.25:
             return None, []
         residuals = DrawnResiduals(fitted, offsets.T, scores, leading)
         # The residuals of a response of the wrong kind cannot look right, and it has a note.
         return residuals, [] if self.check_response(fitted.data) else self.check_tails(residuals)
+
+    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
+        return []
 
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
         (unit, scales), y, mass = noise_scales(mixture), fitted.data.y, fitted.data.mass

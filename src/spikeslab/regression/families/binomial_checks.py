@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import chdtrc, expit, ndtri
 
 from spikeslab.checks import Array
+from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.assumptions.residuals import ALARM, DrawnResiduals
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.data.dataset import Dataset
 from spikeslab.tables.messages import quoted
 
 # Below this many rows in a class, a strong effect separates them by chance.
@@ -15,6 +16,8 @@ _SEPARATED_ROWS = 15
 _GROUPS, _VARIANCE = 8, 5
 # In a large table a harmless departure is significant, so it must also be this large in log odds.
 _OFF = 0.25
+# Counts of successes matter from this many times the binomial variance.
+_OVERDISPERSED = 1.3
 
 
 def quantile_residuals(y: Array, log_odds: Array, rng: np.random.Generator) -> Array:
@@ -24,15 +27,42 @@ def quantile_residuals(y: Array, log_odds: Array, rng: np.random.Generator) -> A
     return -sign * ndtri(np.fmax(tail, 1e-300))
 
 
-def separation(fitted: InSample) -> list[str]:
-    """A note if the fit ranks every row of one class above every row of the other."""
-    zeros, ones = (fitted.values[fitted.data.y == y] for y in (0, 1))
-    if zeros.max() >= ones.min() or min(len(zeros), len(ones)) < _SEPARATED_ROWS:
+def separation(residuals: DrawnResiduals) -> list[str]:
+    """A note if the leading terms rank every row of one class above every row of the other.
+
+    The whole fit of a wide table does so by chance, since many improbable terms each help a little.
+    """
+    fitted, rows = residuals.fitted, len(residuals.dataset.y)
+    X = np.column_stack([np.ones(rows), *(x - x.mean() for x in residuals.leading.values())])
+    X /= np.abs(X).max(axis=0) + 1e-300
+    odds = X @ np.linalg.lstsq(X, residuals.means.mean(axis=0))[0]
+    zeros, ones = (odds[fitted.data.y == y] for y in (0, 1))
+    if min(len(zeros), len(ones)) < _SEPARATED_ROWS or zeros.max() >= ones.min():
         return []
     return [
         f"the fit separates the two values of {quoted(fitted.data.response)} perfectly, so the "
         "prior and not the data limits the odds ratios; check that no predictor was computed from "
         "the response"
+    ]
+
+
+def overdispersion(data: Dataset, log_odds: Array) -> list[str]:
+    """Pearson's test of each row's successes, at a few draws, with its exact variance."""
+    if not data.averaged or data.sizes is None:
+        return []
+    p, counts = expit(log_odds), np.ones(len(data.y)) if data.weights is None else data.weights
+    variance = data.sizes * p * (1 - p)
+    used = counts * (variance > 0.5) * (data.sizes > 1)
+    variance, size = np.fmax(variance, 0.5), np.fmax(used.sum(axis=1), 1)
+    ratio = np.sum(used * (data.sizes * (data.y - p)) ** 2 / variance, axis=1) / size
+    spread = np.sum(used * (2 + (1 - 6 * p * (1 - p)) / variance), axis=1) / size**2
+    freedom = 2 / np.fmax(spread, 1e-12)
+    if np.median(ratio) < _OVERDISPERSED or np.median(chdtrc(freedom, freedom * ratio)) > ALARM:
+        return []
+    return [
+        f"the successes vary {np.median(ratio):.1f} times as much as independent trials would, so "
+        "false terms can look certain; add a column that numbers the rows, and use "
+        + flag("random", ["COLUMN"])
     ]
 
 

@@ -12,12 +12,13 @@ from spikeslab.checks import Array
 from spikeslab.regression.assumptions.residuals import DrawnResiduals
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.response import Response, from_levels
+from spikeslab.regression.data.response import Response, from_levels, read_counts
 from spikeslab.regression.estimates.goodness import Goodness, Scatter, r_squared
 from spikeslab.regression.estimates.in_sample import InSample
 from spikeslab.regression.estimates.mixture import Mixture
 from spikeslab.regression.families.binomial_checks import (
     calibration,
+    overdispersion,
     quantile_residuals,
     separation,
 )
@@ -38,7 +39,7 @@ _GROUPS, _GROUP_ROWS = 10, 10
 
 
 class BinomialFamily(Family):
-    name = "binomial"
+    name, size = "binomial", "trials"
     parameters: ClassVar = {}
     additive, quadratic, in_log_odds, discounts_rows = False, False, True, False
     wording = Wording(
@@ -51,8 +52,16 @@ class BinomialFamily(Family):
         "odds per standard deviation of the term.",
     )
 
-    def read(self, table: Table, position: int, reference: Any) -> Response:
+    def read(self, table: Table, position: int, reference: Any, sizes: Array | None) -> Response:
         name = table.names[position]
+        if sizes is not None:
+            y = read_counts(table, position, reference, "a fit with trials").values
+            if (over := y > sizes).any():
+                raise ValueError(
+                    f"trials: {table.place(row := over.argmax())} has {y[row]:g} successes in "
+                    f"{sizes[row]:g} trials"
+                )
+            return Response(name, y / sizes, averaged=True)
         try:
             codes, distinct = pd.factorize(table.numbers(position), sort=True)
             levels = [str(cells.label(value)) for value in distinct]
@@ -63,12 +72,17 @@ class BinomialFamily(Family):
             raise ValueError(
                 f"the binomial family needs a response with two values, and {quoted(name)} has "
                 f"{len(levels):,}: {named(levels, 5)}; the rarest, {quoted(levels[rarest])}, is at "
-                f"{table.place((codes == rarest).argmax())}"
+                f"{table.place((codes == rarest).argmax())}. If it counts successes, give --trials "
+                "(trials=), or a formula that starts cbind(successes, failures) ~"
             )
         return from_levels(name, codes, levels, reference)
 
     def check_response(self, data: Dataset) -> list[str]:
         return []
+
+    def events(self, data: Dataset) -> float:
+        ones = float(data.root_mass**2 @ data.y)
+        return min(ones, data.total - ones)
 
     def standardise(self, reduced: Reduced, data: Dataset) -> Reduced:
         flat = SampledFlat(np.zeros(reduced.forced.shape[1]))
@@ -79,11 +93,13 @@ class BinomialFamily(Family):
 
     def likelihood(self, reduced: Reduced, priors: Priors) -> "Likelihood":
         from spikeslab.samplers.blocked.families.binomial_likelihood import BinomialLikelihood
+        from spikeslab.samplers.blocked.families.trials_likelihood import TrialsLikelihood
 
-        return BinomialLikelihood(reduced.y, reduced.forced, _FORCED_SD)
+        kind = TrialsLikelihood if reduced.counted else BinomialLikelihood
+        return kind(reduced.y, reduced.forced, _FORCED_SD, effects=reduced.effects)
 
     def predict(
-        self, rows: Predictors, mixture: Mixture, level: float | None, weights: Array | None
+        self, rows: Predictors, mixture: Mixture, level: float | None, sizes: Array | None
     ) -> Array:
         """The probability of a 1, and that probability's interval."""
         tails = np.array([] if level is None else [1 - level, 1 + level]) / 2
@@ -115,7 +131,10 @@ class BinomialFamily(Family):
         drawn = DrawnResiduals(
             fitted, means, quantile_residuals(fitted.data.y, means, rng), leading
         )
-        return drawn, separation(fitted) or calibration(drawn)
+        return drawn, separation(drawn) or calibration(drawn)
+
+    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
+        return overdispersion(data, mixture.offsets(rows).T + mixture.baseline.mean())
 
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
         def leverage(rows: Indices, offsets: Array) -> Array:

@@ -36,6 +36,8 @@ class Family(ABC):
     """A law of the response given the linear predictor. Nothing here has a default."""
 
     name: ClassVar[str]
+    # The argument of `fit` that says how much each row observed, such as "trials"; or empty.
+    size: ClassVar[str]
     # Its own parameters, with their titles. One called "sigma" is in the response's units.
     parameters: ClassVar[dict[str, str]]
     # Whether the response is the linear predictor plus noise of scale σ, so rows can have weights.
@@ -52,12 +54,16 @@ class Family(ABC):
             raise TypeError(f"{type(self).__name__} does not set {', '.join(absent)}")
 
     @abstractmethod
-    def read(self, table: Table, position: int, reference: Any) -> Response:
-        """The response in a column, given any level that is to count as 0."""
+    def read(self, table: Table, position: int, reference: Any, sizes: Array | None) -> Response:
+        """The response in a column, given any level that is to count as 0 and any sizes."""
 
     @abstractmethod
     def check_response(self, data: Dataset) -> list[str]:
         """Notes on a response that does not suit the family, before any sampling."""
+
+    @abstractmethod
+    def events(self, data: Dataset) -> float:
+        """How many observations carry the information, where the rest are all alike."""
 
     @abstractmethod
     def standardise(self, reduced: Reduced, data: Dataset) -> Reduced:
@@ -73,9 +79,12 @@ class Family(ABC):
 
     @abstractmethod
     def predict(
-        self, rows: Predictors, mixture: Mixture, level: float | None, weights: Array | None
+        self, rows: Predictors, mixture: Mixture, level: float | None, sizes: Array | None
     ) -> Array:
-        """A column of each row's mean and, given a `level`, two more for its interval."""
+        """A column of each row's mean and, given a `level`, two more for its interval.
+
+        `sizes` are any weights, for an additive family, or else any exposures.
+        """
 
     @abstractmethod
     def in_sample(self, data: Dataset, rows: Predictors, mixture: Mixture) -> InSample:
@@ -90,6 +99,10 @@ class Family(ABC):
         rng: np.random.Generator,
     ) -> tuple[DrawnResiduals | None, list[str]]:
         """A few draws' residuals, or None if they can show nothing, and the family's own notes."""
+
+    @abstractmethod
+    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
+        """Notes on rows that stand for several observations. The other checks see those singly."""
 
     @abstractmethod
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:

@@ -1,5 +1,6 @@
 """Normal noise."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from spikeslab.regression.families.additive import AdditiveFamily
 from spikeslab.regression.families.family import Wording, option
 from spikeslab.regression.families.intervals import Noise, noise_scales
 from spikeslab.regression.priors import Priors, in_units_of
-from spikeslab.regression.reduced import Reduced
+from spikeslab.regression.reduced import IntegratedFlat, Reduced, SampledFlat
 
 if TYPE_CHECKING:
     from spikeslab.samplers.blocked.families.likelihood import Likelihood
@@ -61,7 +62,7 @@ class GaussianFamily(AdditiveFamily):
     )
 
     def standardise(self, reduced: Reduced, data: Dataset) -> Reduced:
-        return reduced
+        return on_rows(reduced, data) if reduced.effects.sizes else reduced
 
     def default_priors(self, reduced: Reduced) -> dict[str, Any]:
         return {"sigma": HalfNormal(reduced.noise_unit)}
@@ -69,8 +70,12 @@ class GaussianFamily(AdditiveFamily):
     def likelihood(self, reduced: Reduced, priors: Priors) -> "Likelihood":
         from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 
-        sigma = in_units_of(reduced.noise_unit, priors.sigma)
-        return GaussianLikelihood(reduced.y, sigma, reduced.observations)
+        given = in_units_of(reduced.noise_unit, priors.sigma), reduced.observations
+        if not reduced.effects.sizes:
+            return GaussianLikelihood(reduced.y, *given, reduced.square)
+        from spikeslab.samplers.blocked.families.mixed_likelihood import MixedLikelihood
+
+        return MixedLikelihood(reduced.y, reduced.forced, *given, effects=reduced.effects)
 
     def noise(self, parameters: dict[str, Array]) -> Noise:
         return NormalNoise()
@@ -98,3 +103,10 @@ class GaussianFamily(AdditiveFamily):
         if np.sum(distance[wild] ** 2) > _SWAMPED * np.sum(distance**2):
             return notes
         return notes + heavy_tails(residuals, tame, f"use {remedy}") + fanning(residuals)
+
+
+def on_rows(reduced: Reduced, data: Dataset) -> Reduced:
+    """The least-squares problem for a sampler that draws the flat coefficients itself."""
+    assert isinstance(reduced.flat, IntegratedFlat)
+    shift = np.linalg.solve(reduced.flat.triangle, reduced.flat.overlap)
+    return replace(reduced, y=reduced.y / data.root_mass, flat=SampledFlat(shift.astype(float)))

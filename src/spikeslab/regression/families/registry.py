@@ -9,12 +9,19 @@ from spikeslab.regression.families.family import Family, option
 from spikeslab.regression.families.gaussian_family import GaussianFamily
 from spikeslab.regression.families.student_family import StudentFamily
 
-FAMILIES = {f.name: f for f in (GaussianFamily(), StudentFamily(), BinomialFamily())}
+_ALL = GaussianFamily, StudentFamily, BinomialFamily
+FAMILIES: dict[str, Family] = {kind.name: kind() for kind in _ALL}
 DEFAULT = GaussianFamily.name
 
 
-def family_named(name: object) -> Family:
-    return FAMILIES[checks.choice("family", name, FAMILIES)]
+def family_named(name: object, size: str = "") -> Family:
+    """By default, the first that takes this argument for the size of a row."""
+    suited = [family.name for family in FAMILIES.values() if size in ("", family.size)]
+    family = FAMILIES[checks.choice("family", suited[0] if name is None else name, FAMILIES)]
+    if family.name not in suited:
+        needed = " or ".join(map(option, suited))
+        raise ValueError(f"{size} cannot be used with the {family.name} family; it needs {needed}")
+    return family
 
 
 def inferred(data: Dataset) -> Family:

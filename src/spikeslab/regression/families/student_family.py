@@ -70,14 +70,16 @@ class StudentFamily(AdditiveFamily):
 
     def standardise(self, reduced: Reduced, data: Dataset) -> Reduced:
         """Medians stand for the means and sds that a wild value ruins."""
-        Z, (values, counts) = reduced.forced, np.unique(data.y, return_counts=True)
-        if 2 * counts.max() >= len(data.y):  # σ → 0 would fit those rows, and excuse the others
+        Z, (values, which) = reduced.forced, np.unique(data.y, return_inverse=True)
+        counts, repeats = np.bincount(which, data.counts), data.counts
+        root = data.root_mass if repeats is None else np.ones(len(which))
+        if 2 * counts.max() >= data.total:  # σ → 0 would fit those rows, and excuse the others
             raise ValueError(
                 f"the student family cannot fit {quoted(data.response)}, which is "
                 f"{values[counts.argmax()]:g} in half of the rows or more"
             )
-        _, spread = median_fit(data.y, Z[:, :0], data.root_mass)
-        coefficients, unit = median_fit(data.y, Z, data.root_mass)
+        _, spread = median_fit(data.y, Z[:, :0], root, repeats)
+        coefficients, unit = median_fit(data.y, Z, root, repeats)
         if unit <= LEAST_SHARE * spread:
             raise ValueError("always: these columns determine the response exactly in most rows")
         origin, shift = float(coefficients[0]), coefficients[1:] / unit
@@ -92,8 +94,8 @@ class StudentFamily(AdditiveFamily):
     def likelihood(self, reduced: Reduced, priors: Priors) -> "Likelihood":
         from spikeslab.samplers.blocked.families.student_likelihood import StudentLikelihood
 
-        sigma = in_units_of(reduced.noise_unit, priors.sigma)
-        return StudentLikelihood(reduced.y, reduced.forced, sigma, priors.df)
+        given = in_units_of(reduced.noise_unit, priors.sigma), priors.df, reduced.counted
+        return StudentLikelihood(reduced.y, reduced.forced, *given, effects=reduced.effects)
 
     def noise(self, parameters: dict[str, Array]) -> Noise:
         return StudentNoise(parameters["df"])

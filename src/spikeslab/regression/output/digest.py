@@ -24,21 +24,25 @@ class Digest:
     factors: pd.DataFrame
     # The groups that no credible set speaks for.
     groups: list[Group]
+    # None for a fit without random effects.
+    effects: pd.DataFrame | None
 
     @classmethod
     def of(cls, fit: "Fit") -> "Digest":
         sets = None if fit.correlations is None else fit.credible_sets()
         in_sets = set() if sets is None else {term for terms in sets["terms"] for term in terms}
         groups = [g for g in fit.groups if in_sets.isdisjoint(g.terms)]
-        return cls(fit.summary(), fit.parameters(), sets, _factors(fit), groups)
+        effects = fit.effects and fit.random_effects()
+        return cls(fit.summary(), fit.parameters(), sets, _factors(fit), groups, effects)
 
 
 def _factors(fit: "Fit") -> pd.DataFrame:
-    sizes = np.bincount(fit.encoding.owners[~fit.encoding.always])
+    wholes, owners = fit.encoding.wholes
+    sizes = np.bincount(owners[~fit.encoding.always])
     several = np.flatnonzero(sizes > 1)
-    names = [fit.encoding.variables[j].name for j in several]
+    names = [wholes[j] for j in several]
     table = fit.variable_pip.loc[names].to_frame().assign(terms=sizes[several])
-    table["chance"] = [_chance(fit, np.flatnonzero(fit.encoding.owners == j)) for j in several]
+    table["chance"] = [_chance(fit, np.flatnonzero(owners == j)) for j in several]
     return table.sort_values("pip", ascending=False, kind="stable")
 
 

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from spikeslab.regression.result import Fit
 
 MANIFEST, SUMMARY, DRAWS, REPORT = "fit.json", "summary.csv", "draws.nc", "report.html"
-SETS = "credible_sets.csv"
-_FILES = (SUMMARY, DRAWS, REPORT, SETS, MANIFEST)
+SETS, EFFECTS = "credible_sets.csv", "random_effects.csv"
+_FILES = (SUMMARY, DRAWS, REPORT, SETS, EFFECTS, MANIFEST)
 # What file browsers, editors and spreadsheets leave in a folder, and what a new volume has.
 _LITTER = (".*", "~*", "*~", "Thumbs.db", "desktop.ini", "lost+found", "Icon\r")
 
@@ -75,6 +75,8 @@ def save_fit(fit: "Fit", folder: str | Path, digest: Digest | None = None) -> No
         _write_table(digest.summary.reset_index(), new / SUMMARY)
         if digest.sets is not None:
             _write_table(_by_term(digest.sets, digest.summary["pip"]), new / SETS)
+        if digest.effects is not None:
+            _write_table(digest.effects.reset_index(), new / EFFECTS)
         (new / DRAWS).write_bytes(draws)
         (new / REPORT).write_text(report, encoding="utf-8")
         (new / MANIFEST).write_text(stored.manifest(fit, draws), encoding="utf-8")
@@ -115,11 +117,17 @@ def _by_term(sets: pd.DataFrame, pip: pd.Series) -> pd.DataFrame:
 
 def _write_table(table: pd.DataFrame, path: Path) -> None:
     # A spreadsheet would run a name that starts like a formula; an apostrophe keeps it text.
-    terms = ["'" + t if t.startswith(("=", "+", "-", "@")) else t for t in table["term"].tolist()]
+    names = {
+        column: [
+            "'" + t if t.startswith(("=", "+", "-", "@")) else t for t in table[column].tolist()
+        ]
+        for column in table.columns.intersection(["term", "group", "level"])
+    }
     # Excel needs a byte-order mark to read anything but ASCII.
-    encoding = "ascii" if all(map(str.isascii, terms)) else "utf-8-sig"
+    plain = all(text.isascii() for texts in names.values() for text in texts)
+    encoding = "ascii" if plain else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         file.write(",".join(table.columns) + "\n")
-        table.assign(term=terms).to_csv(
+        table.assign(**names).to_csv(
             file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
         )

@@ -16,14 +16,14 @@ from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
 from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.output.digest import Digest
 from spikeslab.regression.output.scatter import place
-from spikeslab.regression.output.terminal import figure, leading, ratio
+from spikeslab.regression.output.terminal import effect_titles, evidence, figure, leading, ratio
 from spikeslab.tables.messages import counted, listed
 
 if TYPE_CHECKING:
     from spikeslab.regression.result import Fit
 
 _TERMS = 40
-_BARS = 30
+_BARS, _EFFECTS = 30, 10
 _TRACE_POINTS = 200
 
 
@@ -34,12 +34,17 @@ def render(fit: "Fit", digest: Digest) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(figure=figure, ratio=ratio, counted=counted, listed=listed)
+    environment.filters["evidence"] = evidence
     source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     terms, zero = _terms(fit, summary)
     traced = {
         title.capitalize(): fit.family_draws[name] for name, title in family.parameters.items()
     }
     traced |= {family.wording.baseline: fit.baseline, "Model size": fit.model_size.astype(float)}
+    sds, effects = fit.effects.named_sds(fit.encoding) if fit.effects else {}, digest.effects
+    traced |= {title: sds[name] for name, title in effect_titles(fit).items()}
+    if effects is not None:
+        effects = effects.iloc[np.argsort(-(effects["mean"] / effects["sd"]).abs())[:_EFFECTS]]
     means = {name: figure(mean) for name, mean in digest.parameters["mean"].items()}
     medians = {name: np.median(draws) for name, draws in fit.family_draws.items()}
     plots = family.plots(fit.goodness, medians, bool(fit.weighting)) if fit.goodness else []
@@ -61,6 +66,8 @@ def render(fit: "Fit", digest: Digest) -> str:
         sizes=_histogram(fit.model_size.ravel()),
         models=fit.models().to_dict("records"),
         groups=digest.groups,
+        effect_titles=effect_titles(fit),
+        effects=[] if effects is None else effects.reset_index().to_dict("records"),
         correlated=CORRELATED,
         traces={title: _trace(trace) for title, trace in traced.items() if title},
         least_discount=DISCOUNTED,

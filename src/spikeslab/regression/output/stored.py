@@ -12,18 +12,22 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab import __version__
-from spikeslab.regression.data.encoding import Encoding, Variable
+from spikeslab.regression.data.encoding import Encoding
+from spikeslab.regression.data.formulas.derivation import Derivation
+from spikeslab.regression.data.variable import Variable
 from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.estimates.effects import DrawnEffects
 from spikeslab.regression.estimates.goodness import Goodness
 from spikeslab.regression.estimates.groups import Correlations, Group
 from spikeslab.regression.estimates.in_sample import Discounted
 from spikeslab.regression.families.registry import DEFAULT, FAMILIES
 from spikeslab.regression.priors import Priors
+from spikeslab.regression.reduced import Disagreement
 
 if TYPE_CHECKING:
     from spikeslab.regression.result import Fit
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FORMAT_NAME = "spikeslab-fit"
 _GZIP = {"compression": "gzip", "compression_opts": 1}
 _POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
@@ -64,9 +68,12 @@ def _described(fit: "Fit") -> dict[str, Any]:
         "family": fit.family,
         "levels": fit.levels,
         "weighting": fit.weighting and fit.weighting._asdict(),
+        "per_row": fit.per_row,
+        "disagreement": fit.disagreement and fit.disagreement._asdict(),
         "priors": fit.priors.to_json(),
         "sampling": fit.sampling,
         "notes": fit.notes,
+        "remarks": fit.remarks,
         "concerns": fit.concerns,
         "feasible": fit.feasible,
         "feasibility_margin": fit.feasibility_margin,
@@ -74,6 +81,10 @@ def _described(fit: "Fit") -> dict[str, Any]:
         "discounted": [row._asdict() for row in fit.discounted],
         "groups": [asdict(group) for group in fit.groups],
         "variables": [variable._asdict() for variable in fit.encoding.variables],
+        "formula": fit.encoding.derivation and fit.encoding.derivation.to_json(),
+        "random": [factor._asdict() for factor in fit.encoding.random],
+        "missing_values": fit.encoding.missing_values,
+        "width": fit.encoding.width,
         "impute": fit.encoding.impute,
         "unused": fit.encoding.unused,
         "redundant": fit.encoding.redundant,
@@ -97,6 +108,17 @@ def draws_file(fit: "Fit") -> memoryview:
         for axis in ("chain", "draw"):
             posterior.create_variable(axis, (axis,), data=np.arange(axes[axis]))
         posterior.create_variable("term", ("term",), h5py.string_dtype())[:] = terms
+        if fit.effects is not None:
+            batches = list(fit.effects.named_sds(fit.encoding))
+            posterior.dimensions["batch"] = len(batches)
+            posterior.create_variable("batch", ("batch",), h5py.string_dtype())[:] = batches
+            posterior.create_variable(
+                "batch_sd", ("chain", "draw", "batch"), data=draws.pop("batch_sd")
+            )
+            group = file.create_group("random_effects")
+            group.dimensions = dict(zip(("kept", "effect"), fit.effects.values.shape, strict=True))
+            group.create_variable("at", ("kept",), data=fit.effects.at)
+            group.create_variable("values", ("kept", "effect"), data=fit.effects.values)
         for name, values in draws.items():
             # Zeros are all that gzip can pack, and trying the rest is slow.
             packed = _GZIP if 2 * np.count_nonzero(values) < values.size else {}
@@ -122,18 +144,16 @@ def draws_file(fit: "Fit") -> memoryview:
 
 
 def _restore_encoding(manifest: dict[str, Any]) -> Encoding:
-    variables = []
-    for stored in manifest["variables"]:
-        levels = stored["levels"] and tuple(stored["levels"])
-        # Format 1 compared every factor with its first level.
-        reference = stored.get("reference", levels and levels[0])
-        variables.append(Variable(stored["name"], levels, stored["always"], reference))
-    unused = manifest.get("unused")
+    unused, formula = manifest.get("unused"), manifest.get("formula")
     return Encoding(
-        tuple(variables),
+        tuple(map(Variable.from_json, manifest["variables"])),
         tuple(manifest["redundant"]),
         manifest.get("impute", False),
         None if unused is None else tuple(unused),
+        manifest.get("width"),
+        formula and Derivation.from_json(formula),
+        tuple(map(Variable.from_json, manifest.get("random", ()))),
+        tuple(manifest.get("missing_values", ())),
     )
 
 
@@ -146,7 +166,7 @@ def _restore_correlations(group: Any) -> Correlations:
 
 def restore(manifest: dict[str, Any], draws: io.BufferedReader) -> dict[str, Any]:
     """The fields of the fit in a parsed fit.json and its draws.nc, of any format so far."""
-    encoding, correlations, goodness = _restore_encoding(manifest), None, None
+    encoding, correlations, goodness, effects = _restore_encoding(manifest), None, None, None
     with h5netcdf.File(draws, "r") as file:
         source, family = manifest.get("source", "rows"), manifest.get("family", DEFAULT)
         posterior = file["posterior"]
@@ -162,10 +182,14 @@ def restore(manifest: dict[str, Any], draws: io.BufferedReader) -> dict[str, Any
             beta = csc_array(posterior["beta"][...].reshape(shape))
         if "correlations" in file:
             correlations = _restore_correlations(file["correlations"])
+        if "random_effects" in file:
+            kept = (file["random_effects"][name][...] for name in ("at", "values"))
+            effects = DrawnEffects(posterior["batch_sd"][...], *kept)
         if "plotted_rows" in file:
             points = {name: values[...] for name, values in file["plotted_rows"].variables.items()}
             goodness = Goodness(**{name: manifest[name] for name in _MEASURES}, **points)
     levels, weighting = manifest.get("levels"), manifest.get("weighting")
+    found = manifest.get("disagreement")
     return dict(
         response=manifest["response"],
         rows=manifest["rows"],
@@ -173,6 +197,9 @@ def restore(manifest: dict[str, Any], draws: io.BufferedReader) -> dict[str, Any
         family=family,
         levels=levels and tuple(levels),
         weighting=weighting and Weighting(**weighting),
+        per_row=manifest.get("per_row", {}),
+        effects=effects,
+        disagreement=found and Disagreement(**found | {"flipped": tuple(found["flipped"])}),
         encoding=encoding,
         centres=np.array(manifest["centres"]).reshape(shape[1]),
         units=np.array(manifest["units"]).reshape(shape[1]),
@@ -183,6 +210,7 @@ def restore(manifest: dict[str, Any], draws: io.BufferedReader) -> dict[str, Any
         feasible=manifest["feasible"],
         feasibility_margin=manifest["feasibility_margin"],
         notes=tuple(manifest["notes"]),
+        remarks=tuple(manifest.get("remarks", ())),
         concerns=tuple(manifest["concerns"]),
         correlations=correlations,
         goodness=goodness,

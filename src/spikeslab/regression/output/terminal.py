@@ -35,6 +35,11 @@ def ratio(value: float) -> str:
     return f"{value:.{3 if abs(value - 1) >= 0.01 else 4}f}"
 
 
+def evidence(bayes_factor: float) -> str:
+    """Beyond 1,000, too few draws leave the term out to say more."""
+    return ">1,000" if bayes_factor > 1000 else figure(bayes_factor)
+
+
 def leading(summary: pd.DataFrame, count: int) -> pd.DataFrame:
     """The rows of the most probable terms; among equals, the clearest effect first."""
     terms = summary.drop(index=INTERCEPT, errors="ignore")
@@ -48,6 +53,7 @@ def short_table(fit: "Fit", digest: Digest) -> str:
     shown = pd.concat([leading(summary, _SHOWN), summary[len(fit.terms) :]])
     table = shown[["mean", "sd", "lower", "upper"]].map(figure)
     table.insert(0, "pip", shown["pip"].map("{:.3f}".format))
+    table["Bayes factor"] = shown["bayes_factor"].map(evidence)
     if FAMILIES[fit.family].in_log_odds:
         table["odds ratio"] = [*as_odds_ratios(shown[:-1])["odds_ratio"].map(ratio), "-"]
     table.index = pd.Index([_printable(term) for term in shown.index])
@@ -58,7 +64,8 @@ def short_table(fit: "Fit", digest: Digest) -> str:
     lines += ["", _parameters(fit, digest.parameters), *_goodness(fit)]
     if len(digest.factors):
         factors = (f"{_printable(name)} {pip:.3f}" for name, pip in digest.factors["pip"].items())
-        lines.append(f"factors, any level included: {listed(factors, _GROUPS)}")
+        what = "any term" if fit.formula else "factors, any level"
+        lines.append(f"{what} included: {listed(factors, _GROUPS)}")
     if digest.sets is not None:
         lines += ["", *_credible_sets(digest.sets)]
     lines += [
@@ -67,6 +74,7 @@ def short_table(fit: "Fit", digest: Digest) -> str:
         for group in digest.groups[:_GROUPS]
         if group.pip >= WORTH_REPORTING
     ]
+    lines += [f"remark: {_printable(remark, 400)}" for remark in fit.remarks]
     return "\n".join(lines)
 
 
@@ -79,6 +87,12 @@ def _heading(fit: "Fit") -> list[str]:
     ]
     if fit.source == "summary":
         lines.append("coefficients are in sds of the response per sd of the term")
+    if fit.formula:
+        lines.append(f"formula: {_printable(fit.formula, 200)}")
+    if per_row := [
+        f"{role}: {_printable(name or 'as given')}" for role, name in fit.per_row.items()
+    ]:
+        lines.append("; ".join(per_row))
     if fit.levels:
         zero, one = (f"{_printable(fit.response)} = {_printable(level)}" for level in fit.levels)
         lines.append(f"{one} counts as 1, and {zero} as 0")
@@ -93,11 +107,21 @@ def _heading(fit: "Fit") -> list[str]:
     return lines
 
 
+def effect_titles(fit: "Fit") -> dict[str, str]:
+    """For the sds of any random effects, by their names among the parameters."""
+    titles = [
+        f"sd between the {len(v.levels or ()):,} levels of {v.name}" for v in fit.encoding.random
+    ]
+    names = fit.effects.named_sds(fit.encoding) if fit.effects else ()
+    return dict(zip(names, [*titles, "sd of the background"], strict=False))
+
+
 def _parameters(fit: "Fit", parameters: pd.DataFrame) -> str:
     size = parameters.loc["model_size"]
     titles = dict(FAMILIES[fit.family].parameters)
     if fit.weighting:
         titles["sigma"] += " at weight 1:"
+    titles |= {name: _printable(title, 80) for name, title in effect_titles(fit).items()}
     parts = [
         "{} {} ({} to {})".format(title, *parameters.loc[name, _ENDS].map(figure))
         for name, title in titles.items()

@@ -1,47 +1,56 @@
-"""Weights that count repeats of a row, which is what scikit-learn means by them."""
+"""Rows that stand for several observations: put in order for the sampler, or written out."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from spikeslab import checks
 from spikeslab.arrays import Indices
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.families.family import Family
 
 # Up to this many cells, a sorted copy of the rows costs nothing that matters.
 _SMALL = 1_000_000
+# The checks get at most this many observations or cells, unless the table itself has more.
+_OBSERVATIONS, _CELLS = 20_000, 20_000_000
 
 
 def arranged(data: Dataset, family: Family) -> Dataset:
-    """The rows as the sampler is to see them.
+    """The rows as the sampler is to see them, for scikit-learn.
 
-    A count multiplies a row's log likelihood if that is quadratic; otherwise the row is repeated.
-    The distinct rows of a small table also go in an order of their own, so that counting a row
-    and repeating it give not only the same posterior but the same draws.
+    The distinct rows of a small table go in an order of their own, so that counting a row and
+    repeating it give not only the same posterior but the same draws.
     """
-    if not data.repeats:
+    if not data.repeats or "frequency" in data.per_row:
         return data
-    rows = np.arange(len(data.y))
-    counts = np.ones(len(rows)) if data.weights is None else data.weights
+    counts = np.ones(len(data.y)) if data.weights is None else data.weights
     if not family.quadratic and (broken := counts % 1 > 0).any():
         raise ValueError(
             f"sample_weight counts repeats of a row, and the {family.name} family needs whole "
             f"numbers; {data.place(broken.argmax())} has {counts[broken.argmax()]:g}"
         )
-    if small := data.total * len(data.columns) <= _SMALL:
-        counts = np.bincount(data.copies, counts, len(rows)).astype(float)
-        rows = _sorted(data, np.flatnonzero(counts))
-    if (counts == 1).all():
+    if data.total * len(data.columns) > _SMALL:
         return data
-    if family.quadratic:
-        return replace(data.take(rows), weights=counts[rows]) if small else data
-    stored = data.values.size * data.values.dtype.itemsize / len(data.y)
-    checks.fits_in_memory(
-        f"{data.total:,.0f} repeated rows", 2 * data.total * (stored + 64), "lower sample_weight"
-    )
-    return replace(data.take(np.repeat(rows, counts[rows].astype(int))), weights=None)
+    counts = np.bincount(data.copies, counts, len(counts)).astype(float)
+    rows = _sorted(data, np.flatnonzero(counts))
+    return data if (counts == 1).all() else replace(data.take(rows), weights=counts[rows])
+
+
+def unpacked(data: Dataset, rng: np.random.Generator) -> Dataset | None:
+    """A row for each observation, or for a sample of them. None if the counts are fractions."""
+    if data.counts is None:
+        return data
+    if (data.counts % 1).any():
+        return None
+    total, ends = int(data.total), np.cumsum(data.counts)
+    most = max(len(data.y), min(_OBSERVATIONS, _CELLS // data.values.shape[1]))
+    chosen = np.sort(rng.choice(total, min(total, most), replace=False))
+    rows = np.searchsorted(ends, chosen, "right")
+    single = replace(data.take(rows), weights=None)
+    if not data.averaged:
+        return single
+    ones = ends[rows] - chosen <= np.round(data.y * data.counts)[rows]
+    return replace(single, y=ones.astype(float), sizes=None, averaged=False)
 
 
 def _sorted(data: Dataset, rows: Indices) -> Indices:

@@ -1,80 +1,95 @@
-"""z and R as users hold them: read, matched by name, and checked entry by entry."""
+"""z, R and n, matched variant by variant, with a note on each that cannot be used."""
 
 import os
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spikeslab import checks
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.sources.summary.spectrum import rounding_step
+from spikeslab.regression.sources.summary import linkage, mistakes
+from spikeslab.regression.sources.summary.associations import Associations, read_associations
+from spikeslab.regression.sources.summary.linkage import Linkage, are_positions, refuse_repeats
+from spikeslab.regression.sources.summary.variants import Variants, read_variants, signs
 from spikeslab.tables import cells, frames
 from spikeslab.tables.messages import counted, named, quoted
-from spikeslab.tables.pairs import Pair, as_pairs
-from spikeslab.tables.reading import Data, as_table
-from spikeslab.tables.square import Square, read_square
-from spikeslab.tables.table import Table
+from spikeslab.tables.reading import Data
 
 Input: TypeAlias = Data | ArrayLike
-# The column of a wider table that holds the statistics, and that which holds the names.
-_STATISTIC = ("z", "t", "zscore", "z_score", "t_stat", "stat")
-_NAME = ("term", "name", "variable", "snp", "rsid", "id", "variant")
-# A matrix computed in single precision is off by about this much.
-_NEGLIGIBLE = 1e-5
-
-
-class _Vector(NamedTuple):
-    names: list[str] | None
-    values: Array
-    notes: list[str]
-    # The rows of a file that have no number, and so were taken for its header.
-    headings: Sequence[Pair] = ()
+# A variant with a z beyond this could be an effect, or the best sign of one.
+_LARGE = 4.0
 
 
 class Statistics(NamedTuple):
     names: list[str]
     z: Array
-    R: Array
+    R: Linkage
+    n: Array
+    # What z is, where its file tells.
+    statistic: str | None
+    # Whether z's table has alleles that could not be held against R's.
+    unaligned: bool
     notes: list[str]
+    remarks: list[str]
 
 
-def read_statistics(z: Input, R: Input, **reading: str | None) -> Statistics:
-    """R comes back symmetric, in the order of z, and without the terms that z lacks."""
+def read_statistics(
+    z: Input, R: Input, n: Any = None, variants: Any = None, **reading: str | None
+) -> Statistics:
+    """In the order of z, with its signs turned to R's alleles."""
     with _blaming("z", z):
-        names, values, notes, headings = _vector(z, reading)
-        _refuse_repeats(names)
-    # R, its eigenvectors, and the rows that are made from them.
-    checks.fits_in_memory("R and its eigenvectors", 64 * len(values) ** 2, "fit fewer terms")
+        study = read_associations(z, reading)
+    checks.fits_in_memory("the fit's copy of R", 9 * len(study.z) ** 2, "fit fewer variants")
     with _blaming("R", R):
-        square = _matrix(R, reading)
-        labels, matrix = _aligned(square, set(names or ()))
-    notes += square.notes
-    for heading in headings:
-        if heading.name in set(labels or ()) - set(names or ()):
+        square = linkage.read_matrix(R, {x for names in study.names for x in names}, reading)
+    panel = Variants(square.rows or [])
+    with _blaming("variants", variants):
+        if variants is not None:
+            panel = _in_order_of(square.rows, read_variants(variants), len(square.values))
+        refuse_repeats(panel.names)
+    with _blaming("z", z):
+        names, found = _matched(study, panel, len(square.values))
+    for heading in study.headings:
+        if heading.name in set(panel.names) - set(names):
             raise ValueError(f"z: {z!s}, {heading.place}: {quoted(heading.name)} needs a number")
-    if names and labels and (set(names) <= set(labels) or not _are_positions(names, labels)):
-        found = pd.Index(labels).get_indexer(names)
-        if absent := [name for name, j in zip(names, found, strict=True) if j < 0]:
-            raise ValueError(f"z has {named(absent, 5)}, which R lacks; R has {named(labels, 5)}")
-        if extra := sorted(set(labels) - set(names)):
-            notes.append(f"left out {counted(len(extra), 'term')} that z lacks: {named(extra, 5)}")
-        matrix = matrix[np.ix_(found, found)]
-    elif len(values) != len(matrix):
-        raise ValueError(f"z has {counted(len(values), 'value')} and R has {len(matrix):,} rows")
-    elif not names or (labels and _are_positions(names)):
-        names = labels or [f"x{j}" for j in range(len(values))]
-    if len(absent_at := np.flatnonzero(np.isnan(values))):
-        raise ValueError(f"z is missing for {named(names[j] for j in absent_at)}; leave them out")
-    return Statistics(names, values, _correlations(matrix, names), notes)
+
+    values, sizes, kept = study.z.copy(), _sizes(n, study, names), np.ones(len(names), dtype=bool)
+    notes, remarks = [*study.notes, *square.notes], []
+
+    def leave_out(which: NDArray[np.bool_], why: str) -> None:
+        if len(gone := np.flatnonzero(which & kept)):
+            notes.append(_omission([names[j] for j in gone], study.z[gone], why))
+            kept[gone] = False
+        if not kept.any():
+            raise ValueError(f"no variant is left to fit: {notes[-1]}")
+
+    leave_out(np.isnan(values), "whose z is missing")
+    leave_out(~(sizes >= 3), "whose n is missing or under 3")
+    leave_out(found < 0, "that R lacks")
+    if extra := [panel.names[j] for j in np.setdiff1d(np.arange(len(panel.names)), found)]:
+        notes.append(f"left out {counted(len(extra), 'term')} that z lacks: {named(extra, 5)}")
+    if study.alleles and panel.alleles:
+        values *= (turned := signs(study.alleles, [panel.alleles[j] for j in found]))
+        leave_out(np.isnan(turned), "whose alleles do not match R's")
+        remarks.append(f"aligned the alleles to R's, which flipped {np.sum(turned[kept] < 0):,}")
+    empty = np.zeros(len(names), dtype=bool)
+    empty[kept] = linkage.without_values(Linkage(square.values, found[kept]))
+    leave_out(empty, "whose correlations are missing")
+
+    names = [names[j] for j in np.flatnonzero(kept)]
+    matrix, least = linkage.checked(Linkage(square.values, found[kept]), names)
+    notes += mistakes.of_kind(study.z[kept], values[kept], matrix, least, sizes[kept].max(), names)
+    kind, unaligned = study.statistic, bool(study.alleles and not panel.alleles)
+    return Statistics(names, values[kept], matrix, sizes[kept], kind, unaligned, notes, remarks)
 
 
 @contextmanager
-def _blaming(argument: str, source: Input) -> Iterator[None]:
+def _blaming(argument: str, source: Any) -> Iterator[None]:
     """An error starts with the argument's name, and any file's."""
     try:
         yield
@@ -83,127 +98,70 @@ def _blaming(argument: str, source: Input) -> Iterator[None]:
         raise ValueError(f"{argument}: {path}{str(error).removeprefix(path)}") from None
 
 
-def _vector(z: Input, reading: dict[str, Any]) -> _Vector:
-    if isinstance(z, str | os.PathLike):
-        grid = as_table(z, None, **reading)
-        if len(grid.names) == 1:
-            return _Vector(None, _lone_column(grid), grid.notes)
-        if len(grid.names) > 2 and (found := _by_header(as_table(z, (), **reading))):
-            return found
-        rows, headings, notes = as_pairs(grid)
-        values = np.array([row.value for row in rows])
-        return _Vector([row.name for row in rows], values, notes, headings)
-    if isinstance(z, pd.DataFrame) and z.shape[1] > 1:
-        if found := _by_header(frames.from_frame(z)):
-            return found
-        raise ValueError("a frame needs a column called z; or pass that column alone")
-    z = pd.Series(z, dtype=object if not z else None) if isinstance(z, Mapping) else z
-    values = frames.from_values(z, "z").numbers(0)
-    if not len(values):
-        raise ValueError("it is empty")
-    names = _labels(z.index) if isinstance(z, pd.Series | pd.DataFrame) else None
-    return _Vector(names, values, [])
-
-
-def _labels(index: pd.Index) -> list[str] | None:
-    return None if index.equals(pd.RangeIndex(len(index))) else [cells.tidy(str(x)) for x in index]
-
-
-def _lone_column(grid: Table) -> Array:
-    numeric = [i for i, text in enumerate(grid.texts(0)) if cells.looks_numeric(text)]
-    if not numeric:
-        raise ValueError("it has no numbers")
-    return grid.take(np.arange(numeric[0], grid.filled_rows()[-1] + 1)).numbers(0)
-
-
-def _by_header(table: Table) -> _Vector | None:
-    """From a table of results, such as one with an estimate and a p-value too."""
-    statistic, name = (
-        next((found[0] for key in keys if (found := table.matches(key))), None)
-        for keys in (_STATISTIC, _NAME)
-    )
-    if statistic is None:
-        return None
-    table = table.take(table.filled_rows())
-    if name is None and table.unit == "row" and (labels := _labels(table.index)):
-        return _Vector(labels, table.numbers(statistic), table.notes)
-    name = 0 if name is None and statistic else name
-    names = None if name is None else table.texts(name)
-    return _Vector(names, table.numbers(statistic), table.notes)
-
-
-def _matrix(R: Input, reading: dict[str, Any]) -> Square:
-    if isinstance(R, str | os.PathLike | pd.DataFrame) or hasattr(R, "__arrow_c_stream__"):
-        return read_square(R, **reading)
-    values = np.asarray(R)
-    if values.dtype.kind not in "iuf" or values.ndim != 2 or len(values) != len(values.T):
-        found = f"{type(R).__name__} of shape {values.shape}"
-        raise ValueError(f"it must be a dense square matrix of numbers; got {found}")
-    return Square(values.astype(np.float64), None, None, [])
-
-
-def _aligned(square: Square, wanted: set[str]) -> tuple[list[str] | None, Array]:
-    """The terms' names, and the matrix with its rows in the order of its columns.
-
-    Where the two edges differ only in case, the `wanted` spelling is taken.
-    """
-    rows, columns = square.rows, square.columns
-    _refuse_repeats(rows)
-    _refuse_repeats(columns)
-    for spelling in (str, str.casefold) if rows and columns else ():
-        down, across = ([*map(spelling, labels or ())] for labels in (rows, columns))
-        if set(down) == set(across) and len(set(down)) == len(down):
-            order = pd.Index(down).get_indexer(across)
-            pairs = zip(np.array(rows)[order].tolist(), columns or (), strict=True)
-            return [row if row in wanted else column for row, column in pairs], square.values[order]
-    given = [labels for labels in (rows, columns) if labels and not _are_positions(labels)]
-    if len(given) == 2:
-        odd = sorted(set(given[0]) ^ set(given[1]))
-        raise ValueError(f"its rows and columns have different names: {named(odd, 6)}")
-    return (given[0] if given else None), square.values
-
-
-def _are_positions(*lists: list[str]) -> bool:
-    """Whether any is only what pandas or R writes where there are no names."""
-    return any(
-        labels == [f"{prefix}{j + start}" for j in range(len(labels))]
-        for labels in lists
-        for prefix, start in (("", 0), ("", 1), ("V", 1))
-    )
-
-
-def _refuse_repeats(names: list[str] | None) -> None:
-    if names and "" in names:
-        raise ValueError(f"entry {names.index('') + 1} has no name")
-    if repeated := [name for name, count in Counter(names or ()).items() if count > 1]:
-        raise ValueError(f"more than one entry is called {named(repeated, 5)}")
-
-
-def _correlations(R: Array, names: list[str]) -> Array:
-    def entry(i: int | np.integer, j: int | np.integer) -> str:
-        return f"R[{quoted(names[i])}, {quoted(names[j])}] is {R[i, j]:.4g}"
-
-    def worst(sizes: Array) -> tuple[np.intp, ...]:
-        return np.unravel_index(sizes.argmax(), sizes.shape)
-
-    if (gaps := ~np.isfinite(R)).any():
-        counts = gaps.sum(axis=0) + gaps.sum(axis=1)
-        suspects = [names[j] for j in np.flatnonzero(counts == counts.max())]
+def _in_order_of(labels: list[str] | None, panel: Variants, size: int) -> Variants:
+    """If R has names of its own, they say which variant each row is."""
+    if labels and set(labels) <= set(panel.names):
+        place = {name: j for j, name in enumerate(panel.names)}
+        return Variants(*(x and [x[place[name]] for name in labels] for x in panel))  # type: ignore[arg-type]
+    if len(panel.names) != size:
+        raise ValueError(f"it has {counted(len(panel.names), 'variant')} and R has {size:,} rows")
+    if labels and not are_positions(labels):
         raise ValueError(
-            f"R has missing values, most of them for {named(suspects, 5)}; give both triangles, "
-            "and leave constant predictors out of z"
+            f"it lacks {named(sorted(set(labels) - set(panel.names)), 5)}, which R has"
         )
-    tolerance = max(1.01 * rounding_step(R), _NEGLIGIBLE)
-    # Dividing by n for the sds and by n − 1 for the covariances, or the reverse, scales all of R.
-    diagonal = np.diag(R)
-    if np.ptp(diagonal) <= tolerance and _NEGLIGIBLE < abs(diagonal[0] - 1) < 0.05:
-        R = R / diagonal.mean()
-    if (off := np.abs(np.diag(R) - 1)).max() > tolerance:
-        j = off.argmax()
-        raise ValueError(f"R must hold correlations, with 1 on its diagonal; {entry(j, j)}")
-    if (off := np.abs(R - R.T)).max() > tolerance:
-        i, j = worst(off)
-        raise ValueError(f"R is not symmetric: {entry(i, j)} and {entry(j, i)}")
-    if (size := np.abs(R)).max() > 1 + tolerance:
-        raise ValueError(f"R must hold correlations, from -1 to 1; {entry(*worst(size))}")
-    return np.where(np.abs(R - R.T) > _NEGLIGIBLE, np.triu(R) + np.triu(R, 1).T, (R + R.T) / 2)
+    return panel
+
+
+def _matched(study: Associations, panel: Variants, size: int) -> tuple[list[str], Indices]:
+    """Each statistic's name and its row of R, or −1: by name, by place, or else by position."""
+    labels, known = panel.names, set(panel.names)
+    names = max(study.names, key=lambda x: len(known.intersection(x)), default=[])
+    by_place = study.places and panel.places and len(set(panel.places)) == len(labels)
+    if by_place and len(known.intersection(names)) < len({*panel.places} & {*study.places}) / 2:  # type: ignore[misc]
+        named_at = dict(zip(panel.places or (), labels, strict=True))
+        names = [named_at.get(place, place) for place in study.places or ()]
+    refuse_repeats(names)
+    if names and labels and (set(names) <= known or not are_positions(names, labels)):
+        if known.isdisjoint(names):
+            raise ValueError(
+                f"it has {named(names, 3)}, and R has none of those but {named(labels, 3)}"
+            )
+        return names, pd.Index(labels).get_indexer(names)
+    if len(study.z) != size:
+        raise ValueError(
+            f"it has {counted(len(study.z), 'value')} and R has {size:,} rows; to match them by "
+            "name, give --variants (variants=)"
+        )
+    if not names or (labels and are_positions(names)):
+        names = labels or [f"x{j}" for j in range(size)]
+    return names, np.arange(size)
+
+
+def _sizes(n: Any, study: Associations, names: list[str]) -> Array:
+    """One number is the size of the best-measured variant; any column of z's gives the others'."""
+    if n is None:
+        if study.n is None:
+            raise ValueError("n is needed (--n), since z has no column of sample sizes")
+        return study.n
+    if np.ndim(n) == 0 and not hasattr(n, "keys"):
+        whole = float(checks.count("n", n, 3))
+        if study.n is None or not (study.n > 0).any():
+            return np.full(len(names), whole)
+        return whole * study.n / np.nanmax(study.n)
+    if hasattr(n, "keys"):
+        by_name = {cells.tidy(str(key)): value for key, value in n.items()}
+        n = [by_name.get(name, np.nan) for name in names] if by_name.keys() & set(names) else n
+    if len(sizes := frames.from_values(n, "n").numbers(0)) != len(names):
+        raise ValueError(f"n has {counted(len(sizes), 'value')} and z has {len(names):,}")
+    return sizes
+
+
+def _omission(names: list[str], z: Array, why: str) -> str:
+    note = f"left out {counted(len(names), 'term')} {why}: {named(names, 5)}"
+    if (size := np.abs(np.nan_to_num(z))).max() < _LARGE:
+        return note
+    return (
+        f"A STRONG SIGNAL WAS LEFT OUT: {quoted(names[size.argmax()])} has z = "
+        f"{z[size.argmax()]:.1f}, and if it is the effect its neighbours will take the credit, so "
+        f"mend its entry and fit again; {note}"
+    )

@@ -1,0 +1,1 @@
+"""Formulas: parsed into plain data, which is all that is ever stored or evaluated."""
