@@ -7,9 +7,10 @@ from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.families.binomial_family import BinomialFamily
 from spikeslab.regression.families.family import Family, option
 from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.families.negative_binomial_family import NegativeBinomialFamily
 from spikeslab.regression.families.student_family import StudentFamily
 
-_ALL = GaussianFamily, StudentFamily, BinomialFamily
+_ALL = GaussianFamily, StudentFamily, BinomialFamily, NegativeBinomialFamily
 FAMILIES: dict[str, Family] = {kind.name: kind() for kind in _ALL}
 DEFAULT = GaussianFamily.name
 
