@@ -9,8 +9,9 @@ from spikeslab.regression.families.family import Family, option
 from spikeslab.regression.families.gaussian_family import GaussianFamily
 from spikeslab.regression.families.negative_binomial_family import NegativeBinomialFamily
 from spikeslab.regression.families.student_family import StudentFamily
+from spikeslab.regression.families.tobit_family import TobitFamily
 
-_ALL = GaussianFamily, StudentFamily, BinomialFamily, NegativeBinomialFamily
+_ALL = GaussianFamily, StudentFamily, BinomialFamily, NegativeBinomialFamily, TobitFamily
 FAMILIES: dict[str, Family] = {kind.name: kind() for kind in _ALL}
 DEFAULT = GaussianFamily.name
 
