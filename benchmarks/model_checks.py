@@ -1,34 +1,44 @@
-"""How often the model checks raise a false alarm, and how right the cross-validated R² is.
+"""How often the model checks raise a false alarm, what they cost, and how right R² is.
 
-python benchmarks/model_checks.py alarms
+python benchmarks/model_checks.py alarms --family gaussian
+python benchmarks/model_checks.py cost
 python benchmarks/model_checks.py validation examples/diabetes.csv:y wheat.csv.gz:y
 """
 
+from timing import print_header, print_row  # isort: skip
+
 import argparse
+import time
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import print_header, print_row
+from cases import quietly
 
 import spikeslab as ss
+from spikeslab.regression.sources import row_source
 
 # The checks read a few draws only, so short chains serve.
 SHORT = {"draws": 500, "burn_in": 300, "chains": 1, "progress": False}
-SIZES = [(20, 5), (50, 100), (100, 20), (200, 200), (1000, 10)]
+SIZES = [(20, 5), (50, 100), (100, 20), (200, 200), (1000, 10), (100, 2000)]
 DESIGNS = {
     "normal": lambda rng, n, d: rng.normal(size=(n, d)),
     "correlated at 0.8": lambda rng, n, d: rng.normal(size=(n, d)) + 2 * rng.normal(size=(n, 1)),
     "genotypes": lambda rng, n, d: rng.binomial(2, rng.uniform(0.05, 0.5, d), (n, d)),
     "log-normal": lambda rng, n, d: rng.lognormal(size=(n, d)),
 }
-# Notes that are no check of the model.
-HARMLESS = ("collinear", "left out")
+RESPONSES = {
+    "gaussian": lambda rng, eta: eta + rng.normal(size=len(eta)),
+    "student": lambda rng, eta: eta + rng.standard_t(4, len(eta)),
+    "binomial": lambda rng, eta: eta > rng.logistic(size=len(eta)),
+    "negative_binomial": lambda rng, eta: rng.poisson(rng.gamma(3, np.exp(eta.clip(max=30) / 3))),
+}
 
 
 def alarms(options: argparse.Namespace) -> None:
-    rng = np.random.default_rng(options.seed)
+    rng, causes = np.random.default_rng(options.seed), Counter[str]()
     print_header("predictors", *(f"{n:,} × {d}" for n, d in SIZES), "all")
     for name, design in DESIGNS.items():
         raised = np.zeros((len(SIZES), options.fits))
@@ -36,9 +46,48 @@ def alarms(options: argparse.Namespace) -> None:
             n, d = SIZES[size]
             X = design(rng, n, d)
             beta = rng.normal(size=d) * (rng.random(d) < 3 / d) / np.fmax(X.std(axis=0), 0.1)
-            fit = ss.fit(X, X @ beta + rng.normal(size=n), seed=seed, **SHORT)
-            raised[size, seed] = any(all(w not in note for w in HARMLESS) for note in fit.notes)
+            y = RESPONSES[options.family](rng, (X - X.mean(axis=0)) @ beta)
+            fit = ss.fit(X, y, family=options.family, seed=seed, **SHORT)
+            found = [note for note in fit.notes if not note.endswith("constant")]
+            raised[size, seed] = bool(found)
+            causes.update(" ".join(note.split()[:4]) for note in found)
         print_row(name, *(f"{share:.1%}" for share in (*raised.mean(axis=1), raised.mean())))
+    print(f"\n{causes.most_common(8)}")
+
+
+def cost(options: argparse.Namespace) -> None:
+    """The time in the functions that hold every check, and R² too, over the rest of each fit."""
+    spent = Counter[str]()
+
+    def clocked(owner: object, name: str) -> None:
+        function = getattr(owner, name)
+
+        def wrapper(*args: object) -> object:
+            start, result = time.process_time(), function(*args)
+            spent["checks"] += time.process_time() - start
+            return result
+
+        setattr(owner, name, wrapper)
+
+    clocked(row_source.RowSource, "review")
+    clocked(row_source.demeaning, "demeaned_groups")
+    for name in ("missing_codes", "wild_predictors"):
+        clocked(row_source, name)
+    for name in ("frequency_table", "censored_times"):
+        clocked(row_source.table_kinds, name)
+    print_header("predictors", "rows", "columns", "CPU s without checks", "they add")
+    shapes = [(100, 10), (1000, 50), (1000, 500), (1000, 2000), (100_000, 20), (2000, 20_000)]
+    for n, d in shapes:
+        rng, name = np.random.default_rng(0), "genotypes" if d > 5000 else "normal"
+        X = DESIGNS[name](rng, n, d)
+        X, turns = X.astype("i1") if d > 5000 else X, []
+        for seed in range(3):
+            spent.clear()
+            y = X[:, :5] @ np.full(5, 0.5) + rng.normal(size=n)
+            rest = quietly(ss.fit, X, y, seed=seed, threads=1)[0] - spent["checks"]
+            turns.append((rest, spent["checks"] / rest))
+        rest, share = np.median(turns, axis=0)
+        print_row(name, n, d, rest, f"{share:.0%}")
 
 
 def validation(options: argparse.Namespace) -> None:
@@ -69,7 +118,9 @@ def main() -> None:
     command = commands.add_parser("alarms")
     command.add_argument("--fits", type=int, default=100, help="for each design and size")
     command.add_argument("--seed", type=int, default=1)
+    command.add_argument("--family", choices=RESPONSES, default="gaussian")
     command.set_defaults(run=alarms)
+    commands.add_parser("cost").set_defaults(run=cost)
     command = commands.add_parser("validation")
     command.add_argument("tables", nargs="+", metavar="CSV:RESPONSE")
     command.add_argument("--folds", type=int, default=20)

@@ -1,103 +1,235 @@
-"""`fit_summary` beside `fit`, and what it does with statistics that are rounded or wrong.
+"""`fit_summary` beside susieR's `susie_rss`, which must be installed.
 
-    python benchmarks/summary_statistics.py finemapping.csv.gz --responses 40
+accuracy DATA   on real genotypes, with statistics as studies publish them
+speed           time and memory at thousands of variants
 
-First the table's own response is fitted both ways. Then responses are simulated as in
-credible_sets.py, on all the columns and on every tenth (where R is not singular), and their
-statistics are spoilt. A false set is a 95% credible set that holds no effect.
+A locus is 300 neighbouring variants of finemapping or mice. Its study is 20,000 people drawn with
+replacement from the real ones, and a panel is drawn apart from it. Two variants have effects, whose
+z would be between 5 and 12. An effect is found if a 95% set holds it, and a set is false if it
+holds none.
 """
 
+from timing import peak_gigabytes, print_header, print_row  # isort: skip
+
 import argparse
-from collections.abc import Callable
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
 from typing import Any
 
-from timing import print_header, print_row
-
-# isort: split
 import numpy as np
-import pandas as pd
-from cases import largest_gap, quietly
-from credible_sets import simulate
+from cases import load, quietly
+from scipy.special import expit
 
 import spikeslab as ss
 
-Statistics = tuple[np.ndarray, np.ndarray, int]
-Maker = Callable[[np.ndarray, np.ndarray, np.random.Generator], Statistics]
+PEOPLE, VARIANTS = 20_000, 300
+KINDS = (
+    "exact",
+    "missing calls",
+    "some people unmeasured",
+    "covariates",
+    "logistic",
+    "score",
+    "unequal n",
+    "panel of 500",
+    "panel of 5,000",
+    "one flipped allele",
+)
+SUSIE = """
+for (name in commandArgs(TRUE)) {
+  file <- file(name, "rb"); size <- readBin(file, "double", 2); d <- size[1]
+  z <- readBin(file, "double", d); R <- matrix(readBin(file, "double", d * d), d); close(file)
+  loadNamespace("susieR")
+  time <- system.time(sets <- tryCatch(
+    suppressMessages(suppressWarnings(susieR::susie_rss(z, R, n = size[2])))$sets$cs,
+    error = function(e) NULL))
+  cat(sum(time[1:2]), sapply(sets, function(s) paste(s - 1, collapse = ",")), "\\n")
+}
+"""
 
 
-def exact(X: np.ndarray, y: np.ndarray, _: Any = None) -> Statistics:
-    joint = np.corrcoef(np.column_stack([X, y]), rowvar=False)
-    r = joint[-1, :-1]
-    return r * np.sqrt((len(y) - 2) / (1 - r**2)), joint[:-1, :-1], len(y)
+def susie_rss(loci: list[tuple[np.ndarray, np.ndarray, int]]) -> list[tuple[float, list[set[int]]]]:
+    """The CPU seconds and the credible sets, with its defaults."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, str(k)) for k in range(len(loci))]
+        for path, (z, R, n) in zip(paths, loci, strict=True):
+            np.concatenate([[len(z), n], z, R.ravel()]).tofile(path)
+        (script := Path(folder, "run.R")).write_text(SUSIE)
+        out = subprocess.check_output(["Rscript", script, *paths], text=True)
+    rows = (line.split() for line in out.splitlines())
+    return [(float(time), [{*map(int, s.split(","))} for s in sets]) for time, *sets in rows]
 
 
-def rounded(decimals: int) -> Maker:
-    def make(X: np.ndarray, y: np.ndarray, _: Any = None) -> Statistics:
-        z, R, n = exact(X, y)
-        return z.round(decimals), R.round(decimals), n
-
-    return make
+def standardised(X: np.ndarray) -> np.ndarray:
+    """A variant that does not vary becomes zero."""
+    X = X - X.mean(axis=0)
+    return X / np.fmax(np.linalg.norm(X, axis=0), 1e-9)
 
 
-def flipped(X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Statistics:
-    z, R, n = exact(X, y)
-    z[rng.choice(np.argsort(-np.abs(z))[:10])] *= -1
-    return z, R, n
+def correlations(X: np.ndarray) -> np.ndarray:
+    X = standardised(X)
+    np.fill_diagonal(R := X.T @ X, 1)
+    return R
 
 
-def other_sample(X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Statistics:
-    while True:
-        ours, theirs = np.array_split(rng.permutation(len(y)), 2)
-        if X[ours].std(axis=0).all() and X[theirs].std(axis=0).all():
-            return exact(X[ours], y[ours])[0], np.corrcoef(X[theirs], rowvar=False), len(ours)
+def t_statistics(X: np.ndarray, y: np.ndarray, seen: Any = 1.0, spent: int = 0) -> np.ndarray:
+    """Each variant on the rows where it is `seen`."""
+    seen = np.broadcast_to(seen, X.shape) * 1.0
+    n, X = seen.sum(axis=0), X * seen
+    sums, squares = y @ seen, y**2 @ seen
+    spread = (np.sum(X**2, axis=0) - X.sum(axis=0) ** 2 / n) * (squares - sums**2 / n)
+    r = (y @ X - X.sum(axis=0) * sums / n) / np.sqrt(spread)
+    return r * np.sqrt((n - 2 - spent) / (1 - r * r))
 
 
-ROUNDINGS = {"exact": exact} | {f"rounded to {k} decimals": rounded(k) for k in (4, 3, 2)}
-FAULTS = {"one of the ten largest z flipped": flipped, "R from other rows": other_sample}
+def wald_statistics(X: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A logistic regression on each variant, by Newton's method on its table of counts."""
+    codes, g = np.rint(X), np.arange(3.0)[:, None]
+    counts, ones = (np.array([w @ (codes == k) for k in range(3)]) for w in (np.ones(len(y)), y))
+    a, b = np.full(X.shape[1], np.log(y.mean() / (1 - y.mean()))), np.zeros(X.shape[1])
+    for _ in range(12):
+        p = expit(a + b * g)
+        i0, i1, i2 = (np.sum(counts * p * (1 - p) * g**k, axis=0) for k in range(3))
+        u0, u1 = (np.sum((ones - counts * p) * g**k, axis=0) for k in range(2))
+        step = (u1 - i1 / i0 * u0) / (i2 - i1**2 / i0)
+        a, b = a + (u0 - i1 * step) / i0, b + step
+    return b * np.sqrt(i2 - i1**2 / i0)
+
+
+def locus(kind: str, G: np.ndarray, rng: np.random.Generator) -> tuple[dict[str, Any], set[int]]:
+    """The arguments of `fit_summary`, and the variants that have effects."""
+    start, n = rng.integers(G.shape[1] - VARIANTS), PEOPLE
+    G = G[:, start : start + VARIANTS]
+    X, causal = G[rng.integers(len(G), size=n)], rng.choice(VARIANTS, 2, replace=False)
+    sizes = rng.uniform(5, 12, 2) * rng.choice([-1, 1], 2)
+    if kind == "score":  # a very strong locus, where score and t statistics part
+        sizes[0] *= 8
+    signal = standardised(X[:, causal]) @ sizes
+    y, R, options = signal + rng.normal(size=n), correlations(X), {"n": n}
+    if kind == "missing calls":
+        seen = rng.random(X.shape) > 0.005
+        z, both, known = t_statistics(X, y, seen), seen.T * 1.0 @ seen, X * seen
+        sums, squares = known.T @ seen, (known**2).T @ seen
+        spread = squares - sums**2 / both
+        R = (known.T @ known - sums * sums.T / both) / np.sqrt(spread * spread.T)
+    elif kind == "some people unmeasured":
+        z, options["n"] = t_statistics(X[: n - n // 20], y[: n - n // 20]), n - n // 20
+    elif kind == "covariates":  # two of the five follow the genotypes a little, as ancestry does
+        C = rng.normal(size=(n, 5))
+        C[:, :2] += 0.2 * n**0.5 * standardised(X @ rng.normal(size=(VARIANTS, 2)))
+        Q, both = np.linalg.qr(standardised(C))[0], np.column_stack([X, y + C @ np.full(5, 0.3)])
+        both -= Q @ (Q.T @ both)
+        z = t_statistics(both[:, :-1], both[:, -1], spent=5)
+    elif kind == "logistic":  # about a fifth are cases
+        z = wald_statistics(X, 1.0 * (rng.random(n) < expit(2.5 * signal - 1.4)))
+        options["statistic"] = "logistic"
+    elif kind == "score":
+        z, options["statistic"] = n**0.5 * standardised(y) @ standardised(X), "score"
+    elif kind == "unequal n":  # a tenth of the variants are in 70% of the people
+        seen = (np.arange(n) < 0.7 * n)[:, None] | (rng.random(VARIANTS) > 0.1)
+        z, options["n"] = t_statistics(X, y, seen), seen.sum(axis=0)
+    else:
+        z = t_statistics(X, y)
+    if kind.startswith("panel"):
+        options["panel_size"] = size = int(kind.split()[-1].replace(",", ""))
+        R = correlations(G[rng.integers(len(G), size=size)])
+    if kind == "one flipped allele":
+        z[rng.choice(np.argsort(-np.abs(z))[:10])] *= -1
+    return {"z": z, "R": R, **options}, set(causal.tolist())
 
 
 def sets_of(fit: Any) -> list[set[int]]:
     return [{int(term[1:]) for term in terms} for terms in fit.credible_sets()["terms"]]
 
 
-def agreement(X: np.ndarray, y: np.ndarray) -> None:
-    rows = quietly(ss.fit, X, y, seed=0)[1]
-    others = {"the rows, another seed": quietly(ss.fit, X, y, seed=1)[1]}
-    for name, make in ROUNDINGS.items():
-        others[name] = quietly(ss.fit_summary, *make(X, y, None), seed=1)[1]
-    print_header("from", "largest gap in pip to `fit`", "sizes of the credible sets")
-    for name, fit in others.items():
-        print_row(name, largest_gap([rows.pip, fit.pip]), sorted(map(len, sets_of(fit))))
+def tally(sets: list[set[int]], truth: set[int]) -> Counter[str]:
+    found, false = len(truth & set().union(*sets)), sum(not each & truth for each in sets)
+    return Counter(found=found, false=false, sets=len(sets))
 
 
-def trial(X: np.ndarray, count: int, name: str, make: Maker) -> None:
-    rng, refused, warned, sets, false, silent = np.random.default_rng(1), 0, 0, 0, 0, 0
-    Y, truths = simulate(X, count, 0)
-    for seed, (y, truth) in enumerate(zip(Y.T, truths, strict=True)):
-        try:
-            fit = quietly(ss.fit_summary, *make(X, y, rng), seed=seed, draws=2000, threads=1)[1]
-        except ValueError:
-            refused += 1
-            continue
-        doubted = any("same_rows" in note for note in fit.notes)
-        wrong = sum(not found & truth for found in sets_of(fit))
-        warned, sets, false = warned + doubted, sets + len(sets_of(fit)), false + wrong
-        silent += wrong * (not doubted)
-    print_row(X.shape[1], name, refused, warned, sets, false, silent)
+def accuracy(options: argparse.Namespace) -> None:
+    pools = []
+    for name in ("finemapping", "mice"):
+        G = load(name, options.data).arrays()[0].astype(float)
+        G = np.rint(G - G.min(axis=0))
+        pools.append(G[:, np.fmin(G.mean(axis=0), 2 - G.mean(axis=0)) > 0.04])
+    titles = "statistics|effects|found|susieR|false sets|susieR|refused|warned|mixing warnings"
+    print_header(*titles.split("|"))
+    for kind in options.kinds:
+        rng, ours = np.random.default_rng([options.seed, KINDS.index(kind)]), Counter[str]()
+        loci = [locus(kind, pools[k % 2], rng) for k in range(options.loci)]
+        for seed, (given, truth) in enumerate(loci):
+            try:
+                fit = quietly(ss.fit_summary, **given, seed=seed, threads=1, progress=False)[1]
+            except ValueError:
+                ours["refused"] += 1
+                continue
+            ours += tally(sets_of(fit), truth)
+            ours += Counter(warned=bool(fit.notes), unmixed=bool(fit.concerns))
+        runs = susie_rss([(given["z"], given["R"], np.max(given["n"])) for given, _ in loci])
+        pairs = zip(runs, loci, strict=True)
+        theirs = sum((tally(sets, truth) for (_, sets), (_, truth) in pairs), Counter[str]())
+        false = (f"{x['false']} of {x['sets']}" for x in (ours, theirs))
+        rest = (ours[key] for key in ("refused", "warned", "unmixed"))
+        print_row(kind, 2 * len(loci), ours["found"], theirs["found"], *false, *rest)
+
+
+def wide_locus(d: int, panel: int = 2000) -> tuple[np.ndarray, np.ndarray, int]:
+    """Three effects in 50,000 people, with a chain of correlations and R from a panel."""
+    rng, n = np.random.default_rng(0), 50_000
+    links = rng.choice([0.0, 0.7, 0.9, 0.97, 0.995], d, p=[0.02, 0.08, 0.2, 0.4, 0.3])
+    X = rng.standard_normal((d, panel + 1), dtype=np.float32)
+    for j in range(1, d):
+        X[j] = links[j] * X[j - 1] + (1 - links[j] ** 2) ** 0.5 * X[j]
+    z, along = X[:, -1].astype(float), np.cumsum(np.log(links + 1e-30))
+    for j, size in zip(rng.choice(d, 3), (10, -8, 7), strict=True):
+        z += size * np.exp(-np.abs(along - along[j]))
+    return z, correlations(X[:, :-1].T.astype(float)), n
+
+
+def speed(options: argparse.Namespace) -> None:
+    quietly(ss.fit_summary, *wide_locus(300))  # compiles
+    print_header("variants", "CPU s", "sets", "susie_rss, CPU s", "sets", "ratio", "peak over R")
+    for d in options.sizes:
+        given, turns = wide_locus(d), []
+        for seed in range(options.repeats):
+            ours, fit = quietly(ss.fit_summary, *given, panel_size=2000, seed=seed, threads=1)
+            ((theirs, sets),) = susie_rss([given])
+            turns.append((ours, theirs))
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(f"{folder}/z.npy", given[0])
+            np.save(f"{folder}/R.npy", given[1])
+            peak = float(subprocess.check_output([sys.executable, __file__, "peak", folder]))
+        ours, theirs = np.median(turns, axis=0)
+        print_row(
+            d, ours, len(sets_of(fit)), theirs, len(sets), ours / theirs, peak / (8e-9 * d * d)
+        )
+
+
+def peak(options: argparse.Namespace) -> None:
+    z, R = (np.load(Path(options.folder, name)) for name in ("z.npy", "R.npy"))
+    quietly(ss.fit_summary, z, R, 50_000, panel_size=2000, seed=0, progress=False)
+    print(peak_gigabytes())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("genotypes", help="a CSV file with a column per variant, and y")
-    parser.add_argument("--responses", type=int, default=40)
+    commands = parser.add_subparsers(required=True)
+    (command := commands.add_parser("accuracy")).set_defaults(run=accuracy)
+    command.add_argument("data", type=Path, help="a folder with finemapping and mice")
+    command.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
+    command.add_argument("--loci", type=int, default=50)
+    command.add_argument("--seed", type=int, default=1)
+    (command := commands.add_parser("speed")).set_defaults(run=speed)
+    command.add_argument("--sizes", nargs="+", type=int, default=[2000, 4000, 4400, 5000, 10_000])
+    command.add_argument("--repeats", type=int, default=3)
+    (command := commands.add_parser("peak")).set_defaults(run=peak)
+    command.add_argument("folder")
     options = parser.parse_args()
-    frame = pd.read_csv(options.genotypes)
-    X = frame.drop(columns="y").to_numpy(dtype=float)
-    agreement(X, frame["y"].to_numpy())
-    print_header("terms", "statistics", "refused", "warned", "sets", "false", "false, no warning")
-    for columns in (X[:, ::10], X):
-        for name, make in (ROUNDINGS | FAULTS).items():
-            trial(columns, options.responses, name, make)
+    options.run(options)
 
 
 if __name__ == "__main__":
