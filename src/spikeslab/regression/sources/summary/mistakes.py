@@ -62,7 +62,7 @@ def of_kind(
 
 
 def _left(z: Array, R: Linkage, power: float) -> Array:
-    """The mean square that one to four effects leave of z, if the correlations are this power of R."""
+    """The mean square that one to four effects leave of z, with R to this power."""
     rest, squares = z.copy(), []
     for _ in range(4):
         lead = np.abs(rest).argmax()
