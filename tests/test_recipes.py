@@ -113,7 +113,7 @@ def test_add_a_family(copy):
     registry = "regression/families/registry.py"
     line = "from spikeslab.regression.families.mine_family import MineFamily"
     copy.insert(registry, "import StudentFamily", line)
-    copy.insert(registry, "FAMILIES = {f.name: f for f in (", "MineFamily(),")
+    copy.write(registry, copy.read(registry).replace("_ALL = ", "_ALL = MineFamily, "))
     script = (
         "import numpy as np, spikeslab as ss\n"
         "X = np.random.default_rng(0).normal(size=(60, 4))\n"

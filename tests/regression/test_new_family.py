@@ -30,8 +30,8 @@ def test_a_family_under_another_name_goes_through_everything(known, monkeypatch,
         options = ["--response", "y", "--always", "b", "--family", name, "--out", str(out), *size]
         assert main(["fit", str(data), *options]) == main(["predict", str(out), str(data)]) == 0
         assert ss.load_fit(out).family == name
-        page = (out / "report.html").read_text(encoding="utf-8").replace("stranger", known)
-        results.append((capsys.readouterr().out, page))
+        page = (out / "report.html").read_text(encoding="utf-8").lower()
+        results.append((capsys.readouterr().out, page.replace("stranger", known)))
     assert results[0] == results[1]
 
 
