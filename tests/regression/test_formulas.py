@@ -160,6 +160,12 @@ def test_a_bad_formula_is_refused_by_its_cause(formula, message):
         expanded(formula)
 
 
+def test_drop_takes_a_column_out_of_the_dot_and_must_name_one():
+    assert expanded("y ~ .", drop=["g", "b"]).encoding.terms == ["a", "c"]
+    with pytest.raises(ValueError, match="drop: there is no column 'd'"):
+        expanded("y ~ .", drop=["d"])
+
+
 def test_a_stored_operation_that_is_not_listed_is_refused():
     with pytest.raises(ValueError, match="unknown operation 'eval'"):
         evaluate(["eval", ["column", "a"]], as_table(table(), ()), "a")

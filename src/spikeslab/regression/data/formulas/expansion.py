@@ -38,6 +38,7 @@ def screen_formula(
         trials = Part("the trials", ["+", left[0].tree, left[1].tree])
         roles = replace(roles, size=PerRow("trials", _operand(trials, derived, table)))
 
+    table.find([name for name in roles.drop if not table.matches(name)], "drop")
     always = {table.names[j] for name in roles.always for j in table.matches(name)}
     reserved = [*roles.reserved, *roles.drop, *formula.response_columns]
     reserved += [response] if isinstance(response, str) else []
