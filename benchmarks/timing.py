@@ -9,6 +9,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,8 @@ def use_one_core() -> None:
 
 def peak_gigabytes() -> float:
     """The most memory that this process has held."""
+    if (status := Path("/proc/self/status")).exists():  # unlike rusage, it ignores the parent's
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else KiB
     return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
 

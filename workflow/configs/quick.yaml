@@ -15,7 +15,14 @@ experiments:
   setting_1: &main {limits: {all: {replicates: 10}}, mixing: 1}
   setting_2: *main
   outside: {mixing: 1}
-  signal: {limits: {all: {replicates: 4, draws: 2000, burn_in: 1000}, pymc: {replicates: 1}}}
+  signal:
+    limits:
+      all: {replicates: 10, draws: 2000, burn_in: 1000}
+      pymc: {replicates: 1}
+      ssvs: &four {replicates: 4}
+      wbb: *four
+      bbssl: *four
+      r_susie: *four
   thinning: &ten {limits: {all: {replicates: 10}}}
   same_posterior: *ten
   unadjusted: *ten
