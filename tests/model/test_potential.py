@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 
 import spikeslab as ss
 from spikeslab.compiled.jit import kernel
-from spikeslab.model import potential as module
-from spikeslab.model.potential import evaluate, rough_gradient
+from spikeslab.model import potential as module, tilting
+from spikeslab.model.potential import evaluate
 from spikeslab.model.problem import Problem
+from spikeslab.model.rough import rough_gradient, roughen
 
 
 @kernel
@@ -18,8 +19,8 @@ def compiled(potential, point):
 
 
 @kernel
-def compiled_rough(potential, rough, point):
-    rough_gradient(potential, rough, point)
+def compiled_rough(potential, rough):
+    rough_gradient(potential, rough, tilting.prepare(potential.prior, potential.unit_gamma))
 
 
 @pytest.mark.parametrize("family", [ss.Gaussian, ss.Laplace])
@@ -47,10 +48,12 @@ def test_energy_and_gradient(family, d, log_sigma, log_sd, q, whitened):
         energy = phi @ inverse @ phi / 2 + prior.V(x, gamma).sum()
         gradient = basis.T @ (inverse @ phi + prior.dV(x, gamma))
         size = np.abs(basis.T @ inverse @ phi).max() + np.abs(gradient).max()
-        if (rough := module.roughen(potential)).usable:
-            compiled_rough(potential, rough, point)
-            assert_allclose(point[module.GRADIENT, :d], gradient, atol=1e-2 * size)
-            assert not point[module.GRADIENT, d:].any()
+        if (rough := roughen(potential)).usable:
+            rough.z[:d] = z
+            compiled_rough(potential, rough)
+            found = rough.quadratic + rough.separable
+            assert_allclose(found[:d], gradient, atol=1e-2 * size)
+            assert not found[d:].any()
         errors.append(compiled(potential, point) - energy)
         assert_allclose(point[module.GRADIENT, :d], gradient, atol=1e-9 * size)
         assert_allclose(point[module.INCLUSION, :d], prior.inclusion(x, gamma), rtol=1e-9)
@@ -66,4 +69,4 @@ def test_singles_are_used_only_where_they_have_the_digits(sigma, q, usable):
     rng = np.random.default_rng(0)
     problem = Problem.of(rng.normal(size=(20, 5)), rng.normal(size=20), ss.SpikeSlab(q), sigma)
     parts = module.Eigenbasis(problem)
-    assert module.roughen(parts.plain(1.1 * parts.largest)).usable == usable
+    assert roughen(parts.plain(1.1 * parts.largest)).usable == usable

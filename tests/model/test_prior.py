@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import spikeslab as ss
 from spikeslab.compiled.jit import kernel
+from spikeslab.compiled.lanes import WIDTH, splat, store
 from spikeslab.compiled.stream import new_stream
 
 SLABS = [ss.Gaussian(1.0), ss.Gaussian(0.03), ss.Laplace(2**0.5), ss.Laplace(40), ss.Laplace(0.05)]
@@ -70,6 +71,42 @@ def test_tilted_draws(slab, x, gamma):
             tail = float(right_tail(slab, x * mp.sign(t), gamma, abs(t)) / mass)
             error = np.sqrt(level * (1 - level) / len(nonzero))
             assert abs((1 - tail if t > 0 else tail) - level) < 4.5 * error
+
+
+@kernel
+def tries(slab, x, gamma, stream, out, exact):
+    for i in range(len(exact)):
+        proposals, exact[i] = slab.try_tilted(slab.prepare(gamma), splat(x), stream)
+        store(out, WIDTH * i, proposals)
+
+
+def tried(slab, x, gamma):
+    """The draws that `try_tilted` calls exact, of 200,000 proposals."""
+    out, exact = np.zeros(200_000), np.zeros(200_000 // WIDTH, np.uint8)
+    tries(slab, float(x), float(gamma), new_stream(np.random.default_rng(0)), out, exact)
+    return out[np.unpackbits(exact, bitorder="little") == 1]
+
+
+@pytest.mark.parametrize(
+    ("x", "gamma"), [(0, 1e-3), (1.39, 1e-3), (-1.5, 1), (1, 1), (-3, 1), (1e4, 1e-3), (3, 1e6)]
+)
+def test_draws_in_lanes_have_the_law_of_single_draws(x, gamma):
+    slab = ss.Laplace()
+    singly = ss.SpikeSlab(1.0, slab).draw_tilted(np.random.default_rng(1), np.full(10**5, x), gamma)
+    draws = tried(slab, x, gamma)
+    assert len(draws) > 70_000
+    assert stats.ks_2samp(draws, singly).pvalue > 1e-4
+
+
+def test_a_slab_with_draws_of_its_own_inherits_no_draws_in_lanes():
+    class Other(ss.Laplace):
+        draw_tilted = staticmethod(ss.Gaussian.draw_tilted)
+
+    class Renamed(ss.Laplace):
+        name = "renamed"
+
+    assert Other.try_tilted is ss.Slab.try_tilted
+    assert Renamed.try_tilted is ss.Laplace.try_tilted
 
 
 @kernel

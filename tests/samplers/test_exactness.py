@@ -12,7 +12,7 @@ from spikeslab.compiled.jit import inline
 from spikeslab.compiled.lanes import splat
 from spikeslab.compiled.special import exp_minus
 from spikeslab.compiled.stream import normal
-from spikeslab.model.potential import roughen
+from spikeslab.model.rough import roughen
 
 SLABS = [ss.Gaussian(1.3), ss.Laplace(1.1)]
 MASS = [[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 3.0]]
@@ -49,7 +49,8 @@ def test_three_coefficients(method, slab, n, q):
 )
 def test_seventy_coefficients(method, slab):
     """More than one panel of the matrix product, and more than one word of indicators."""
-    rng, prior = np.random.default_rng(1), ss.SpikeSlab(0.3, slab)
+    q = 0.6 if slab.name == "laplace" else 0.3  # with and without draws in lanes
+    rng, prior = np.random.default_rng(1), ss.SpikeSlab(q, slab)
     blocks = [(rng.normal(size=(3, 2)), prior.draw(rng, 2)) for _ in range(35)]
     X, y, exact = orthogonal_blocks(rng, blocks, prior, 4.0)
     thin = 30 if isinstance(method, ss.MALA) else 3  # MALA is slow to reach the Laplace tails

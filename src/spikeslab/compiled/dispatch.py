@@ -12,7 +12,7 @@ from numba.extending import NativeValue, models, overload, overload_method, regi
 from spikeslab.compiled.classes import CLASSES, INLINED, class_type, expose
 from spikeslab.compiled.jit import Compiled
 
-METHODS = ("prepare", "tilt", "draw_tilted", "draw_variance", "redraw_variance")
+METHODS = ("prepare", "tilt", "draw_tilted", "try_tilted", "draw_variance", "redraw_variance")
 
 _SHIPPED = "spikeslab.model.gaussian", "spikeslab.model.laplace", "spikeslab.model.density"
 _TABLE = types.Array(types.float64, 2, "C")

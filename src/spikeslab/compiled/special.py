@@ -26,15 +26,19 @@ _ONE_BITS, _MANTISSA = 1023 << 52, (1 << 52) - 1
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 _EXP = tuple(1 / math.factorial(k) for k in range(13))
-_ROUGH_EXP = _EXP[:7]
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
 _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(11))
 
 
-def _interpolate(function: Callable[[Array], Array], degree: int) -> tuple[float, ...]:
-    return tuple(map(float, Chebyshev.interpolate(function, degree).convert(kind=Polynomial).coef))
+def _interpolate(
+    function: Callable[[Array], Array], degree: int, reach: float = 1.0
+) -> tuple[float, ...]:
+    series = Chebyshev.interpolate(function, degree, domain=[-reach, reach])
+    return tuple(map(float, series.convert(kind=Polynomial).coef))
 
+
+_ROUGH_EXP = _interpolate(np.exp, 5, reach=math.log(2) / 2)
 
 # (t + K)·M(t) is smooth in w = (t − K)/(t + K), which maps [0, ∞] to [−1, 1].
 _K = 5.0

@@ -16,9 +16,9 @@ from scipy.special import erfcx, expit, log_ndtr
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline
-from spikeslab.compiled.lanes import Lanes, where
-from spikeslab.compiled.special import exp_minus, mills_ratios
-from spikeslab.compiled.stream import Stream, exponential, normal, uniform
+from spikeslab.compiled.lanes import Lanes, bitmask, where
+from spikeslab.compiled.special import exp_minus, log, mills_ratios
+from spikeslab.compiled.stream import Stream, exponential, normal, uniform, uniform_lanes
 from spikeslab.model.slab import Constants, Slab, Tilted
 
 _RATE = math.sqrt(2)  # λ at variance 1
@@ -131,6 +131,22 @@ class Laplace(Slab):
             z = exponential(stream) / rate
             if not 2 * exponential(stream) < (abs(z) - touch) ** 2:
                 return z * math.copysign(unit, x)
+
+    @staticmethod
+    @inline
+    def try_tilted(constants: Constants, x: Lanes, stream: Stream) -> tuple[Lanes, int]:
+        # One envelope for all lanes: two exponential tails, joined at the density's mode. Where
+        # a ≥ 0 it is the second envelope above.
+        (unit,) = constants
+        a, b = (_RATE - abs(x)) * unit, (_RATE + abs(x)) * unit
+        mode = where(a < 0.0, -a, 0.0)
+        touch = 1.0 / (1.0 + a + mode)
+        right, left = a + mode + touch, where(a < 0.0, 0.0, b) + touch
+        rate = where(uniform_lanes(stream) * (right + left) < left, -right, left)
+        step = log(uniform_lanes(stream)) / rate
+        z, miss = mode + step, abs(step) - touch
+        gap = 0.5 * miss * miss - where((a < 0.0) & (z < 0.0), (a + b) * z, 0.0)
+        return z * where(x < 0.0, -unit, unit), bitmask(uniform_lanes(stream) < exp_minus(gap))
 
     @staticmethod
     @inline

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spikeslab import checks
 from spikeslab.checks import Array
@@ -19,12 +18,14 @@ from spikeslab.compiled.lanes import (
     WIDTH,
     aligned_zeros,
     bitmask,
+    lane,
     load,
     lowest_bit,
     padded,
     splat,
     store,
     total,
+    where,
 )
 from spikeslab.compiled.linear import multiply, pack, pad
 from spikeslab.compiled.special import log
@@ -35,11 +36,11 @@ from spikeslab.model.tilting import UnitPrior
 
 # A point is an array with these rows: z; ∇H; the field (h + φ)·sd; P(slab | φ); scratch.
 POSITION, GRADIENT, FIELD, INCLUSION, _SCRATCH = range(5)
-# Singles have seven digits. They serve while the terms that cancel in ∇H leave three of them, and
-# while the units and q keep every product far from the ends of their range.
-_MOST_CANCELLED, _MOST_EXTREME = 1e4, 1e10
+# Above this q, so many θⱼ are in the slab that it pays to try a draw in every lane.
+DENSE = 0.35
 
-Singles = NDArray[np.float32]
+# A call costs a tenth as much as a product of 50 columns.
+inlined_multiply = inline(multiply.py_func)  # type: ignore[attr-defined]
 
 
 class Potential(NamedTuple):
@@ -55,35 +56,6 @@ class Potential(NamedTuple):
     forward: Array  # A⁻¹ under the identity mass, else L
     backward: Array  # Lᵀ
     stiffness: Array  # the diagonal of LᵀA⁻¹L
-
-
-class RoughPotential(NamedTuple):
-    """The same arrays in float32, for `rough_gradient`, with scratch for one chain."""
-
-    usable: bool  # False if this H needs more digits
-    h: Singles
-    real: Singles
-    forward: Singles
-    backward: Singles
-    stiffness: Singles
-    scratch: Singles
-
-
-def roughen(potential: Potential) -> RoughPotential:
-    """`potential` in float32."""
-    p = potential
-    terms = [p.unit_gamma, 1 / max(p.unit_gamma, 1e-300), np.abs(p.h).max() * p.sd]
-    terms += [np.abs(p.forward).max() / p.sd**2] if p.identity_mass else []
-    terms += [1 / p.prior.ratio] if p.prior.ratio else []
-    usable = bool(
-        max(terms) < _MOST_CANCELLED and max(p.sd, 1 / p.sd, 1 / p.prior.q) < _MOST_EXTREME
-    )
-    h, real, forward, backward, stiffness = (
-        pad(array if usable else array[:0], np.float32)
-        for array in (p.h, p.real, p.forward, p.backward, p.stiffness)
-    )
-    scratch = aligned_zeros(3, len(p.h), dtype=np.float32)
-    return RoughPotential(usable, h, real, forward, backward, stiffness, scratch)
 
 
 def new_point(potential: Potential) -> Array:
@@ -148,7 +120,8 @@ def evaluate(potential: Potential, point: Array) -> float:
     """Fill in `point` from its position, and return H up to a constant."""
     p, z, gradient, scratch = potential, point[POSITION], point[GRADIENT], point[_SCRATCH]
     prepared = tilting.prepare(p.prior, p.unit_gamma)
-    multiply(p.forward, z[: p.d], gradient)
+    if not p.identity_mass:
+        multiply(p.forward, z[: p.d], gradient)
     phi = z if p.identity_mass else gradient
 
     energy, product = splat(0.0), splat(1.0)
@@ -166,8 +139,9 @@ def evaluate(potential: Potential, point: Array) -> float:
             energy, product = energy - log(product), splat(1.0)
     energy -= log(product)
 
-    if not p.identity_mass:
-        multiply(p.backward, scratch[: p.d], gradient)
+    # The product comes last where it can, and runs while the logarithm is still under way.
+    matrix, vector = (p.forward, z) if p.identity_mass else (p.backward, scratch)
+    inlined_multiply(matrix, vector[: p.d], gradient)
     for i in range(0, len(z), WIDTH):
         if p.identity_mass:
             quadratic, separable = load(gradient, i), load(scratch, i)
@@ -179,39 +153,26 @@ def evaluate(potential: Potential, point: Array) -> float:
 
 
 @inline
-def rough_gradient(potential: Potential, rough: RoughPotential, point: Array) -> None:
-    """Fill in only the gradient of `point`, in singles: a register holds twice as many."""
-    p, z, product, slopes = potential, rough.scratch[0], rough.scratch[1], rough.scratch[2]
-    prepared = tilting.prepare(p.prior, p.unit_gamma)
-    for i in range(0, len(z), WIDTH):
-        store(z, i, load(point[POSITION], i))
-    multiply(rough.forward, z[: p.d], product)
-    phi = z if p.identity_mass else product
-    for i in range(0, len(z), WIDTH):
-        x = (load(rough.h, i) + load(phi, i)) * p.sd
-        _, outside, inside, slope = tilting.weigh(p.prior, prepared, x, True)
-        derivative = -p.sd * slope * load(rough.real, i) / (outside + inside)
-        if p.identity_mass:
-            store(point[GRADIENT], i, load(product, i) + derivative)
-        else:
-            store(slopes, i, derivative)
-    if not p.identity_mass:
-        multiply(rough.backward, slopes[: p.d], product)
-        for i in range(0, len(z), WIDTH):
-            store(point[GRADIENT], i, load(rough.stiffness, i) * load(z, i) + load(product, i))
-
-
-@inline
 def draw_theta(potential: Potential, point: Array, stream: Stream, out: Array) -> None:
     """The second stage: θ given φ, whose coordinates are independent tilted priors."""
     prior, field, inclusion = potential.prior, point[FIELD], point[INCLUSION]
     prepared = tilting.prepare(prior, potential.unit_gamma)
-    out[:] = 0.0
     for start in range(0, len(field), 64):
-        included = 0  # one bit per coordinate, so that the spike costs no branch
-        for i in range(start, min(start + 64, len(field)), WIDTH):
-            included |= bitmask(uniform_lanes(stream) < load(inclusion, i)) << (i - start)
-        pending = tilting.nonzero(prior.spike, included, potential.d - start)
+        stop = min(start + 64, potential.d)
+        included = drawn = 0  # one bit per coordinate, so that the spike costs no branch
+        for i in range(start, stop, WIDTH):
+            chosen, values = uniform_lanes(stream) < load(inclusion, i), splat(0.0)
+            included |= bitmask(chosen) << (i - start)
+            if prior.q > DENSE:
+                proposals, exact = prior.slab.try_tilted(prepared[0], load(field, i), stream)
+                values = where(chosen, potential.sd * proposals, 0.0)
+                drawn |= exact << (i - start)
+            if i + WIDTH <= stop:
+                store(out, i, values)
+            else:
+                for j in range(i, stop):
+                    out[j] = lane(values, j - i)
+        pending = tilting.nonzero(prior.spike, included, stop - start) & ~(drawn & included)
         while pending:
             j, slab = start + lowest_bit(pending), tilting.in_slab(prior.spike, included, pending)
             out[j] = potential.sd * tilting.draw(prior, prepared, field[j], slab, stream)

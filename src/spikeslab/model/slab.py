@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from spikeslab.checks import Array
 from spikeslab.compiled.dispatch import METHODS, slab_type
-from spikeslab.compiled.lanes import Lanes
+from spikeslab.compiled.jit import inline
+from spikeslab.compiled.lanes import Lanes, splat
 from spikeslab.compiled.stream import Stream
 
 Constants = tuple[float, ...]
@@ -115,6 +116,17 @@ class Slab(ABC):
     def draw_tilted(constants: Constants, x: float, stream: Stream) -> float:
         """An exact draw from the tilted slab."""
 
+    @staticmethod
+    @inline
+    def try_tilted(*arguments: Any) -> tuple[Lanes, int]:
+        """One round of a rejection sampler in eight lanes, for a slab whose draws are slow.
+
+        It takes the arguments of `draw_tilted`, with x as lanes and the constants as `tilt` takes
+        them. It returns the proposals, and a bit for each that is an exact draw. By default there
+        is none, and `draw_tilted` makes them all.
+        """
+        return splat(0.0), 0
+
     # A scale mixture defines these three, the last two compiled. `auto` and `fit` need them.
 
     @staticmethod
@@ -141,6 +153,9 @@ class Slab(ABC):
         cls.scale_mixture = cls.mixture is not Slab.mixture
         if "tilt" in own:
             cls.tilts_by_lane = own.get("tilts_by_lane", False)
+        owner = next(base for base in cls.__mro__ if "try_tilted" in vars(base))
+        if any(getattr(cls, m) is not getattr(owner, m) for m in ("prepare", "draw_tilted")):
+            cls.try_tilted = vars(Slab)["try_tilted"]  # type: ignore[method-assign]  # another law
         parent = cls.__mro__[1]
         if any(getattr(cls, method) is not getattr(parent, method, None) for method in METHODS):
             cls._numba_type_ = slab_type(cls)  # otherwise the parent's kernels serve

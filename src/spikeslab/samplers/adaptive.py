@@ -14,22 +14,15 @@ import numpy as np
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import kernel
-from spikeslab.compiled.linear import copy, pad
+from spikeslab.compiled.linear import copy
 from spikeslab.compiled.stream import Stream, accept, new_stream, uniform
 from spikeslab.model.feasibility import spectrum_feasibility
-from spikeslab.model.potential import (
-    POSITION,
-    Eigenbasis,
-    Potential,
-    RoughPotential,
-    evaluate,
-    new_point,
-    roughen,
-)
+from spikeslab.model.potential import POSITION, Eigenbasis, Potential, evaluate, new_point
 from spikeslab.model.problem import Problem
+from spikeslab.model.rough import RoughPotential, roughen
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
-from spikeslab.samplers.hmc import hmc_chain, propose
+from spikeslab.samplers.hmc import Work, hmc_chain, new_work, propose
 from spikeslab.samplers.recording import new_run
 from spikeslab.samplers.two_stage import acceptance_concerns
 
@@ -110,7 +103,7 @@ class Adaptive(Method):
         sizes = np.diff(np.rint(burn_in * np.cumsum((0, *_WINDOWS))).astype(int))
         for window, size in enumerate(sizes):
             path, jumps = np.zeros((size, d)), np.zeros((2, _LONGEST + 1))
-            state = potential, roughen(potential), point, new_point(potential), pad(potential.real)
+            state = potential, roughen(potential), point, new_point(potential), new_work(potential)
             epsilon = _tune(*state, epsilon, duration, target, path, jumps, stream, monitor)
             if 0 < window < len(sizes) - 1 and size >= 20 and not monitor[1]:
                 whitened = path @ turn.T
@@ -156,7 +149,7 @@ def _tune(
     rough: RoughPotential,
     point: Array,
     proposal: Array,
-    rho: Array,
+    work: Work,
     epsilon: float,
     duration: float,
     target: float,
@@ -172,7 +165,7 @@ def _tune(
     energy = evaluate(potential, point)
     for step in range(len(path)):
         length = 1 + int(uniform(stream) * min(duration / epsilon, _LONGEST))
-        end_energy, fall = propose(potential, rough, point, proposal, rho, epsilon, length, stream)
+        end_energy, fall = propose(potential, rough, point, proposal, work, epsilon, length, stream)
         log_ratio = energy - end_energy + fall
         chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
         epsilon *= math.exp((chance - target) / (step + 4) ** 0.6)

@@ -31,6 +31,7 @@ from spikeslab.compiled.linear import TOGETHER, multiply_lower, multiply_some, p
 from spikeslab.compiled.stream import Stream, fill_normal, new_stream, uniform_lanes
 from spikeslab.model import tilting
 from spikeslab.model.certificate import Certificate, Splitting
+from spikeslab.model.potential import DENSE
 from spikeslab.model.problem import Problem
 from spikeslab.model.tilting import UnitPrior
 from spikeslab.samplers.base import Draws, Method, Plan
@@ -121,8 +122,17 @@ def _chances_at_once(by_lane: Array, model: _Model, j: int, x: Lanes) -> tuple[L
     return inside, outside + inside
 
 
-# p(x) for the eight coordinates from the jth, as a numerator and a denominator.
+@inline
+def _try_at_once(
+    by_lane: Array, model: _Model, j: int, x: Lanes, stream: Stream
+) -> tuple[Lanes, int]:
+    prepared = tilting.prepared_by_lane(model.prior, by_lane, j)
+    return model.prior.slab.try_tilted(prepared[0], x, stream)
+
+
+# For the eight coordinates from the jth: p(x), as a numerator and a denominator; and a try at θ.
 _chances = by_presence(_chances_singly, _chances_at_once)
+_try = by_presence(inline(lambda by_lane, model, j, x, stream: (x, 0)), _try_at_once)
 
 
 @kernel(_nrt=False)
@@ -136,7 +146,7 @@ def _chain(
     stream: Stream,
     monitor: Monitor,
 ) -> None:
-    prior, (burn_in, thin), field = model.prior, schedule, scratch[2, 0]
+    prior, (burn_in, thin), field, tried = model.prior, schedule, scratch[2, 0], scratch[2, 1]
     d = count = len(members)
     kept, due, unused = 0, burn_in + thin, 0
     while kept < len(out):
@@ -149,14 +159,23 @@ def _chain(
         multiply_some(model.matrix, d, members, values[:count], field)
         count = 0
         for start in range(0, d, 64):
-            included = 0
+            included = drawn = 0
             for j in range(start, min(start + 64, d), WIDTH):
                 x = load(model.h, j) + load(noise, j) + load(field, j)  # h + φ
                 store(field, j, x)
                 part, whole = _chances(model.constants_by_lane, model, j, x)
                 chosen = uniform_lanes(stream) * whole < part * load(model.real, j)
                 included |= bitmask(chosen) << (j - start)
-            pending = tilting.nonzero(prior.spike, included, d - start)
+            for j in range(start, min(start + 64, d) if prior.q > DENSE else 0, WIDTH):
+                proposals, exact = _try(model.constants_by_lane, model, j, load(field, j), stream)
+                store(tried, j, proposals)
+                drawn |= exact << (j - start)
+            drawn &= included
+            pending = tilting.nonzero(prior.spike, included, d - start) & ~drawn
+            while drawn:
+                j = start + lowest_bit(drawn)
+                members[count], values[count] = j, tried[j]
+                count, drawn = count + 1, drawn & (drawn - 1)
             while pending:
                 j = start + lowest_bit(pending)
                 slab = tilting.in_slab(prior.spike, included, pending)

@@ -5,22 +5,18 @@ from typing import ClassVar
 
 from spikeslab import checks
 from spikeslab.checks import Array
-from spikeslab.compiled.jit import inline, kernel
-from spikeslab.compiled.lanes import WIDTH, load, store
+from spikeslab.compiled.jit import helper, inline, kernel
+from spikeslab.compiled.lanes import WIDTH, Lanes, load, splat, store, total
 from spikeslab.compiled.linear import add_scaled, dot, pad
-from spikeslab.compiled.stream import Stream, accept, fill_normal, uniform
-from spikeslab.model.potential import (
-    GRADIENT,
-    POSITION,
-    Potential,
-    RoughPotential,
-    evaluate,
-    new_point,
-    rough_gradient,
-    roughen,
-)
+from spikeslab.compiled.stream import Stream, accept, uniform
+from spikeslab.model import tilting
+from spikeslab.model.potential import GRADIENT, POSITION, Potential, evaluate, new_point
+from spikeslab.model.rough import RoughPotential, rough_gradient, roughen
+from spikeslab.samplers.normals import new_stock, take_normals
 from spikeslab.samplers.recording import Run, finish_step
 from spikeslab.samplers.two_stage import Adjusted
+
+Work = tuple[Array, Array]  # the momentum, and a stock of normals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +65,37 @@ def hmc_chain(
     printed: bool = False,
 ) -> None:
     """Run HMC, drawing each trajectory's number of steps from the closed range `lengths`."""
-    spare, momentum = new_point(potential), pad(potential.real)
-    rough = roughen(potential)
-    _chain(potential, rough, point, spare, momentum, epsilon, lengths, printed, run, stream)
+    spare, work, rough = new_point(potential), new_work(potential), roughen(potential)
+    _chain(potential, rough, point, spare, work, epsilon, lengths, printed, run, stream)
+
+
+def new_work(potential: Potential) -> Work:
+    """What `propose` writes to, beside the proposal."""
+    return pad(potential.real), new_stock(potential.d)
+
+
+@inline
+def _drift(
+    rough: RoughPotential, position: Array, rho: Array, i: int, z: Lanes, new: Lanes, step: float
+) -> None:
+    """From z, with the `new` momentum, move the eight coordinates from the ith."""
+    moved = z + step * new
+    store(rho, i, new)
+    store(position, i, moved)
+    store(rough.z, i, moved)
+
+
+@helper
+def _leap_roughly(
+    potential: Potential, rough: RoughPotential, z: Array, rho: Array, epsilon: float, leaps: int
+) -> None:
+    """Any function of position keeps the path reversible, so rough gradients are harmless."""
+    prepared = tilting.prepare(potential.prior, potential.unit_gamma)
+    for _ in range(leaps):
+        rough_gradient(potential, rough, prepared)
+        for i in range(0, len(rho), WIDTH):
+            kick = epsilon * (load(rough.quadratic, i) + load(rough.separable, i))
+            _drift(rough, z, rho, i, load(z, i), load(rho, i) - kick, epsilon)
 
 
 @inline
@@ -80,31 +104,30 @@ def propose(
     rough: RoughPotential,
     point: Array,
     proposal: Array,
-    rho: Array,
+    work: Work,
     epsilon: float,
     length: int,
     stream: Stream,
 ) -> tuple[float, float]:
     """Draw a momentum ρ and integrate. Return H at the end, and the fall in kinetic energy."""
-    fill_normal(stream, rho)
-    last = len(rho) - WIDTH
-    store(rho, last, load(rho, last) * load(potential.real, last))
-    kinetic = dot(rho, rho) / 2
-
-    here, kick, energy = point, epsilon / 2, 0.0
-    for leap in range(1, length + 1):
-        for i in range(0, len(rho), WIDTH):
-            momentum = load(rho, i) - kick * load(here[GRADIENT], i)
-            store(rho, i, momentum)
-            store(proposal[POSITION], i, load(here[POSITION], i) + epsilon * momentum)
-        if leap < length and rough.usable:
-            # Any function of position keeps the path reversible, so rough gradients are harmless.
-            rough_gradient(potential, rough, proposal)
-        else:
-            energy = evaluate(potential, proposal)
-        here, kick = proposal, epsilon  # two half kicks in a row are one whole kick
+    (rho, stock), kinetic = work, splat(0.0)
+    at = take_normals(stock, potential.d, stream)
+    position = proposal[POSITION]
+    for i in range(0, len(rho), WIDTH):
+        fresh = load(stock, at + i) * load(potential.real, i)
+        kinetic += fresh * fresh
+        momentum = fresh - epsilon / 2 * load(point[GRADIENT], i)
+        _drift(rough, position, rho, i, load(point[POSITION], i), momentum, epsilon)
+    # Two half kicks in a row are one whole kick.
+    if rough.usable:
+        _leap_roughly(potential, rough, position, rho, epsilon, length - 1)
+    energy = evaluate(potential, proposal)
+    for _ in range(0 if rough.usable else length - 1):
+        add_scaled(rho, -epsilon, proposal[GRADIENT])
+        add_scaled(position, epsilon, rho)
+        energy = evaluate(potential, proposal)
     add_scaled(rho, -epsilon / 2, proposal[GRADIENT])
-    return energy, kinetic - dot(rho, rho) / 2
+    return energy, (total(kinetic) - dot(rho, rho)) / 2
 
 
 @kernel(_nrt=False)
@@ -113,7 +136,7 @@ def _chain(
     rough: RoughPotential,
     point: Array,
     proposal: Array,
-    rho: Array,
+    work: Work,
     epsilon: float,
     lengths: tuple[int, int],
     printed: bool,
@@ -128,7 +151,7 @@ def _chain(
             tries += 1
             length = shortest + int(uniform(stream) * (longest - shortest + 1))
             end_energy, fall = propose(
-                potential, rough, point, proposal, rho, epsilon, length, stream
+                potential, rough, point, proposal, work, epsilon, length, stream
             )
             if printed:
                 old, new = point[POSITION], proposal[POSITION]

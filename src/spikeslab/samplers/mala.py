@@ -8,9 +8,9 @@ from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
 from spikeslab.compiled.lanes import WIDTH, load, splat, store, total
-from spikeslab.compiled.linear import pad
-from spikeslab.compiled.stream import Stream, accept, fill_normal
+from spikeslab.compiled.stream import Stream, accept
 from spikeslab.model.potential import GRADIENT, POSITION, Potential, evaluate, new_point
+from spikeslab.samplers.normals import new_stock, take_normals
 from spikeslab.samplers.recording import Run, finish_step
 from spikeslab.samplers.two_stage import Adjusted
 
@@ -30,28 +30,27 @@ class MALA(Adjusted):
         checks.positive("step_size", self.step_size)
 
     def advance(self, potential: Potential, point: Array, run: Run, stream: Stream) -> None:
-        spare, noise = new_point(potential), pad(potential.real)
-        _chain(potential, point, spare, noise, float(self.step_size), run, stream)
+        spare, stock = new_point(potential), new_stock(potential.d)
+        _chain(potential, point, spare, stock, float(self.step_size), run, stream)
 
 
 @inline
 def _propose(
-    potential: Potential, point: Array, proposal: Array, xi: Array, tau: float, stream: Stream
+    potential: Potential, point: Array, proposal: Array, stock: Array, tau: float, stream: Stream
 ) -> tuple[float, float]:
     """φ′ = φ − τ∇H(φ) + √(2τ)ξ. Return H(φ′) and log q(φ | φ′) − log q(φ′ | φ)."""
-    fill_normal(stream, xi)
-    spread = math.sqrt(2 * tau)
-    for i in range(0, len(xi), WIDTH):
-        noise = load(xi, i) * load(potential.real, i)
+    at, spread = take_normals(stock, potential.d, stream), math.sqrt(2 * tau)
+    for i in range(0, len(potential.h), WIDTH):
+        noise = load(stock, at + i) * load(potential.real, i)
         drifted = load(point[POSITION], i) - tau * load(point[GRADIENT], i)
         store(proposal[POSITION], i, drifted + spread * noise)
     energy = evaluate(potential, proposal)
 
     # The noise that would lead back is −(ξ − pull), and ‖ξ‖² − ‖ξ − pull‖² = ⟨pull, 2ξ − pull⟩.
     log_ratio = splat(0.0)
-    for i in range(0, len(xi), WIDTH):
+    for i in range(0, len(potential.h), WIDTH):
         pull = spread / 2 * (load(point[GRADIENT], i) + load(proposal[GRADIENT], i))
-        log_ratio += pull * (load(xi, i) - 0.5 * pull)
+        log_ratio += pull * (load(stock, at + i) - 0.5 * pull)
     return energy, total(log_ratio)
 
 
@@ -60,7 +59,7 @@ def _chain(
     potential: Potential,
     point: Array,
     proposal: Array,
-    xi: Array,
+    stock: Array,
     tau: float,
     run: Run,
     stream: Stream,
@@ -70,7 +69,7 @@ def _chain(
         tries, moved = 0, False
         while not moved and tries < run.attempts:
             tries += 1
-            proposed_energy, log_ratio = _propose(potential, point, proposal, xi, tau, stream)
+            proposed_energy, log_ratio = _propose(potential, point, proposal, stock, tau, stream)
             moved = accept(stream, energy - proposed_energy + log_ratio)
             if moved:
                 point, proposal, energy = proposal, point, proposed_energy
