@@ -43,6 +43,7 @@ LAYERS = (
     "experiments.judging",
     "experiments.running",
     "experiments.theory",
+    "experiments.carry",
     "plots",
     "cli",
 )

@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from spikeslab.experiments.running import carried
 from spikeslab.experiments.running.job_log import read_usage
 from spikeslab.experiments.running.rows import Study
 from spikeslab.machine import usable_cores
@@ -79,14 +80,24 @@ def seed_of(results: Path) -> int | None:
     return None
 
 
-def provenance(study: Study, root: Path, logs: Mapping[str, Sequence[str]]) -> dict[str, Any]:
-    ran = {row.sampling.trial.name for row in study.rows if not row.not_run}
+def machine_and_code(root: Path, with_r: bool) -> dict[str, Any]:
+    """The present time, commit, processor and software."""
     return {
-        "format": FORMAT,
         "written": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         "commit": _commit(root),
         "processor": _processor(),
-        "versions": _versions(with_r=any(name.startswith("r_") for name in ran)),
+        "versions": _versions(with_r),
+    }
+
+
+def provenance(
+    study: Study, root: Path, logs: Mapping[str, Sequence[str]], store: Path | None = None
+) -> dict[str, Any]:
+    ran = {row.sampling.trial.name for row in study.rows if not row.not_run}
+    return {
+        "format": FORMAT,
+        **machine_and_code(root, with_r=any(name.startswith("r_") for name in ran)),
         "times": _times(logs),
+        "carried_over": carried.describe(store, study.rows) if store else [],
         "config": study.config | {"experiments": study.experiments},
     }
