@@ -1,6 +1,6 @@
 """What surrounds the sampler: the time of a small command, and the results of a very wide fit.
 
-python benchmarks/command.py small --against OLD_CHECKOUT
+python benchmarks/command.py small
 python benchmarks/command.py wide
 """
 
@@ -25,13 +25,13 @@ ROOT = Path(__file__).parents[1]
 MAIN = "import sys; from spikeslab.cli import main; sys.exit(main())"
 
 
-def command_seconds(checkout: Path, folder: str, **environment: str) -> float:
-    """The CPU time of the README's command, in a new process."""
-    arguments = ["fit", ROOT / "examples" / "diabetes.csv", "--response", "y", "--out", folder]
+def command_seconds(folder: str, cache: int) -> float:
+    """The CPU time of the README's command, in a new process with this cache of kernels."""
+    table, out = ROOT / "examples/diabetes.csv", f"{folder}/fit"
     before = os.times()
     subprocess.run(
-        [sys.executable, "-c", MAIN, *arguments],
-        env=os.environ | {"PYTHONPATH": str(checkout / "src")} | environment,
+        [sys.executable, "-c", MAIN, "fit", table, "--response", "y", "--out", out],
+        env=os.environ | {"NUMBA_CACHE_DIR": f"{folder}/{cache}"},
         capture_output=True,
         check=True,
     )
@@ -39,22 +39,13 @@ def command_seconds(checkout: Path, folder: str, **environment: str) -> float:
 
 
 def small(options: argparse.Namespace) -> None:
-    checkouts = {"this checkout": ROOT} | (
-        {"the other": options.against} if options.against else {}
-    )
-    for checkout in checkouts.values():
-        compileall.compile_dir(checkout / "src", quiet=1)
+    compileall.compile_dir(ROOT / "src", quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        # The checkouts take turns, so that a busy moment slows both. The first turn compiles.
         times = [
-            [
-                command_seconds(path, f"{folder}/{name}", NUMBA_CACHE_DIR=f"{folder}/{cache}")
-                for name, path in checkouts.items()
-            ]
-            for cache in (range(options.repeats) if options.first else [0] * (options.repeats + 1))
-        ][not options.first :]
-    print_header("code", "median CPU s", "least", "most")
-    for name, seconds in zip(checkouts, np.transpose(times), strict=True):
+            [command_seconds(folder, turn) for _ in range(2)] for turn in range(options.repeats)
+        ]
+    print_header("call", "median CPU s", "least", "most")
+    for name, seconds in zip(("first", "second"), np.transpose(times), strict=True):
         print_row(name, np.median(seconds), seconds.min(), seconds.max())
 
 
@@ -104,9 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     commands = parser.add_subparsers(required=True)
     command = commands.add_parser("small")
-    command.add_argument("--against", type=Path, help="another checkout of this repository")
-    command.add_argument("--first", action="store_true", help="with nothing compiled")
-    command.add_argument("--repeats", type=int, default=7)
+    command.add_argument("--repeats", type=int, default=3)
     command.set_defaults(run=small)
     command = commands.add_parser("wide")
     command.add_argument("--rows", type=int, default=2000)

@@ -23,9 +23,6 @@ from typing import Any
 import numpy as np
 
 import spikeslab as ss
-from spikeslab.compiled.jit import kernel
-from spikeslab.compiled.linear import multiply, pack, pad
-from spikeslab.compiled.stream import fill_normal, new_stream
 
 use_one_core()
 os.environ["JAX_ENABLE_X64"] = "1"
@@ -83,9 +80,9 @@ def blackjax_inputs(size: int) -> tuple[Any, ...]:
     return jax.random.split(jax.random.key(0), size), *map(jnp.array, zip(*problems, strict=True))
 
 
-def ours(method: Any, setting: Any = SETTING_1) -> Callable[[], list[Any]]:
+def ours(method: Any) -> Callable[[], list[Any]]:
     """A function that samples `REPLICATES` data sets and returns their acceptance rates."""
-    problems = list(enumerate(map(setting.simulate, range(REPLICATES))))
+    problems = list(enumerate(map(SETTING_1.simulate, range(REPLICATES))))
     return lambda: [
         ss.sample(*problem, method=method, seed=seed, threads=1, **REPLICATE).stats["acceptance"]
         for seed, problem in problems
@@ -100,49 +97,20 @@ def in_turns(*sides: tuple[Callable[[], Any], int]) -> np.ndarray:
 
 
 def comparison(name: str, method: Any) -> tuple[Any, ...]:
-    run, laplace = blackjax_replicate(method), ss.SpikeSlab(Q, ss.Laplace())
+    run = blackjax_replicate(method)
     theirs = {size: partial(run, *blackjax_inputs(size)) for size in BATCHES}
     best = min(theirs, key=lambda size: median_seconds(1, theirs[size]) / size)
-    own, other, heavier = in_turns(
-        (ours(method), REPLICATES),
-        (theirs[best], best),
-        (ours(method, SETTING_1._replace(prior=laplace)), REPLICATES),
-    )
+    own, other = in_turns((ours(method), REPLICATES), (theirs[best], best))
     ratios = other / own
     ratio = f"{np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f})"
     rates = f"{np.mean(ours(method)()):.3f}, {theirs[REPLICATES]()[1].mean():.3f}"
-    return name, np.median(own), np.median(other), best, ratio, rates, np.median(heavier)
-
-
-@kernel
-def products(count: int, matrix: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
-    for _ in range(count):
-        multiply(matrix, vector, out)
-
-
-@kernel
-def normals(count: int, stream: Any, out: np.ndarray) -> None:
-    for _ in range(count):
-        fill_normal(stream, out)
-
-
-def parts(name: str, method: Any) -> tuple[Any, ...]:
-    """Milliseconds of a replicate that its products and its normal variates take by themselves."""
-    times = []
-    for dtype, count in ((np.float64, 1), (np.float32, getattr(method, "leapfrog_steps", 1) - 1)):
-        arrays = pack(np.eye(D), dtype), np.ones(D, dtype), pad(np.ones(D), dtype)
-        times.append(median_seconds(9, products, STEPS * count, *arrays) if count else 0.0)
-    stream = new_stream(np.random.default_rng(0))
-    times.append(median_seconds(9, normals, STEPS, stream, pad(np.ones(D))))
-    return name, *(1e3 * seconds for seconds in times)
+    return name, np.median(own), np.median(other), best, ratio, rates
 
 
 def main() -> None:
     print(f"BlackJAX {blackjax.__version__}, JAX {jax.__version__}")
     header = ("sampler", "spikeslab, ms", "BlackJAX, ms", "its best batch", "ratio (range)")
-    print_table((*header, "acceptance", "Laplace slab, ms"), starmap(comparison, METHODS.items()))
-    header = ("sampler", "float64 products, ms", "float32 products, ms", "normals, ms")
-    print_table(header, starmap(parts, METHODS.items()))
+    print_table((*header, "acceptance"), starmap(comparison, METHODS.items()))
 
 
 if __name__ == "__main__":

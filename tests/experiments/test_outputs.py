@@ -16,7 +16,7 @@ from spikeslab.experiments.publish import publish
 from spikeslab.experiments.running.provenance import provenance
 from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.experiments.theory.traces import extremes
-from spikeslab.plots import coverage, overview
+from spikeslab.plots import coverage, headline, overview
 from spikeslab.plots.catalog import catalog
 from spikeslab.plots.report import write_report
 from spikeslab.samplers.mala import MALA
@@ -72,7 +72,15 @@ def test_the_overview_plots_what_ran_and_names_what_did_not(tmp_path):
     assert len(figure.axes[0].patches) == 2  # both cells are shaded as infeasible
     assert "Not run: mala." in figure.get_supxlabel()
 
+    figure, _ = headline.draw(tables._asdict(), ["outside"])
+    first_cell = tables.coverage.query("rho == 0 and assumed_slab == slab and replicates > 0")
+    for axes, score in zip(figure.axes, ("expected_coverage", "wasserstein"), strict=True):
+        assert [points[0].get_xdata()[0] for points in axes.containers] == list(first_cell[score])
+    assert "5 rows, 20 predictors: outside the paper's guarantee" in words((figure,))
+    assert "Not run: mala." in figure.get_supxlabel()
+
     nothing = {"coverage": tables.coverage.query("method == 'mala'")}
+    headline.draw(nothing, ["outside"])[0].savefig(tmp_path / "empty.png")
     figure, _ = overview.draw(nothing, {"outside": "Outside"})
     figure.savefig(tmp_path / "empty.png")
     assert figure.get_supxlabel().startswith("no replicates")

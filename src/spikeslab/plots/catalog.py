@@ -202,6 +202,18 @@ def catalog(study: Study) -> dict[str, Plot]:
     titles = {name: spec["title"] for name, spec in study.experiments.items()}
     main = {name: titles[name] for name in ("setting_1", "setting_2", "outside") if name in titles}
     plots = {}
+    if {"setting_1", "outside"} <= main.keys():
+        plots["headline"] = Plot(
+            "headline.draw",
+            ("coverage",),
+            "The main finding",
+            "The first cell of Setting I, and that of the paper's example outside its guarantee. "
+            "Left: the posterior's mass inside a method's 95% intervals, which should be 0.95. "
+            "Right: the Wasserstein distance W₁ between its draws of a coefficient and the "
+            "posterior, which should be as low as that of Gibbs.",
+            {"experiments": ["setting_1", "outside"]},
+            leading=True,
+        )
     if main:
         plots["overview"] = Plot(
             "overview.draw",
