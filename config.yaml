@@ -1,5 +1,5 @@
 # The experiments of Montanari and Wu (arXiv:2406.19550), at the paper's size.
-# docs/config.md explains each key; docs/departures.md says where this differs from the print.
+# docs/reference/config.md explains each key, and departures.md beside it each change to the paper.
 version: 1
 name: paper
 seed: 1

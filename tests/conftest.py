@@ -30,6 +30,7 @@ SLOW = (
     "regression/test_random_effects",
     "test_docs.py::test_examples",
     "test_recipes",
+    "test_tutorials",
     "workflow/",
     # They make hundreds of fits.
     "*::test_ranks_are_uniform",

@@ -9,7 +9,7 @@ import pytest
 from spikeslab.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -36,8 +36,12 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
+# test_tutorials.py follows the rest.
+RUNNABLE = [page for page in PAGES if any(examples(page)) and page.parent.name != "tutorials"]
+
+
 @pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=name)
+@pytest.mark.parametrize("page", RUNNABLE, ids=name)
 def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
@@ -55,3 +59,20 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\]\((docs/[^)#]*)", prose(ROOT / "README.md")))
+    assert linked == {name(page) for page in ROOT.glob("docs/**/*.md")}
+
+
+def test_code_names_only_pages_that_exist():
+    folders = (ROOT / "src", ROOT / "workflow")
+    kinds = ("py", "smk", "yaml", "jinja")
+    files = [
+        ROOT / "config.yaml",
+        *(f for at in folders for k in kinds for f in at.rglob(f"*.{k}")),
+    ]
+    named = {page for f in files for page in re.findall(r"docs/[\w/-]+\.md", f.read_text("utf-8"))}
+    assert named
+    assert [page for page in named if not (ROOT / page).exists()] == []

@@ -1,4 +1,4 @@
-"""Each recipe of docs/contributing.md, followed in a copy of the package."""
+"""Each recipe of docs/internals/contributing.md, followed in a copy of the package."""
 
 import os
 import re
@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/internals/contributing.md").read_text(encoding="utf-8")
 RUN = """
 import pathlib, spikeslab as ss
 from experiments.studies import run, small

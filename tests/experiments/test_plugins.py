@@ -10,11 +10,9 @@ import pytest
 from experiments.studies import ROOT, read, run, small, study
 from matplotlib.text import Text
 
-import spikeslab as ss
 from spikeslab.experiments.config import ConfigError
 from spikeslab.experiments.judging.comparisons import against_reference
 from spikeslab.experiments.judging.evaluation import evaluate
-from spikeslab.experiments.plugins import load_class
 from spikeslab.plots import coverage, names, overview, style
 from spikeslab.plots.catalog import catalog
 
@@ -200,10 +198,9 @@ def test_a_path_is_not_a_spreadsheet_s_formula(write):
     assert small(["=mine.py:Mine"]).rows[0].describe()["method"] == "./=mine.py:Mine"
 
 
-def test_the_example_is_a_sound_sampler_and_its_config_loads(monkeypatch):
+def test_the_config_of_the_example_loads(monkeypatch):
+    """Its tutorial checks the sampler itself."""
     monkeypatch.chdir(ROOT)
-    report = ss.check_method(load_class("examples/overrelaxed.py:Overrelaxed", ss.Method)())
-    assert report.passed, report
     assert len(study(read("examples/overrelaxed.yaml")).rows) == 6
 
 

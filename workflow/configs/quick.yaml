@@ -1,4 +1,4 @@
-# `make`: every figure and verdict in a few minutes. Whatever a verdict rests on keeps the paper's
+# `make`: every figure and verdict at reduced size. Whatever a verdict rests on keeps the paper's
 # chain length. Ten replicates are the fewest that can give a verdict; n = 5 is noisier.
 name: quick
 seed: 2  # not the reference run's, so that the comparison with it is evidence

@@ -1,6 +1,7 @@
 # The paper's experiments with every method at the paper's size, the R packages included.
 #   snakemake --profile workflow/profiles/slurm --configfile workflow/configs/uncapped.yaml
-# docs/cluster.md gives its cost. A merged config cannot remove a cap, so each is put out of reach.
+# docs/guides/workflow.md gives its cost. A merged config cannot remove a cap, so each is put out
+# of reach.
 name: uncapped
 batch_seconds: 1800
 limits:

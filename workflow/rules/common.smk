@@ -41,7 +41,7 @@ try:
     STUDY = Study(CONFIG)
     BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
 except ConfigError as error:
-    raise WorkflowError(f"The config is not valid (see docs/config.md).\n{error}") from None
+    raise WorkflowError(f"The config is not valid (see docs/reference/config.md).\n{error}") from None
 
 RESULTS = f"results/{CONFIG['name']}"
 FIGURES = f"figures/{CONFIG['name']}"

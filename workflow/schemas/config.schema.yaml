@@ -1,4 +1,5 @@
-# docs/config.md explains each key. The names and options of methods and slabs are checked apart.
+# docs/reference/config.md explains each key.
+# The names and options of methods and slabs are checked apart.
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false

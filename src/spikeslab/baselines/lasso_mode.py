@@ -1,7 +1,10 @@
 """A posterior mode under the spike-and-slab LASSO prior, by coordinate ascent.
 
 X and y are already divided by σ. With p*(b) the slab's conditional probability, the penalty's
-slope is λ*(b) = λ₁p*(b) + λ₀(1 − p*(b)).
+slope is λ*(b) = λ₁p*(b) + λ₀(1 − p*(b)). Let n_j = ‖X_j‖² and z_j = X_jᵀ(y − Xβ) + n_jβ_j. A
+coordinate is zero if |z_j| ≤ Δ_j, the smaller of √(2n_j·log(1/p*(0))) + λ₁ and λ*(0). Otherwise it
+is the largest solution of β_j = sign(z_j)·(|z_j| − λ*(β_j))₊/n_j. The posterior has many modes, and
+the one found need not be the highest.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""What is proved of the chain that draws φ given θ and θ given φ in turn. See docs/method.md.
+"""What is proved of the chain that draws φ given θ and θ given φ in turn.
 
 G = XᵀX/σ², A = diag(γ) − G, and vⱼ is the greatest variance of any tilted prior at γⱼ. The rate r
 is the largest eigenvalue of diag(√v)·A·diag(√v). If r < 1, each step multiplies the divergence

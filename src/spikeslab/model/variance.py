@@ -1,7 +1,20 @@
 """v = −inf V″, the greatest variance of any tilted prior at one γ: found, and bounded from above.
 
 The variance s(x) is even in the field x, so x ≥ 0 is cut into intervals. Those in which s could
-exceed every value seen are cut again. docs/method.md derives the two bounds that decide this.
+exceed every value seen are cut again. Let m(x) be the tilted mean. The bounds are these:
+
+1. On an interval of width w, over which m rises by Δ, s ≤ (S + Δ²/4)·exp(wΔ/4), where S is the
+   greater of s at the ends. For s ≤ E(θ − c)², with c midway between the two means. That is a
+   ratio of two log-convex functions of x. The log of the numerator lies below its chord, and that
+   of the denominator at most wΔ/4 below its own.
+2. From x onward, s ≤ C + max(Δ², 2C)·exp(−ℓ). Here C bounds the variances of the tilted spike and
+   slab. One of the two must keep the greater mean; Δ is its lead and ℓ its log odds, at x. For
+   ℓ′ = Δ and Δ′ ≤ C, so Δ² grows by at most 2C for each unit of ℓ. A Gaussian's variance is known.
+   A log-concave density's is at most 1/γ (Brascamp and Lieb), and one on [−T, T] has at most
+   T² − m².
+3. Between values of γ, 1/v(γ + δ) ≤ 1/v(γ) + δ. A tilt at γ is a mixture of tilts at γ + δ, and
+   the Poincaré inequality of step 6 in docs/internals/method.md bounds the variance between them.
+   So one search serves close values, and if any γ is feasible then the least is.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-# snakemake --profile workflow/profiles/slurm      (see docs/cluster.md)
+# snakemake --profile workflow/profiles/slurm      (see docs/guides/workflow.md)
 executor: slurm
 jobs: 200
 local-cores: 2    # tables, figures and the report are made where Snakemake runs
