@@ -1,5 +1,7 @@
 """The main finding, in words that need no knowledge of the paper."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,11 @@ _ROLES = {
     "hmc": "the paper's",
     "gibbs": "the textbook sampler",
     "prior": "ignoring the data",
+}
+# For each of the two cells: how far its markers are from their line, and their look.
+_LOOKS: dict[float, dict[str, Any]] = {
+    -0.2: {"marker": "o"},
+    0.2: {"marker": "D", "markerfacecolor": "white"},
 }
 _PANELS = {
     "expected_coverage": "Coverage of 95% intervals",
@@ -36,9 +43,9 @@ def draw(tables: style.Tables, experiments: list[str]) -> style.Drawn:
     rows = table.assign(place=[places[label] for label in labels])
     figure, panels = style.panel_grid(2, 2, (4.6, 0.9 + 0.2 * len(places)), sharey=True)
     looks = {}
-    for (_, cell), shift in zip(rows.groupby("experiment", sort=False), (-0.2, 0.2), strict=False):
+    cells = (cell for _, cell in rows.groupby("experiment", sort=False))
+    for cell, (shift, look) in zip(cells, _LOOKS.items(), strict=False):
         first = cell.iloc[0]
-        look = {"marker": "o"} if shift < 0 else {"marker": "D", "markerfacecolor": "white"}
         side = "inside" if first["feasible_share"] >= 0.5 else "outside"
         looks[f"{first['n']} rows, {first['d']} predictors: {side} the paper's guarantee"] = look
         for row in cell[cell["replicates"] > 0].to_dict("records"):
