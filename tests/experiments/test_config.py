@@ -32,7 +32,7 @@ def test_the_default_config_is_the_paper():
     for line in rows(paper, experiment="setting_1") + rows(paper, experiment="outside"):
         reduced = line["method"] == "pymc_compound" or line["method"].startswith("r_")
         assert (line["replicates"] == 1000 and line["draws"] == 10_000) != reduced
-    assert [name[:2] for name in catalog(paper)][3:13] == [f"{k:02}" for k in range(1, 11)]
+    assert [name[:2] for name in catalog(paper)][4:14] == [f"{k:02}" for k in range(1, 11)]
     assert 100 < len(pack(paper.tasks, PAPER["batch_seconds"])) < 1000
 
 

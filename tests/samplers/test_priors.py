@@ -29,7 +29,8 @@ def solved(request):
 @pytest.mark.parametrize("method", ["mala", "hmc", "alternating", "gibbs"])
 def test_against_the_exact_posterior(method, solved):
     problem, exact = solved
-    posterior = ss.sample(*problem, method=method, draws=20_000, seed=0)
+    thin = 10 if method == "mala" else 1  # or its rare visits to the tails spoil the standard error
+    posterior = ss.sample(*problem, method=method, draws=20_000, thin=thin, seed=0)
     assert_matches(posterior.theta, exact, problem[2])
     assert_allclose(posterior.summary()["pip"], exact.inclusion, atol=0.03)
     assert (posterior.theta != 0).all() == (problem[2].spike is not None)

@@ -121,7 +121,8 @@ def test_the_seed_alone_fixes_the_draws(method, sigma):
 
 @pytest.mark.parametrize("method", ["mala", "hmc", "alternating", "gibbs"])
 def test_burn_in_and_thinning_count_steps(method, capsys):
-    ss.sample(**GOOD, method=method, draws=1000, burn_in=7, thin=3, chains=2, seed=0, progress=True)
+    size = {"draws": 1000, "burn_in": 7, "thin": 3, "chains": 2}
+    ss.sample(**GOOD, **size, method=method, seed=0, progress=True, check=False)
     assert "6014/6014" in capsys.readouterr().err
 
 
