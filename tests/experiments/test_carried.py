@@ -13,7 +13,7 @@ from spikeslab.experiments.running.provenance import provenance
 @pytest.fixture
 def saved(tmp_path, monkeypatch):
     """A file of four replicates. Draws from the prior stand in for a slow method."""
-    monkeypatch.setattr(carried, "_ENGINES", ("prior",))
+    monkeypatch.setattr(carried, "engine_of", lambda task: task.group == "prior")
     study, file = small(["prior", "gibbs"], replicates=4), tmp_path / "slow.json.gz"
     run(study, tmp_path / "first")
     wanted = carried.slow_tasks(study.rows)

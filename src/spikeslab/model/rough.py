@@ -27,7 +27,7 @@ class RoughPotential(NamedTuple):
 
     usable: bool  # False if this H needs more digits
     h: Singles  # times the slab's scale
-    real: Singles  # times minus that scale
+    slope_scale: Singles  # minus that scale, and 0 in the padding
     forward: Singles
     backward: Singles
     stiffness: Singles
@@ -60,7 +60,7 @@ def _slope(
     """V′ for the eight coordinates from the ith."""
     x = load(rough.h, i) + load(phi, i) * potential.sd
     _, outside, inside, slope = tilting.weigh(potential.prior, prepared, x, True)
-    return slope * load(rough.real, i) / (outside + inside)
+    return slope * load(rough.slope_scale, i) / (outside + inside)
 
 
 @inline

@@ -20,6 +20,7 @@ from spikeslab.experiments.running.tasks import (
     Simulation,
     Task,
     compute,
+    engine_of,
     may_fail,
     shared_work,
 )
@@ -28,7 +29,7 @@ _SETUP_SHARE = 0.05  # a job that compiles a model is made long enough to pay fo
 # On a cluster a job is two Snakemake processes and the script, whose compiler may run. PyMC and R
 # add their own. These are well above the peaks that tests/workflow/slurm_loopback.sh prints.
 JOB_MB = 1200
-_ENGINE_MB = {"pymc": 600, "r": 600}
+_ENGINE_MB = 600
 MOST_JOBS = 100_000  # the paper has under 1,000
 _SAVE_SECONDS = 20.0  # the most work that a kill can lose, beside the replicate in hand
 
@@ -57,9 +58,8 @@ class Batch:
         return "simulate" if isinstance(task, Simulation) else "reference"
 
     @property
-    def engine(self) -> str:
-        """The first word of the group's name, such as pymc or r."""
-        return self.pieces[0][0].group.partition("_")[0]
+    def engine(self) -> str | None:
+        return engine_of(self.pieces[0][0])
 
     @property
     def together(self) -> list[dict[Task, range]]:
@@ -104,7 +104,7 @@ class Batch:
             sum(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t in tasks)
             for tasks in self.together
         )
-        return JOB_MB + _ENGINE_MB.get(self.engine, 0) + 4 * 8 * numbers // 10**6
+        return JOB_MB + (_ENGINE_MB if self.engine else 0) + 4 * 8 * numbers // 10**6
 
 
 def _bundles(tasks: list[Task], seconds: float) -> Iterator[list[Task]]:

@@ -4,22 +4,17 @@ They take most of the time of `make paper`. A task's key names its code and its 
 whose code or data has changed is never used.
 """
 
-import gzip
-import json
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from spikeslab.atomic import atomic_path
 from spikeslab.experiments.running import store
 from spikeslab.experiments.running.rows import Row
+from spikeslab.experiments.running.tasks import engine_of
 
 FORMAT = 1
 LOADED = "carried.json.gz"  # in a store: what it was given, and did not compute
-
-_ENGINES = ("pymc", "r")
 
 Part = dict[str, Any]  # `origin`, where it was computed; and `records`, by their task's key
 
@@ -28,26 +23,17 @@ def slow_tasks(rows: Iterable[Row]) -> dict[str, int]:
     """The number of replicates that `rows` ask of each R or PyMC task, by its key."""
     counts: dict[str, int] = {}
     for row in rows:
-        if row.sampling.group.partition("_")[0] in _ENGINES:
+        if engine_of(row.sampling):
             counts[row.sampling.key] = max(counts.get(row.sampling.key, 0), row.replicates)
     return counts
 
 
 def _read(path: Path) -> list[Part]:
-    try:
-        content = json.loads(gzip.decompress(path.read_bytes()))
-        version, parts = content["format"], content["parts"]
-    except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged, or is not a file of carried replicates") from error
-    if version != FORMAT:
-        raise ValueError(f"{path} is in format {version}, and this spikeslab reads format {FORMAT}")
-    return parts
+    return store.read_packed(path, FORMAT, "parts", remedy="use a file that `carry save` wrote")
 
 
 def _write(path: Path, parts: list[Part]) -> int:
-    text = json.dumps({"format": FORMAT, "parts": parts}, separators=(",", ":"))
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(gzip.compress(text.encode(), mtime=0))
+    store.write_packed(path, FORMAT, "parts", parts, level=9)
     return sum(map(len, _held(parts).values()))
 
 

@@ -9,6 +9,7 @@ import json
 import logging
 import zlib
 from pathlib import Path
+from typing import Any
 
 from spikeslab.atomic import atomic_path
 from spikeslab.experiments.running.tasks import Scores
@@ -22,23 +23,34 @@ class DamagedError(ValueError):
     """A file of records cannot be decoded."""
 
 
-def write_records(path: str | Path, records: list[Scores]) -> None:
-    text = json.dumps({"format": FORMAT, "records": records})
+def write_packed(path: str | Path, version: int, field: str, items: list[Any], level: int) -> None:
+    """Write `items` as JSON beside their format's `version`, and gzip them at `level`."""
+    text = json.dumps({"format": version, field: items}, separators=(",", ":"))
     with atomic_path(path) as scratch:
-        scratch.write_bytes(gzip.compress(text.encode(), compresslevel=4, mtime=0))
+        scratch.write_bytes(gzip.compress(text.encode(), compresslevel=level, mtime=0))
+
+
+def read_packed(path: str | Path, version: int, field: str, remedy: str) -> list[Any]:
+    """The items of `write_packed`. `remedy` is what to do about a damaged file."""
+    try:
+        content = json.loads(gzip.decompress(Path(path).read_bytes()))
+        found = content["format"]
+        if found == version:
+            return content[field]
+    except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, KeyError, TypeError) as error:
+        raise DamagedError(f"{path} is damaged ({error}); {remedy}") from None
+    raise ValueError(
+        f"{path} is in format {found}, and this spikeslab reads format {version}; "
+        "upgrade it, or give the run another name"
+    )
+
+
+def write_records(path: str | Path, records: list[Scores]) -> None:
+    write_packed(path, FORMAT, "records", records, level=4)
 
 
 def read_records(path: str | Path) -> list[Scores]:
-    try:
-        content = json.loads(gzip.decompress(Path(path).read_bytes()))
-    except (gzip.BadGzipFile, EOFError, zlib.error, ValueError) as error:
-        raise DamagedError(f"{path} is damaged ({error}); delete it and run again") from None
-    if content["format"] != FORMAT:
-        raise ValueError(
-            f"{path} is in format {content['format']}, and this spikeslab reads format {FORMAT}; "
-            "upgrade it, or give the run another name"
-        )
-    return content["records"]
+    return read_packed(path, FORMAT, "records", remedy="delete it and run again")
 
 
 def load(store: Path, key: str, replicates: range) -> dict[int, Scores]:

@@ -146,6 +146,12 @@ class Simulation:
 Task = Sampling | Referencing | Simulation
 
 
+def engine_of(task: Task) -> str | None:
+    """The other software that `task` runs in: "pymc", "r" or neither."""
+    word = task.group.partition("_")[0]
+    return word if word in ("pymc", "r") else None
+
+
 def may_fail(task: Task) -> bool:
     """Whether an error is recorded and the run goes on: it does for a method or a user's slab."""
     assumed = task.check.assumed_slab if isinstance(task, Simulation) else ""
