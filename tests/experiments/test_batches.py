@@ -36,6 +36,16 @@ def test_batches_hold_each_replicate_once(replicates, cap, seconds):
     assert held == Counter((task, r) for task, count in needed.items() for r in range(count))
 
 
+def test_the_time_left_counts_only_what_the_store_lacks(tmp_path):
+    (batch,) = (b for b in pack(small(replicates=6).tasks, 60).values() if b.rule == "sample")
+    task, folder = batch.pieces[0][0], tmp_path / "store"
+    assert batch.seconds_left(folder) == batch.seconds
+    run(small(replicates=4), tmp_path)
+    assert batch.seconds_left(folder) == pytest.approx(batch.seconds - 4 * task.seconds)
+    run(small(replicates=9), tmp_path)
+    assert batch.seconds_left(folder) == 0
+
+
 def test_a_batch_waits_for_just_the_references_that_it_needs():
     batches = pack(small(["prior", "gibbs"], {"n": [5, 9]}, replicates=20).tasks, 0.05).values()
     references = [batch for batch in batches if batch.rule == "reference"]

@@ -168,8 +168,11 @@ def report_gaps():
 
 def show_progress():
     """Replace Snakemake's account of each job, on the console alone."""
+    store = Path(RESULTS, "store")
     costs = {
-        job.jobid: START_SECONDS + batch_of(job.wildcards).seconds if job.wildcards else OTHER_SECONDS
+        job.jobid: START_SECONDS + batch_of(job.wildcards).seconds_left(store)
+        if job.wildcards
+        else OTHER_SECONDS
         for job in workflow.dag.needrun_jobs()
     }
     for handler in logger.handlers:

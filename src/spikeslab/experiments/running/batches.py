@@ -88,8 +88,17 @@ class Batch:
     @property
     def seconds(self) -> float:
         """A rough cost of the job."""
-        work = sum(task.seconds * len(span) for task, span in self.pieces)
-        return work + self.pieces[0][0].setup_seconds
+        return self._cost(len(span) for _, span in self.pieces)
+
+    def seconds_left(self, folder: Path) -> float:
+        """The same, without the replicates that the store in `folder` has."""
+        return self._cost(
+            len(span) - store.rough_count(folder, task.key, span) for task, span in self.pieces
+        )
+
+    def _cost(self, counts: Iterable[int]) -> float:
+        work = sum(task.seconds * n for (task, _), n in zip(self.pieces, counts, strict=True))
+        return work + self.pieces[0][0].setup_seconds if work else 0.0
 
     @property
     def priority(self) -> int:

@@ -8,6 +8,7 @@ import gzip
 import json
 import logging
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -53,19 +54,30 @@ def read_records(path: str | Path) -> list[Scores]:
     return read_packed(path, FORMAT, "records", remedy="delete it and run again")
 
 
+def _files(store: Path, key: str, replicates: range) -> Iterator[tuple[Path, range]]:
+    """Each file whose name spans some of `replicates`, with those."""
+    for path in sorted((store / key).glob("[0-9]*-[0-9]*.json.gz")):
+        start, stop = map(int, path.name.partition(".")[0].split("-"))
+        if shared := range(max(start, replicates.start), min(stop, replicates.stop)):
+            yield path, shared
+
+
+def rough_count(store: Path, key: str, replicates: range) -> int:
+    """How many of `replicates` are stored, by the files' names alone, which do not show a gap."""
+    return len({number for _, shared in _files(store, key, replicates) for number in shared})
+
+
 def load(store: Path, key: str, replicates: range) -> dict[int, Scores]:
     """Those of `replicates` that are stored. A damaged file is dropped, to be recomputed."""
     found: dict[int, Scores] = {}
-    for path in sorted((store / key).glob("[0-9]*-[0-9]*.json.gz")):
-        start, stop = map(int, path.name.partition(".")[0].split("-"))
-        if start < replicates.stop and replicates.start < stop:
-            try:
-                records = read_records(path)
-            except DamagedError:
-                _log.warning("%s cannot be read; its replicates are computed again", path)
-                path.unlink(missing_ok=True)
-            else:
-                found |= {r["replicate"]: r for r in records if r["replicate"] in replicates}
+    for path, _ in _files(store, key, replicates):
+        try:
+            records = read_records(path)
+        except DamagedError:
+            _log.warning("%s cannot be read; its replicates are computed again", path)
+            path.unlink(missing_ok=True)
+        else:
+            found |= {r["replicate"]: r for r in records if r["replicate"] in replicates}
     return found
 
 
