@@ -228,13 +228,15 @@ experiments:
       - {method: mala, assumed_slab: [right, wrong], retry: true}
       - {method: hmc, assumed_slab: [right, wrong]}
       - {method: hmc, assumed_slab: [right, wrong], retry: true}
-    limits: *few
+    limits: &retry_limits  # MALA's loop is near a check's limit at rho = 0.9
+      all: {replicates: 200}
+      hmc: {replicates: 20}
     plot: &sharp [expected_coverage, wasserstein]
   retry_2:
     title: The printed retry loop in Setting II
     like: setting_2
     methods: *retry
-    limits: *few
+    limits: *retry_limits
     plot: *sharp
   retry_outside:
     title: The printed retry loop at n = 5
