@@ -65,6 +65,20 @@ def test_spaces_inside_a_lone_column_or_a_csv_part_nothing(read):
     assert read("mean y,the x\n1 000,a b\n2 000,c d\n", ["mean y"]).names == ["mean y", "the x"]
 
 
+@pytest.mark.parametrize("wanted", [["y"], []])
+@pytest.mark.parametrize("separator", [" ", "   ", ",", "\t"])
+@pytest.mark.parametrize("names", [["rs1", "rs2;rs9", "rs3"], ["gi|1", "gi|2", "gi|3"]])
+def test_a_sign_inside_a_name_is_no_separator(read, names, separator, wanted):
+    rows = [["id", "x", "y"], *([name, "1.5", "2"] for name in names)]
+    table = read("".join(separator.join(row) + "\n" for row in rows), wanted)
+    assert (table.names, table.texts(0)) == (rows[0], names)
+
+
+def test_nor_is_one_that_the_header_has_too(read):
+    assert read("ref|alt,y\nA|G,1\nC|T,2\n").names == ["ref|alt", "y"]
+    assert read("a;b\n1\n2\n", ["a;b"]).names == ["a;b"]
+
+
 def test_a_gap_in_aligned_text_is_an_error(read):
     with pytest.raises(ValueError, match="line 3 has 2 cells and the header has 3"):
         read("x   z   y\n1   2   3\n4       6\n7   8   9\n")

@@ -102,6 +102,7 @@ def test_unicode_encodings(read, encoding):
     dataset = read(joined("\t").encode(encoding))
     assert_clean(dataset)
     assert not dataset.notes
+    assert read("доза,y\n1,2\n2,1\n4,5\n".encode(encoding)).encoding.terms == ["доза"]
 
 
 def test_a_guessed_code_page_is_reported(read):

@@ -4,9 +4,11 @@ import codecs
 import csv
 import io
 import itertools
+import json
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,15 +20,10 @@ from spikeslab.tables.messages import counted, quoted
 from spikeslab.tables.structure import NumberedRow
 from spikeslab.tables.table import Table
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # Bytes that are not UTF-8 decode to these surrogates, which then take their Windows meaning.
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_CONTROLS = b"[\x01-\x08\x0e-\x19]"
 # In order of preference: the comma is the likeliest to turn up inside a cell.
 _SEPARATORS = "\t;|,"
 _END = "\uffff"  # not a character, so in no text
@@ -43,8 +40,7 @@ def read_delimited(
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     _refuse_empty_cells(data)
-    separator = _separator(data)
-    spaces = _spaces(data, separator, wanted or ())
+    separator, spaces = _dialect(data, wanted or ())
     if spaces:
         data, separator = _tabbed(data, spaces), "\t"
     head = _head(data, separator)
@@ -71,25 +67,21 @@ def read_delimited(
 
 
 def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    encoding = next(marked, encoding)
-    if encoding is None and b"\0" in (start := data[:2000]):
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) / 8 + 10 * min(even, odd):
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
-        elif re.search(b"[\x01-\x08\x0e-\x19]", start):
-            raise ValueError("the file is not a CSV, TSV, xlsx or Parquet table")
-    if encoding is not None:
-        try:
-            return data.decode(encoding).encode()
-        except LookupError:
-            raise ValueError(f"encoding {quoted(encoding)} is unknown") from None
-        except UnicodeError as error:
-            raise ValueError(f"the file is not valid {encoding}: {error}") from None
+    """Unicode text shows its form by a byte-order mark, or by the width of a line break."""
+    start = 0 if data.startswith(_BYTE_ORDER_MARKS) else max(data.find(b"\n"), 0) // 2 * 2
+    if not (form := json.detect_encoding(data[start : start + 4])).startswith("utf-8"):
+        encoding = form if start == 0 else encoding or form
+    if encoding is None and b"\0" in data[:2000] and re.search(_CONTROLS, data[:2000]):
+        raise ValueError("the file is not a CSV, TSV, xlsx or Parquet table")
     try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError as error:
+        return (
+            data if not encoding and data.isascii() else data.decode(encoding or "utf-8").encode()
+        )
+    except LookupError:
+        raise ValueError(f"encoding {quoted(encoding)} is unknown") from None
+    except UnicodeError as error:
+        if encoding or not isinstance(error, UnicodeDecodeError):
+            raise ValueError(f"the file is not valid {encoding}: {error}") from None
         line = len(data[: error.start + 1].splitlines())
         nearby = data[max(0, error.start - 10) : error.start + 10].decode("cp1252", "replace")
         notes.append(
@@ -97,7 +89,6 @@ def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
             "if that is garbled, set encoding (such as cp1250, cp1251 or gbk)"
         )
         return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
-    return data
 
 
 def _refuse_empty_cells(data: bytes) -> None:
@@ -155,35 +146,50 @@ def _separator(data: bytes) -> str:
     return best if agreement(best) else ","
 
 
-def _spaces(data: bytes, separator: str, wanted: Collection[str]) -> int:
-    """How many spaces in a row part the cells; 0 if `separator` does.
+class _Merit(NamedTuple):
+    """How well one way to part the cells suits a file. The first field counts most."""
 
-    Two are tried first, so that aligned text can have single spaces inside its cells.
+    # The wanted names in the header.
+    hits: int
+    header_is_split: bool
+    rows_fit_header: bool
+    # Minus the header's line: a separator that only the cells hold takes the header for a title.
+    earliness: int = -1
+
+
+def _dialect(data: bytes, wanted: Collection[str]) -> tuple[str, int]:
+    """The separator, and 0; or how many spaces in a row part the cells instead.
+
+    Two spaces are tried first, so that aligned text can have single spaces inside its cells.
     """
     sample = b"".join(itertools.islice(io.BytesIO(data), structure.HEAD))
     bare = b"".join(sample.split(b'"')[::2])  # quoted text can hold any separator
-    if separator != "," and separator.encode() in bare:  # only commas also occur in numbers
-        return 0
-    keys = cells.keys(wanted)
+    separator, keys = _separator(data), cells.keys(wanted)
+    if separator not in ";|," and separator.encode() in bare:  # no cell holds a tab
+        return separator, 0
 
-    def merit(text: bytes, mark: str) -> tuple[int, bool, bool]:
-        """The wanted names in the header; whether it is split; whether the rows are as well."""
+    def merit(mark: str, spaces: int) -> _Merit:
         try:
-            head = _head(text, mark)
+            head = _head(_tabbed(sample, spaces) if spaces else sample, mark)
         except ValueError:  # an open quote, perhaps only because the sample ends there
-            return len(keys), len(sample) < len(data), len(sample) < len(data)
+            return _Merit(len(keys), len(sample) < len(data), len(sample) < len(data))
         if not head:
-            return len(keys), True, True
+            return _Merit(len(keys), True, True)
         header = structure.find_header(head, wanted)
         hits, width = len(keys & cells.keys(header.cells)), len(header.cells)
         widths = {len(record.cells) for record in head if record.line > header.line}
         split = width > 1 or hits == len(keys) > 0  # a lone column can be all that is wanted
-        return hits, split, split and widths in ({width}, {width + 1})
+        return _Merit(hits, split, split and widths in ({width}, {width + 1}), -header.line)
 
-    given = merit(sample, separator)
-    if given[:2] == (len(keys), True) and (keys or given[2]):
-        return 0
-    merits = {0: given} | {least: merit(_tabbed(sample, least), "\t") for least in (2, 1)}
+    merits = {(separator, 0): (given := merit(separator, 0))}
+    if given[:2] == (len(keys), True) and (keys or given[2:] == (True, -1)):
+        return separator, 0
+    # It may be part of a name, as in rs1;rs2, or of a number.
+    rivals = [(mark, 0) for mark in ";|," if keys and mark != separator and mark.encode() in bare]
+    for rival in (*rivals, ("\t", 2), ("\t", 1)):
+        # Ragged rows still win over the comma, which is the default, and are then named.
+        if (found := merit(*rival)).rows_fit_header or separator == "," or not given[1]:
+            merits[rival] = found
     return max(merits, key=merits.__getitem__)
 
 
