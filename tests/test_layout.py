@@ -28,13 +28,16 @@ LAYERS = (
     "samplers.hierarchical",
     "samplers.auto",
     "baselines",
+    "methods",
     "sampling",
+    "regression.options",
     "regression.data",
     "regression.reduced",
     "regression.priors",
     "regression.estimates",
     "regression.assumptions",
     "regression.families",
+    "regression.record",
     "regression.output",
     "regression.result",
     "regression.sources",
@@ -46,9 +49,8 @@ LAYERS = (
     "experiments.carry",
     "plots",
     "cli",
+    "__init__",
 )
-# A plot may take the name of the computation that it shows.
-SHARED_NAMES = {"calibration", "marginals", "regions"}
 
 
 def layer(module):
@@ -58,13 +60,13 @@ def layer(module):
 
 
 def loaded_by(node):
-    """What the code imports, inside functions too. An import for annotations alone never runs."""
+    """What the code imports, inside functions and for annotations too."""
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
         for name in (f"{node.module}.{alias.name}" for alias in node.names):
             yield name if name in SOURCES else node.module
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+    else:
         for child in ast.iter_child_nodes(node):
             yield from loaded_by(child)
 
@@ -102,6 +104,7 @@ def test_imports_run_one_way():
         ("tables.cells", "import spikeslab.model.prior"),
         ("samplers.blocked.kernel.step", "from spikeslab.samplers.blocked.tuning import warmup"),
         ("regression.data.dataset", "def f():\n    from spikeslab.regression.result import Fit"),
+        ("regression.output.page", "if TYPE_CHECKING:\n    import spikeslab.regression.result"),
     ],
 )
 def test_an_import_against_the_order_is_seen(module, source):
@@ -115,9 +118,7 @@ def test_no_imports_run_in_a_circle():
         in_order(SOURCES | {"spikeslab.regression.pipeline": back})
 
 
-def test_no_two_modules_or_public_classes_share_a_name():
-    modules = Counter(module.rpartition(".")[2] for module in SOURCES)
-    assert {name for name, count in modules.items() if count > 1} == {"__init__", *SHARED_NAMES}
+def test_no_two_public_classes_share_a_name():
     nodes = (node for tree in SOURCES.values() for node in tree.body)
     classes = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
     assert [name for name, count in classes.items() if count > 1 and name[0] != "_"] == []

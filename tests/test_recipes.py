@@ -106,12 +106,12 @@ def test_add_a_claim(copy):
 
 
 def test_add_a_family(copy):
-    for folder, kind in (("samplers/blocked", "likelihood"), ("regression", "family")):
-        source = copy.read(f"{folder}/families/student_{kind}.py").replace("Student", "Mine")
+    for folder, kind in (("samplers/blocked", "_likelihood"), ("regression", "")):
+        source = copy.read(f"{folder}/families/student{kind}.py").replace("Student", "Mine")
         source = source.replace("student_likelihood", "mine_likelihood")
-        copy.write(f"{folder}/families/mine_{kind}.py", source.replace('"student"', '"mine"'))
+        copy.write(f"{folder}/families/mine{kind}.py", source.replace('"student"', '"mine"'))
     registry = "regression/families/registry.py"
-    line = "from spikeslab.regression.families.mine_family import MineFamily"
+    line = "from spikeslab.regression.families.mine import MineFamily"
     copy.insert(registry, "import StudentFamily", line)
     copy.write(registry, copy.read(registry).replace("_ALL = ", "_ALL = MineFamily, "))
     script = (

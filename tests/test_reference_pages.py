@@ -73,7 +73,7 @@ def test_each_method_is_beside_its_class():
 @pytest.mark.parametrize("name", ["Certificate", "Fit", "Method", "Posterior", "SpikeSlab"])
 def test_the_members_are_those_of_the_class(name):
     cls = PUBLIC[name]
-    members = {*dir(cls), *getattr(cls, "__annotations__", ())}
+    members = {*dir(cls), *(name for base in cls.__mro__ for name in inspect.get_annotations(base))}
     members |= set(re.findall(r"self\.(\w+) = ", inspect.getsource(cls)))
     public = {member for member in members if not member.startswith("_")}
     listed = {span.partition("(")[0]: span for span in first_cells(PYTHON, f"member of `{name}`")}

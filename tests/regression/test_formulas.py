@@ -15,7 +15,7 @@ from spikeslab.regression.data.formulas.expressions import evaluate
 from spikeslab.regression.data.formulas.parsing import Formula
 from spikeslab.regression.data.new_rows import read_new_rows
 from spikeslab.regression.data.roles import ColumnRoles
-from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.tables.reading import as_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")

@@ -6,7 +6,7 @@ import pytest
 
 import spikeslab as ss
 from spikeslab.cli import main
-from spikeslab.regression.families.binomial_family import BinomialFamily
+from spikeslab.regression.families.binomial import BinomialFamily
 from spikeslab.regression.families.family import Family
 from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.samplers.blocked.families.binomial_likelihood import BinomialLikelihood

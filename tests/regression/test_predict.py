@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 import spikeslab as ss
 from spikeslab.regression.data.predictors import NUMERIC, Predictors
 from spikeslab.regression.estimates.mixture import Mixture
-from spikeslab.regression.families.gaussian_family import NormalNoise
+from spikeslab.regression.families.gaussian import NormalNoise
 from spikeslab.regression.families.intervals import predictive_interval
-from spikeslab.regression.families.student_family import StudentNoise
+from spikeslab.regression.families.student import StudentNoise
 
 
 @pytest.fixture(scope="module")

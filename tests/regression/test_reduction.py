@@ -6,7 +6,7 @@ import pytest
 
 from spikeslab.regression.data.roles import ColumnRoles
 from spikeslab.regression.data.screening import screen
-from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.regression.sources.row_source import RowSource
 from spikeslab.tables.frames import from_frame
 

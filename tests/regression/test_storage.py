@@ -85,7 +85,7 @@ def test_the_other_models_are_saved_and_claim_no_guarantee(frame, model, tmp_pat
 
 
 def test_a_wide_fit_is_stored_sparsely(fit, frame, tmp_path, monkeypatch):
-    monkeypatch.setattr("spikeslab.regression.result._DENSE_CELLS", 2 * fit.sigma.size)
+    monkeypatch.setattr("spikeslab.regression.record._DENSE_CELLS", 2 * fit.sigma.size)
     fit.save(tmp_path / "fit")
     loaded = ss.load_fit(tmp_path / "fit")
     assert_same(loaded, fit, frame)

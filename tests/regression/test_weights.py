@@ -8,7 +8,7 @@ from scipy import sparse, stats
 import spikeslab as ss
 from spikeslab.regression.data.roles import ColumnRoles, PerRow
 from spikeslab.regression.data.screening import screen_matrix
-from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.regression.sources.row_source import RowSource
 
 SHORT = {"draws": 500, "burn_in": 300, "seed": 0}

@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies as st
 
 from spikeslab.regression.data.roles import ColumnRoles
 from spikeslab.regression.data.screening import screen
-from spikeslab.regression.families.gaussian_family import GaussianFamily
+from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.tables.reading import as_table
 
 ROWS = [

@@ -4,6 +4,7 @@ from typing import Any
 
 import spikeslab
 from spikeslab.cli import shared
+from spikeslab.regression.options import PriorOptions, ReadingOptions, SamplingOptions
 
 
 def register(commands: Any) -> None:
@@ -26,9 +27,8 @@ def register(commands: Any) -> None:
     command.add_argument(
         "--same-rows", action="store_true", help="z and R are known to come from the same rows"
     )
-    shared.add_priors(command)
-    shared.add_sampling(command)
-    shared.add_text_reading(command)
+    groups = PriorOptions, SamplingOptions, ReadingOptions
+    shared.add_options(command, *groups, without=("df", "sheet", "transpose"))
 
 
 def _run(out: str, **options: Any) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import spikeslab
 from spikeslab.cli import shared
+from spikeslab.regression.options import ReadingOptions
 
 
 def register(commands: Any) -> None:
@@ -24,7 +25,7 @@ def register(commands: Any) -> None:
     predict.add_argument(
         "--no-interval", dest="interval", action="store_false", help="write the means alone"
     )
-    shared.add_reading(predict)
+    shared.add_options(predict, ReadingOptions)
 
 
 def _run(folder: str, data: str, **options: Any) -> None:

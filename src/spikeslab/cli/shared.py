@@ -3,9 +3,12 @@
 import argparse
 import csv
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from spikeslab.regression.options import Flag
 
 if TYPE_CHECKING:
     from spikeslab.regression.result import Fit
@@ -29,57 +32,49 @@ def names(text: str) -> list[str]:
     ]
 
 
+def _pairs(text: str) -> list[tuple[str, str]]:
+    """Pairs such as site=aa, separated as names are. A level can hold an equals sign."""
+    pairs = [item.partition("=") for item in names(text)]
+    if not (pairs and all(name and level for name, _, level in pairs)):
+        raise argparse.ArgumentTypeError(f"expected COLUMN=LEVEL; got {text!r}")
+    return [(name, level) for name, _, level in pairs]
+
+
+_LISTS: dict[type, Callable[[str], list[Any]]] = {list: names, dict: _pairs}
+
+
 def add_out(command: argparse.ArgumentParser) -> None:
+    """For a command that saves a fit. It gives the same one each time, unless told a seed."""
+    command.set_defaults(seed=0)
     command.add_argument(
         "--out", required=True, metavar="FOLDER", help="where to save; replaces an earlier fit"
     )
 
 
-def add_priors(command: argparse.ArgumentParser) -> Any:
-    """Returns the group, to which a command can add."""
-    priors = command.add_argument_group("priors (each parameter is learned unless fixed)")
-    priors.add_argument("--slab", metavar="NAME", help="gaussian (default) or laplace")
-    for flag, text in {
-        "--sigma": "fix the noise sd, in the response's units",
-        "--q": "fix the prior probability of inclusion",
-        "--slab-sd": "fix the slab's sd, in response sds per predictor sd",
-    }.items():
-        priors.add_argument(flag, type=float, metavar="X", help=text)
-    priors.add_argument(
-        "--prior-odds",
-        metavar="FILE",
-        help="two columns: a term, and what multiplies its prior odds of inclusion",
-    )
-    return priors
+def add_options(
+    command: argparse.ArgumentParser, *groups: Any, without: Sequence[str] = ()
+) -> None:
+    """A flag for each keyword in these groups of `regression.options`, but for some."""
+    for group in groups:
+        section = command.add_argument_group(description=group.__doc__)
+        for option in fields(group):
+            if "flag" in option.metadata and option.name not in without:
+                settings = _settings(option.metadata["flag"], option.default)
+                section.add_argument(f"--{option.name.replace('_', '-')}", **settings)
 
 
-def add_sampling(command: argparse.ArgumentParser) -> None:
-    sampling = command.add_argument_group("sampling")
-    sampling.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
-    for flag, text in {
-        "--draws": "draws kept per chain (default 5000)",
-        "--burn-in": "steps discarded per chain (default 2000)",
-        "--thin": "steps per draw kept (default 1)",
-        "--chains": "default 4",
-        "--threads": "chains run at once (default one per core)",
-    }.items():
-        sampling.add_argument(flag, type=int, metavar="N", help=text)
-
-
-def add_text_reading(command: argparse.ArgumentParser) -> Any:
-    """Returns the group, to which a command can add."""
-    reading = command.add_argument_group("reading (needed only where a file is ambiguous)")
-    reading.add_argument("--encoding", metavar="NAME", help="such as cp1251 or gbk")
-    reading.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    return reading
-
-
-def add_reading(command: argparse.ArgumentParser) -> None:
-    reading = add_text_reading(command)
-    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    reading.add_argument(
-        "--transpose", action="store_true", help="the file has a row for each variable"
-    )
+def _settings(flag: Flag, default: object) -> dict[str, Any]:
+    if flag.kind is bool:
+        return {"action": "store_true", "help": flag.help}
+    text = flag.help if default is None else f"{flag.help} (default {default})"
+    if flag.kind in _LISTS:
+        return {
+            "type": _LISTS[flag.kind],
+            "action": "extend",
+            "metavar": flag.metavar,
+            "help": text,
+        }
+    return {"type": flag.kind, "metavar": flag.metavar, "help": text}
 
 
 def fit_and_save(make_fit: Callable[[], "Fit"], out: str) -> None:

@@ -1,7 +1,7 @@
-"""`fit` and `fit_summary`. Each checks its arguments, and hands a source to the pipeline."""
+"""`fit` and `fit_summary`. Each packs its keywords, and hands a source to the pipeline."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,13 @@ from spikeslab.regression.data.response import Reader
 from spikeslab.regression.data.roles import ColumnRoles, PerRow
 from spikeslab.regression.data.screening import positions_of, screen, screen_matrix
 from spikeslab.regression.families.registry import FAMILIES, family_named, inferred, refuse_foreign
+from spikeslab.regression.options import (
+    ColumnOptions,
+    Options,
+    PriorOptions,
+    ReadingOptions,
+    SamplingOptions,
+)
 from spikeslab.regression.pipeline import run_pipeline
 from spikeslab.regression.priors import PriorArguments
 from spikeslab.regression.result import Fit
@@ -27,7 +34,8 @@ from spikeslab.regression.sources.summary.statistic_kinds import KINDS
 from spikeslab.regression.sources.summary_source import SummarySource
 from spikeslab.samplers.base import Plan
 from spikeslab.sampling import make_plan
-from spikeslab.tables.labels import warn_if_reordered
+from spikeslab.tables.labels import reordered
+from spikeslab.tables.messages import warn
 from spikeslab.tables.missing_codes import without_codes
 from spikeslab.tables.reading import Data, as_table
 
@@ -45,23 +53,23 @@ def fit(
     drop: Names = None,
     factors: Names = None,
     reference: Mapping[str, Any] | None = None,
-    missing: str = "drop",
+    missing: str = ColumnOptions.missing,
     missing_values: str | float | Iterable[str | float] | None = None,
     family: str | None = None,
     weights: str | ArrayLike | None = None,
     frequency: str | ArrayLike | None = None,
     trials: str | ArrayLike | None = None,
     exposure: str | ArrayLike | None = None,
-    slab: str = "gaussian",
+    slab: str = PriorOptions.slab,
     sigma: ScalePrior | None = None,
     q: float | Beta | None = None,
     slab_sd: ScalePrior | None = None,
     df: float | Gamma | None = None,
     prior_odds: OddsSource | None = None,
-    draws: int = 5_000,
-    burn_in: int = 2_000,
-    thin: int = 1,
-    chains: int = 4,
+    draws: int = SamplingOptions.draws,
+    burn_in: int = SamplingOptions.burn_in,
+    thin: int = SamplingOptions.thin,
+    chains: int = SamplingOptions.chains,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -124,50 +132,56 @@ def fit(
         sheet: The sheet to read, where several in a workbook have the response.
         transpose: Whether the data has a row for each variable and a column for each observation.
     """
-    priors = PriorArguments.checked(
-        slab=slab, sigma=sigma, q=q, slab_sd=slab_sd, df=df, prior_odds=prior_odds
-    )
-    parsed = None if formula is None else Formula.parse(formula)
-    cbind = "" if parsed and parsed.left[1:] else None
-    size = _either(PerRow("", None), trials=trials, exposure=exposure, cbind=cbind)
-    size = size if cbind is None else PerRow("trials", None)
-    chosen = family_named(family, size.role)
-    if family is not None or size.role:
-        refuse_foreign(chosen, priors.given)
-    plan = _plan(
-        seed,
-        draws=draws,
-        burn_in=burn_in,
-        thin=thin,
-        chains=chains,
-        threads=threads,
-        progress=progress,
-    )
-    if not isinstance(reference, Mapping | None):
-        raise TypeError(f"reference must map each column to a level; got {reference!r}")
-    impute = checks.choice("missing", missing, ("drop", "impute")) == "impute"
-    roles = ColumnRoles(
-        always=as_list(always),
-        drop=as_list(drop),
-        factors=as_list(factors),
-        reference=reference or {},
-        impute=impute,
-        weights=_either(PerRow("weights", None), weights=weights, frequency=frequency),
-        size=size,
-        random=as_list(random),
-    )
-    codes = tuple(str(code).strip() for code in as_list(missing_values))
-    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "transpose": transpose}
-    dataset = _screened(
-        data, _response(response, parsed), parsed, roles, codes, chosen.read, reading
-    )
+    return fit_rows(data, response, Options.among(locals()))
+
+
+def fit_rows(
+    data: Any, response: Any, options: Options, names: Sequence[str] | None = None, depth: int = 2
+) -> Fit:
+    """What `fit` and the estimators share.
+
+    `names` are those of a matrix's columns. The user's own call is `depth` calls up.
+    """
+    model, priors = options.model, PriorArguments.checked(options.priors)
+    formula = None if model.formula is None else Formula.parse(model.formula)
+    roles = _roles(options, formula)
+    family = family_named(model.family, roles.size.role)
+    if stated := model.family is not None or bool(roles.size.role):
+        refuse_foreign(family, priors.given)
+    plan, background = _plan(options.sampling), checks.flag("background", model.background)
+    codes = tuple(str(code).strip() for code in as_list(options.columns.missing_values))
+    outcome = _response(response, formula)
+    dataset = _screened(data, outcome, formula, roles, codes, family.read, options.reading, names)
     if not is_matrix(data):
-        warn_if_reordered(data, response)
-        for role, given in roles.per_row:
-            warn_if_reordered(data, given, role)
-    chosen = chosen if family or size.role else inferred(dataset)
-    source = RowSource(dataset, chosen, checks.flag("background", background))
-    return run_pipeline(source, priors, plan)
+        paired = [("y", response), *roles.per_row]
+        warn(filter(None, (reordered(data, given, role) for role, given in paired)), depth)
+    source = RowSource(dataset, family if stated else inferred(dataset), background)
+    return run_pipeline(source, priors, plan, depth + 1)
+
+
+def _roles(options: Options, formula: Formula | None) -> ColumnRoles:
+    model, columns = options.model, options.columns
+    if not isinstance(columns.reference, Mapping | None):
+        raise TypeError(f"reference must map each column to a level; got {columns.reference!r}")
+    size = _either(PerRow("", None), trials=model.trials, exposure=model.exposure)
+    if formula and len(formula.left) > 1:
+        if size.role:
+            raise ValueError(f"{size.role} and cbind cannot be used together")
+        size = PerRow("trials", None)
+    return ColumnRoles(
+        always=as_list(columns.always),
+        drop=as_list(columns.drop),
+        factors=as_list(columns.factors),
+        reference=columns.reference or {},
+        impute=checks.choice("missing", columns.missing, ("drop", "impute")) == "impute",
+        weights=_either(
+            model.sample_weight or PerRow("weights", None),
+            weights=model.weights,
+            frequency=model.frequency,
+        ),
+        size=size,
+        random=as_list(columns.random),
+    )
 
 
 def _either(default: PerRow, **arguments: Any) -> PerRow:
@@ -198,14 +212,15 @@ def _screened(
     roles: ColumnRoles,
     codes: tuple[str, ...],
     read: Reader,
-    reading: dict[str, Any],
+    reading: ReadingOptions,
+    names: Sequence[str] | None,
 ) -> Dataset:
     """A matrix is read in place, unless an option needs its columns one by one."""
     width = None
     if is_matrix(data):
-        matrix = as_matrix(data, reading["transpose"])
+        matrix = as_matrix(data, reading.transpose)
         if not (formula or roles.random or codes):
-            return screen_matrix(matrix, response, roles, read)
+            return screen_matrix(matrix, response, roles, read, names)
         table, width = tabulated(matrix), matrix.shape[1]
         for role in ("always", "drop", "factors", "random"):
             given = getattr(roles, role)
@@ -215,7 +230,8 @@ def _screened(
             roles = replace(roles, **named)
     else:
         wanted = [response] if isinstance(response, str) else []
-        table = as_table(data, wanted or (formula.response_columns if formula else []), **reading)
+        wanted = wanted or (formula.response_columns if formula else [])
+        table = as_table(data, wanted, **asdict(reading))
     table = without_codes(table, codes)
     if formula:
         dataset = screen_formula(table, formula, response, roles, read)
@@ -234,15 +250,15 @@ def fit_summary(
     variants: Data | Iterable[str] | None = None,
     same_rows: bool = False,
     family: str = "gaussian",
-    slab: str = "gaussian",
+    slab: str = PriorOptions.slab,
     sigma: ScalePrior | None = None,
     q: float | Beta | None = None,
     slab_sd: ScalePrior | None = None,
     prior_odds: OddsSource | None = None,
-    draws: int = 5_000,
-    burn_in: int = 2_000,
-    thin: int = 1,
-    chains: int = 4,
+    draws: int = SamplingOptions.draws,
+    burn_in: int = SamplingOptions.burn_in,
+    thin: int = SamplingOptions.thin,
+    chains: int = SamplingOptions.chains,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -268,32 +284,25 @@ def fit_summary(
 
     The other arguments are those of `fit`.
     """
+    options = Options.among(locals())
     if family not in FAMILIES or not FAMILIES[family].quadratic:
         raise ValueError(f"family={family!r} needs the rows; fit_summary is Gaussian only")
-    priors = PriorArguments.checked(
-        slab=slab, sigma=sigma, q=q, slab_sd=slab_sd, prior_odds=prior_odds
-    )
+    priors = PriorArguments.checked(options.priors)
     statistic = None if statistic is None else checks.choice("statistic", statistic, KINDS)
     panel_size = None if panel_size is None else checks.count("panel_size", panel_size, 3)
     if checks.flag("same_rows", same_rows) and panel_size:
         raise ValueError("same_rows says that R is from the study, and panel_size that it is not")
-    plan = _plan(
-        seed,
-        draws=draws,
-        burn_in=burn_in,
-        thin=thin,
-        chains=chains,
-        threads=threads,
-        progress=progress,
-    )
+    plan = _plan(options.sampling)
     statistics = read_statistics(z, R, n, variants, encoding=encoding, decimal=decimal)
     source = SummarySource(statistics, FAMILIES[family], statistic, panel_size, same_rows)
-    return run_pipeline(source, priors, plan)
+    return run_pipeline(source, priors, plan, depth=2)
 
 
-def _plan(seed: int | None, **sizes: Any) -> Plan:
+def _plan(options: SamplingOptions) -> Plan:
     """Unlike that of `sample`, the seed must be a number, since the fit records it."""
-    return make_plan(seed=None if seed is None else checks.count("seed", seed, 0), **sizes)
+    if options.seed is not None:
+        checks.count("seed", options.seed, 0)
+    return make_plan(**vars(options))
 
 
 def as_list(names: Any) -> list[Any]:

@@ -10,23 +10,17 @@ from scipy.special import expit
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Beta, Gamma, ScalePrior
-from spikeslab.regression.api import as_list
-from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.api import fit_rows
 from spikeslab.regression.data.matrices import Matrix, as_matrix
 from spikeslab.regression.data.odds import OddsSource
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.roles import ColumnRoles, PerRow
-from spikeslab.regression.data.screening import LEAST_ROWS, is_constant, screen_matrix
+from spikeslab.regression.data.roles import PerRow
+from spikeslab.regression.data.screening import LEAST_ROWS, is_constant
 from spikeslab.regression.families.additive import AdditiveFamily
-from spikeslab.regression.families.binomial_family import BinomialFamily, log_odds
-from spikeslab.regression.families.family import Family
+from spikeslab.regression.families.binomial import BinomialFamily, log_odds
 from spikeslab.regression.families.registry import FAMILIES
-from spikeslab.regression.pipeline import run_pipeline
-from spikeslab.regression.priors import PriorArguments
+from spikeslab.regression.options import Options, PriorOptions, SamplingOptions
 from spikeslab.regression.result import Fit
-from spikeslab.regression.sources.row_source import RowSource
-from spikeslab.samplers.base import Plan
-from spikeslab.sampling import make_plan
 from spikeslab.tables.cells import tidy
 from spikeslab.tables.labels import warn_if_reordered
 from spikeslab.tables.messages import warn
@@ -60,31 +54,18 @@ class _Estimator(BaseEstimator):
             return np.full((X.shape[0], 2), self.intercept_)
         return self.fit_.predict(X, level)[["lower", "upper"]].to_numpy()
 
-    def _priors(self) -> PriorArguments:
-        names = ("slab", "sigma", "q", "slab_sd", "df", "prior_odds")
-        return PriorArguments.checked(**{n: getattr(self, n) for n in names if hasattr(self, n)})
-
-    def _plan(self) -> Plan:
+    def _fitted(self, X: Any, y: Array, family: str, counts: Array | None) -> Fit:
+        """As `spikeslab.fit` fits a matrix, with scikit-learn's names for three of its options."""
         seed = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        return make_plan(
-            draws=self.draws,
-            burn_in=self.burn_in,
-            thin=self.thin,
-            chains=self.chains,
-            seed=int(seed),
-            threads=effective_n_jobs(self.n_jobs),
-            progress=False,
-        )
-
-    def _dataset(self, X: Any, y: Array, family: Family, counts: Array | None) -> Dataset:
+        own = {"seed": int(seed), "threads": effective_n_jobs(self.n_jobs)}
+        own |= {"family": family, "sample_weight": PerRow("sample_weight", counts)}
+        options = Options.among(self.get_params() | own | {"progress": False})
+        names = None
         if hasattr(self, "feature_names_in_"):
             names = [tidy(name) for name in self.feature_names_in_]
-        else:
-            names = [f"x{j}" for j in range(self.n_features_in_)]
-        roles = ColumnRoles(as_list(self.always), weights=PerRow("sample_weight", counts))
-        return screen_matrix(as_matrix(X), y, roles, family.read, names)
+        return fit_rows(X, y, options, names, depth=3)
 
     def _by_feature(self, fit: Fit) -> Array:
         """The coefficients and the inclusion probabilities, 0 for a feature that was left out."""
@@ -121,16 +102,16 @@ class SpikeSlabRegressor(RegressorMixin, _Estimator):
         *,
         always: Any = (),
         family: str = "gaussian",
-        slab: str = "gaussian",
+        slab: str = PriorOptions.slab,
         sigma: ScalePrior | None = None,
         q: float | Beta | None = None,
         slab_sd: ScalePrior | None = None,
         df: float | Gamma | None = None,
         prior_odds: OddsSource | None = None,
-        draws: int = 5_000,
-        burn_in: int = 2_000,
-        thin: int = 1,
-        chains: int = 4,
+        draws: int = SamplingOptions.draws,
+        burn_in: int = SamplingOptions.burn_in,
+        thin: int = SamplingOptions.thin,
+        chains: int = SamplingOptions.chains,
         n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:
@@ -164,9 +145,7 @@ class SpikeSlabRegressor(RegressorMixin, _Estimator):
             self.coef_, self.pip_ = np.zeros((2, self.n_features_in_))
             self.fit_, self.intercept_, self.sigma_ = None, float(seen[0]), 0.0
             return self
-        priors, plan = self._priors(), self._plan()
-        source = RowSource(self._dataset(X, y, family, counts), family)
-        self.fit_ = fit = run_pipeline(source, priors, plan)
+        self.fit_ = fit = self._fitted(X, y, family.name, counts)
         assert fit.sigma is not None
         self.coef_, self.pip_ = self._by_feature(fit)
         self.intercept_, self.sigma_ = float(fit.intercept.mean()), float(fit.sigma.mean())
@@ -201,14 +180,14 @@ class SpikeSlabClassifier(ClassifierMixin, _Estimator):
         self,
         *,
         always: Any = (),
-        slab: str = "gaussian",
+        slab: str = PriorOptions.slab,
         q: float | Beta | None = None,
         slab_sd: ScalePrior | None = None,
         prior_odds: OddsSource | None = None,
-        draws: int = 5_000,
-        burn_in: int = 2_000,
-        thin: int = 1,
-        chains: int = 4,
+        draws: int = SamplingOptions.draws,
+        burn_in: int = SamplingOptions.burn_in,
+        thin: int = SamplingOptions.thin,
+        chains: int = SamplingOptions.chains,
         n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:
@@ -243,10 +222,8 @@ class SpikeSlabClassifier(ClassifierMixin, _Estimator):
         counts, seen = _counts(sample_weight, y)
         if len(classes := np.unique(seen)) < 2:
             raise ValueError(f"y has one class, {classes[0]}, so there is nothing to explain")
-        priors, plan, family = self._priors(), self._plan(), BinomialFamily()
-        dataset = self._dataset(X, (y == classes[1]).astype(float), family, counts)
-        source = RowSource(replace(dataset, levels=tuple(map(str, classes))), family)
-        fit = run_pipeline(source, priors, plan)
+        fit = self._fitted(X, (y == classes[1]).astype(float), BinomialFamily.name, counts)
+        fit = replace(fit, levels=tuple(map(str, classes)))
         self.fit_, self.classes_, (slopes, self.pip_) = fit, classes, self._by_feature(fit)
         self.coef_, self.intercept_ = slopes[None], np.array([fit.intercept.mean()])
         return self

@@ -31,13 +31,13 @@ _NOISELESS = 3 * NUGGET**0.5
 _SMALL_EFFECT = 0.025
 
 
-def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
-    """Sample, check and warn. The warnings point at the call of the function that calls this."""
+def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan, depth: int) -> Fit:
+    """Sample, check and warn. The warnings point at the user's call, `depth` calls up."""
     family, reduced = source.family, source.reduced
     refuse_foreign(family, arguments.given)
     priors = arguments.completed(reduced, family.default_priors(reduced))
     early = reduced.notes + arguments.odds.notes
-    warn(early, depth=2)  # before sampling, so that a user who disagrees need not wait
+    warn(early, depth)  # before sampling, so that a user who disagrees need not wait
     fit = _sample(source, priors, plan)
 
     sets = fit.credible_sets()["terms"] if any(group.collinear for group in fit.groups) else ()
@@ -48,11 +48,11 @@ def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan) -> Fit:
     if noiseless:
         late.append(f"the predictors determine the response almost exactly{source.if_noiseless}")
     fit, found = source.review(fit, noiseless, generator_for(plan, Purpose.CHECKS))
-    warn(late + found, depth=2)
+    warn(late + found, depth)
     if fit.concerns:
         signs = "; ".join(fit.concerns)
         message = f"These draws may not represent the posterior: {signs}. Raise draws or thin."
-        warnings.warn(message, MixingWarning, stacklevel=3)
+        warnings.warn(message, MixingWarning, stacklevel=1 + depth)
     return replace(
         fit, notes=(*early, *late, *found), remarks=(*reduced.remarks, *remarks, *fit.remarks)
     )

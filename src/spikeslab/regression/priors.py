@@ -6,7 +6,8 @@ from typing import Any
 
 from spikeslab import checks
 from spikeslab.model.hyperpriors import Beta, Gamma, HalfNormal, LogNormal, ScalePrior
-from spikeslab.regression.data.odds import Odds, OddsSource
+from spikeslab.regression.data.odds import Odds
+from spikeslab.regression.options import PriorOptions
 from spikeslab.regression.reduced import Reduced
 
 # The laws that can be the prior of each parameter.
@@ -74,15 +75,15 @@ class PriorArguments:
     odds: Odds
 
     @classmethod
-    def checked(
-        cls, *, slab: str, prior_odds: OddsSource | None, **priors: Any
-    ) -> "PriorArguments":
+    def checked(cls, options: PriorOptions) -> "PriorArguments":
         """Check whatever can be checked without the data. None stands for the default."""
         from spikeslab.model.prior import SLABS  # it loads Numba, which a saved fit does not need
 
+        priors = {name: getattr(options, name) for name in _SUITED}
         given = {name: _checked(name, x) for name, x in priors.items() if x is not None}
         mixtures = [name for name, kind in SLABS.items() if kind.scale_mixture]
-        return cls(checks.choice("slab", slab, mixtures), given, Odds.read(prior_odds))
+        slab = checks.choice("slab", options.slab, mixtures)
+        return cls(slab, given, Odds.read(options.prior_odds))
 
     def completed(self, reduced: Reduced, own: dict[str, Any]) -> Priors:
         """`own` has the family's defaults. All follow what the always-included columns leave."""

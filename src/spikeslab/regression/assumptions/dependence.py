@@ -14,7 +14,7 @@ from spikeslab.regression.assumptions.residuals import ALARM, DrawnResiduals, cr
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.matrices import take
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import quoted
 
 # A correlation below this changes a standard error by about 10% at most, in a series or in pairs.

@@ -8,7 +8,7 @@ from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.matrices import PIECE, pieces
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import counted, listed, quoted
 
 # "A few" is one row in this many, and at most three: fewer rows cannot spare more.

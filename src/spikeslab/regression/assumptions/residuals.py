@@ -16,7 +16,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions import advice
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import listed, quoted
 
 # Each test's rate of false alarms on one draw. Five tests, doubled, stay under 5% in all.

@@ -8,15 +8,57 @@ import numpy as np
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.estimates.in_sample import DISCOUNTED, DRAWS, InSample
+from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.estimates.mixture import Mixture
 
+# Averages over this many draws are within a tenth of a posterior sd.
+DRAWS = 200
+# A row is discounted if it counts for less than this: at 4 degrees of freedom, 6.8 scales out.
+DISCOUNTED = 0.1
 # Rows whose leverages are estimated: each to 10%, and their average to 1% or so.
 _ROWS = 3000
 # Leaving out a row is reckoned to first order, which holds while it changes the fit little: while
 # the mean leverage is below the first number and every row's is below the second. A row that
 # has a term to itself has no residual to scale up, though its error left out can be the largest.
 _MEAN_LEVERAGE, _HIGH_LEVERAGE = 0.25, 0.8
+
+
+class Discounted(NamedTuple):
+    """A row that Student's noise all but ignored."""
+
+    # Such as "line 19".
+    row: str
+    observed: float
+    fitted: float
+    discount: float
+
+
+@dataclass(frozen=True, eq=False)
+class InSample:
+    """A fit at its own rows, in the form that its checks and measures share for every family."""
+
+    data: Dataset
+    predictors: Predictors
+    # The posterior mean of the response.
+    values: Array
+    # √(the information in each row about its linear predictor), and the residual in its own sds.
+    root: Array
+    standardised: Array
+    # All 1, unless the noise is Student's.
+    discounts: Array
+
+    @property
+    def set_aside(self) -> Indices:
+        """The discounted rows, the least counted first."""
+        rows = np.flatnonzero(self.discounts < DISCOUNTED)
+        return rows[np.argsort(self.discounts[rows], kind="stable")]
+
+    def discounted(self) -> tuple[Discounted, ...]:
+        columns = self.data.y, self.values, self.discounts
+        return tuple(
+            Discounted(self.data.place(i), *(float(x[i]) for x in columns)) for i in self.set_aside
+        )
 
 
 @dataclass(frozen=True, eq=False)

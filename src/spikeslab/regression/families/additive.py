@@ -13,8 +13,13 @@ from spikeslab.regression.assumptions.values import CHECKED_ROWS
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response, from_levels
-from spikeslab.regression.estimates.goodness import Goodness, Scatter, r_squared
-from spikeslab.regression.estimates.in_sample import DISCOUNTED, InSample
+from spikeslab.regression.estimates.goodness import (
+    DISCOUNTED,
+    Goodness,
+    InSample,
+    Scatter,
+    r_squared,
+)
 from spikeslab.regression.estimates.mixture import Mixture
 from spikeslab.regression.families.family import Family, option
 from spikeslab.regression.families.intervals import Noise, noise_scales, predictive_interval

@@ -10,8 +10,7 @@ from spikeslab.regression.assumptions.residuals import DrawnResiduals
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response
-from spikeslab.regression.estimates.goodness import Goodness, Scatter
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.goodness import Goodness, InSample, Scatter
 from spikeslab.regression.estimates.mixture import Mixture
 from spikeslab.regression.priors import Priors
 from spikeslab.regression.reduced import Reduced

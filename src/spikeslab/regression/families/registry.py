@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from spikeslab import checks
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.families.binomial_family import BinomialFamily
+from spikeslab.regression.families.binomial import BinomialFamily
 from spikeslab.regression.families.family import Family, option
-from spikeslab.regression.families.gaussian_family import GaussianFamily
-from spikeslab.regression.families.negative_binomial_family import NegativeBinomialFamily
-from spikeslab.regression.families.student_family import StudentFamily
-from spikeslab.regression.families.tobit_family import TobitFamily
+from spikeslab.regression.families.gaussian import GaussianFamily
+from spikeslab.regression.families.negative_binomial import NegativeBinomialFamily
+from spikeslab.regression.families.student import StudentFamily
+from spikeslab.regression.families.tobit import TobitFamily
 
 _ALL = GaussianFamily, StudentFamily, BinomialFamily, NegativeBinomialFamily, TobitFamily
 FAMILIES: dict[str, Family] = {kind.name: kind() for kind in _ALL}

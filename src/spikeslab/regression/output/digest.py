@@ -2,16 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from spikeslab.arrays import Indices
 from spikeslab.regression.estimates.groups import Group
-
-if TYPE_CHECKING:
-    from spikeslab.regression.result import Fit
+from spikeslab.regression.record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +25,7 @@ class Digest:
     effects: pd.DataFrame | None
 
     @classmethod
-    def of(cls, fit: "Fit") -> "Digest":
+    def of(cls, fit: Record) -> "Digest":
         sets = None if fit.correlations is None else fit.credible_sets()
         in_sets = set() if sets is None else {term for terms in sets["terms"] for term in terms}
         groups = [g for g in fit.groups if in_sets.isdisjoint(g.terms)]
@@ -36,7 +33,7 @@ class Digest:
         return cls(fit.summary(), fit.parameters(), sets, _factors(fit), groups, effects)
 
 
-def _factors(fit: "Fit") -> pd.DataFrame:
+def _factors(fit: Record) -> pd.DataFrame:
     wholes, owners = fit.encoding.wholes
     sizes = np.bincount(owners[~fit.encoding.always])
     several = np.flatnonzero(sizes > 1)
@@ -46,7 +43,7 @@ def _factors(fit: "Fit") -> pd.DataFrame:
     return table.sort_values("pip", ascending=False, kind="stable")
 
 
-def _chance(fit: "Fit", terms: Indices) -> float:
+def _chance(fit: Record, terms: Indices) -> float:
     """The probability that any of the terms is included, given q and their prior odds alone."""
     odds = Counter(fit.priors.odds.get(fit.encoding.terms[j], 1.0) for j in terms)
     absent = [((1 - fit.q) / (1 - fit.q + x * fit.q)) ** count for x, count in odds.items()]

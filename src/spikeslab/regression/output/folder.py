@@ -6,17 +6,15 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from spikeslab import __version__
 from spikeslab.regression.output import page, stored, transaction
 from spikeslab.regression.output.digest import Digest
+from spikeslab.regression.record import Record
 from spikeslab.tables.messages import named
-
-if TYPE_CHECKING:
-    from spikeslab.regression.result import Fit
 
 MANIFEST, SUMMARY, DRAWS, REPORT = "fit.json", "summary.csv", "draws.nc", "report.html"
 SETS, EFFECTS = "credible_sets.csv", "random_effects.csv"
@@ -64,7 +62,7 @@ def _holds_a_fit(folder: Path) -> bool:
     return any(path.is_file() and mark in path.read_bytes() for path in manifests)
 
 
-def save_fit(fit: "Fit", folder: str | Path, digest: Digest | None = None) -> None:
+def save_fit(fit: Record, folder: str | Path, digest: Digest | None = None) -> None:
     """Replace any fit in `folder`, as one step. `digest` has the fit's tables, if they are made."""
     digest = digest or Digest.of(fit)
     draws, report = stored.draws_file(fit), page.render(fit, digest)

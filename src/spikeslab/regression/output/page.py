@@ -1,7 +1,7 @@
 """The report: one HTML page with inline SVG, no script and nothing to fetch."""
 
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -10,24 +10,21 @@ import pandas as pd
 from spikeslab import __version__
 from spikeslab.checks import Array
 from spikeslab.regression.data.encoding import INTERCEPT
+from spikeslab.regression.estimates.goodness import DISCOUNTED
 from spikeslab.regression.estimates.groups import CORRELATED
-from spikeslab.regression.estimates.in_sample import DISCOUNTED
-from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
 from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.output.digest import Digest
 from spikeslab.regression.output.scatter import place
 from spikeslab.regression.output.terminal import effect_titles, evidence, figure, leading, ratio
+from spikeslab.regression.record import Record, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
-
-if TYPE_CHECKING:
-    from spikeslab.regression.result import Fit
 
 _TERMS = 40
 _BARS, _EFFECTS = 30, 10
 _TRACE_POINTS = 200
 
 
-def render(fit: "Fit", digest: Digest) -> str:
+def render(fit: Record, digest: Digest) -> str:
     """The page for a fit. Every name is escaped."""
     summary, family = digest.summary, FAMILIES[fit.family]
     environment = jinja2.Environment(
@@ -74,7 +71,7 @@ def render(fit: "Fit", digest: Digest) -> str:
     )
 
 
-def _terms(fit: "Fit", summary: pd.DataFrame) -> tuple[list[dict[str, Any]], float]:
+def _terms(fit: Record, summary: pd.DataFrame) -> tuple[list[dict[str, Any]], float]:
     """The leading terms with their standardised intervals as percentages of an axis; its zero."""
     shown = leading(summary, _TERMS)
     columns = summary.index.get_indexer(shown.index)

@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 from dataclasses import asdict, astuple
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5netcdf
 import h5py
@@ -17,15 +17,12 @@ from spikeslab.regression.data.formulas.derivation import Derivation
 from spikeslab.regression.data.variable import Variable
 from spikeslab.regression.data.weights import Weighting
 from spikeslab.regression.estimates.effects import DrawnEffects
-from spikeslab.regression.estimates.goodness import Goodness
+from spikeslab.regression.estimates.goodness import Discounted, Goodness
 from spikeslab.regression.estimates.groups import Correlations, Group
-from spikeslab.regression.estimates.in_sample import Discounted
 from spikeslab.regression.families.registry import DEFAULT, FAMILIES
 from spikeslab.regression.priors import Priors
+from spikeslab.regression.record import Record
 from spikeslab.regression.reduced import Disagreement
-
-if TYPE_CHECKING:
-    from spikeslab.regression.result import Fit
 
 FORMAT_VERSION = 4
 FORMAT_NAME = "spikeslab-fit"
@@ -34,7 +31,7 @@ _POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
 _MEASURES = ("r_squared", "r_squared_cv", "auc")
 
 
-def manifest(fit: "Fit", draws: memoryview) -> str:
+def manifest(fit: Record, draws: memoryview) -> str:
     """The text of fit.json, a line for each key. Deeper indenting is slow for a wide fit."""
     described = _described(fit) | {"draws_sha256": hashlib.sha256(draws).hexdigest()}
     described["manifest_sha256"] = _manifest_hash(described)
@@ -57,7 +54,7 @@ def verify(manifest: dict[str, Any], draws: io.BufferedReader) -> None:
             raise ValueError("draws.nc has changed since it was saved, or is another fit's")
 
 
-def _described(fit: "Fit") -> dict[str, Any]:
+def _described(fit: Record) -> dict[str, Any]:
     return {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
@@ -93,7 +90,7 @@ def _described(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def draws_file(fit: "Fit") -> memoryview:
+def draws_file(fit: Record) -> memoryview:
     """Plain netCDF in ArviZ's layout, so that no version of ArviZ is tied to the file.
 
     It is made in memory, since HDF5 crashes the process when a disk fills.

@@ -1,19 +1,15 @@
 """A fit as a short table for the terminal, and the number formats that the page shares."""
 
 import math
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from spikeslab.regression.data.encoding import INTERCEPT
 from spikeslab.regression.estimates.groups import WORTH_REPORTING
-from spikeslab.regression.estimates.odds_ratios import as_odds_ratios
 from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.output.digest import Digest
+from spikeslab.regression.record import Record, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
-
-if TYPE_CHECKING:
-    from spikeslab.regression.result import Fit
 
 _SHOWN, _GROUPS = 20, 5
 _ENDS = ["mean", "lower", "upper"]
@@ -47,7 +43,7 @@ def leading(summary: pd.DataFrame, count: int) -> pd.DataFrame:
     return terms.assign(clarity=clarity).nlargest(count, ["pip", "clarity"])[summary.columns]
 
 
-def short_table(fit: "Fit", digest: Digest) -> str:
+def short_table(fit: Record, digest: Digest) -> str:
     """The leading terms, the noise, the model size, R², the factors and the credible sets."""
     summary = digest.summary
     shown = pd.concat([leading(summary, _SHOWN), summary[len(fit.terms) :]])
@@ -78,7 +74,7 @@ def short_table(fit: "Fit", digest: Digest) -> str:
     return "\n".join(lines)
 
 
-def _heading(fit: "Fit") -> list[str]:
+def _heading(fit: Record) -> list[str]:
     """What was fitted, and a line for each way in which it is not a plain Gaussian regression."""
     source = "summary statistics of " if fit.source == "summary" else ""
     lines = [
@@ -107,7 +103,7 @@ def _heading(fit: "Fit") -> list[str]:
     return lines
 
 
-def effect_titles(fit: "Fit") -> dict[str, str]:
+def effect_titles(fit: Record) -> dict[str, str]:
     """For the sds of any random effects, by their names among the parameters."""
     titles = [
         f"sd between the {len(v.levels or ()):,} levels of {v.name}" for v in fit.encoding.random
@@ -116,7 +112,7 @@ def effect_titles(fit: "Fit") -> dict[str, str]:
     return dict(zip(names, [*titles, "sd of the background"], strict=False))
 
 
-def _parameters(fit: "Fit", parameters: pd.DataFrame) -> str:
+def _parameters(fit: Record, parameters: pd.DataFrame) -> str:
     size = parameters.loc["model_size"]
     titles = dict(FAMILIES[fit.family].parameters)
     if fit.weighting:
@@ -130,7 +126,7 @@ def _parameters(fit: "Fit", parameters: pd.DataFrame) -> str:
     return "; ".join(parts)
 
 
-def _goodness(fit: "Fit") -> list[str]:
+def _goodness(fit: Record) -> list[str]:
     lines = []
     if fit.discounted:
         rows = (f"{_printable(row.row)} ({row.observed:g})" for row in fit.discounted)

@@ -12,7 +12,7 @@ from spikeslab.regression.assumptions.influence import few_events, few_rows
 from spikeslab.regression.assumptions.shapes import Terms, missing_shapes
 from spikeslab.regression.assumptions.values import CHECKED_ROWS, missing_codes, wild_predictors
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.estimates.in_sample import DRAWS, InSample
+from spikeslab.regression.estimates.goodness import DRAWS, InSample
 from spikeslab.regression.families.family import Family
 from spikeslab.regression.reduced import Reduced
 from spikeslab.regression.result import Fit

@@ -13,8 +13,7 @@ from spikeslab.regression.assumptions.residuals import DrawnResiduals
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response, from_levels, read_counts
-from spikeslab.regression.estimates.goodness import Goodness, Scatter, r_squared
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.goodness import Goodness, InSample, Scatter, r_squared
 from spikeslab.regression.estimates.mixture import Mixture
 from spikeslab.regression.families.binomial_checks import (
     calibration,

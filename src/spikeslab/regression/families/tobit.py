@@ -9,9 +9,9 @@ from scipy.special import erfcx, log_ndtr, ndtri_exp
 from spikeslab.checks import Array
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.estimates.in_sample import InSample
+from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.regression.estimates.mixture import Mixture
-from spikeslab.regression.families.gaussian_family import GaussianFamily, on_rows
+from spikeslab.regression.families.gaussian import GaussianFamily, on_rows
 from spikeslab.regression.priors import Priors, in_units_of
 from spikeslab.regression.reduced import Reduced
 from spikeslab.tables.messages import quoted
