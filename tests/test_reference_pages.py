@@ -16,12 +16,13 @@ PYTHON = PAGES["sampling"] + PAGES["fit"]
 PUBLIC = {name: getattr(ss, name) for name in [*ss._PUBLIC, *ss._OPTIONAL]}
 # Users receive or subclass these, and do not call them.
 NOT_CALLED = {"Certificate", "Draws", "Feasibility", "Fit", "Method", "Posterior", "Slab"}
+NOT_CALLED.add("MixingTime")
 # Members that serve only the package's other modules.
 INTERNAL = {
     "Fit": "baseline centres correlations dense_draws effects encoding family_draws "
     "linear_predictor mixture per_row units",
     "Posterior": "problem",
-    "SpikeSlab": "components unit",
+    "SpikeSlab": "components fixed_q log_odds_given mean_q tabulated unit",
 }
 
 
@@ -70,7 +71,9 @@ def test_each_method_is_beside_its_class():
     assert listed == {name: cls for name, (_, cls) in ss.METHODS.items()}
 
 
-@pytest.mark.parametrize("name", ["Certificate", "Fit", "Method", "Posterior", "SpikeSlab"])
+@pytest.mark.parametrize(
+    "name", ["Certificate", "Fit", "Method", "MixingTime", "Posterior", "SpikeSlab"]
+)
 def test_the_members_are_those_of_the_class(name):
     cls = PUBLIC[name]
     members = {*dir(cls), *(name for base in cls.__mro__ for name in inspect.get_annotations(base))}

@@ -15,6 +15,7 @@ _PUBLIC = {
     "Slab": "spikeslab.model.slab",
     "SpikeSlab": "spikeslab.model.prior",
     "Beta": "spikeslab.model.hyperpriors",
+    "ConjugateNoise": "spikeslab.model.hyperpriors",
     "Gamma": "spikeslab.model.hyperpriors",
     "HalfNormal": "spikeslab.model.hyperpriors",
     "LogNormal": "spikeslab.model.hyperpriors",
@@ -26,6 +27,8 @@ _PUBLIC = {
     "decompose": "spikeslab.model.decomposition",
     "exact_posterior": "spikeslab.model.exact",
     "sample": "spikeslab.sampling",
+    "mixing_time": "spikeslab.sampling",
+    "MixingTime": "spikeslab.samplers.bound",
     "Posterior": "spikeslab.samplers.posterior",
     "Method": "spikeslab.samplers.base",
     "Draws": "spikeslab.samplers.base",
@@ -69,6 +72,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.model.gaussian import Gaussian as Gaussian
     from spikeslab.model.hyperpriors import (
         Beta as Beta,
+        ConjugateNoise as ConjugateNoise,
         Gamma as Gamma,
         HalfNormal as HalfNormal,
         LogNormal as LogNormal,
@@ -90,6 +94,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
         Method as Method,
         MethodUnavailableError as MethodUnavailableError,
     )
+    from spikeslab.samplers.bound import MixingTime as MixingTime
+    from spikeslab.samplers.collapsed.sampler import Collapsed as Collapsed
     from spikeslab.samplers.diagnostics import MixingWarning as MixingWarning
     from spikeslab.samplers.gibbs import Gibbs as Gibbs
     from spikeslab.samplers.hmc import HMC as HMC
@@ -98,7 +104,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     from spikeslab.samplers.prior_draws import PriorDraws as PriorDraws
     from spikeslab.samplers.ula import ULA as ULA
     from spikeslab.samplers.underdamped import Underdamped as Underdamped
-    from spikeslab.sampling import sample as sample
+    from spikeslab.sampling import mixing_time as mixing_time, sample as sample
     from spikeslab.tables.messages import DataWarning as DataWarning
 else:
     __all__ = list(_PUBLIC)

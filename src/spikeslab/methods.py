@@ -13,6 +13,7 @@ METHODS: dict[str, tuple[str, str]] = {
     "mala": ("spikeslab.samplers.mala", "MALA"),
     "hmc": ("spikeslab.samplers.hmc", "HMC"),
     "alternating": ("spikeslab.samplers.alternating", "Alternating"),
+    "collapsed": ("spikeslab.samplers.collapsed.sampler", "Collapsed"),
     "ula": ("spikeslab.samplers.ula", "ULA"),
     "underdamped": ("spikeslab.samplers.underdamped", "Underdamped"),
     "adaptive": ("spikeslab.samplers.adaptive", "Adaptive"),

@@ -1,4 +1,4 @@
-"""`sample`: one entry point for every method."""
+"""`sample`, one entry point for every method; and `mixing_time`, for those that can be coupled."""
 
 import warnings
 from typing import Any
@@ -8,9 +8,12 @@ import numpy as np
 from spikeslab import checks
 from spikeslab.machine import usable_cores
 from spikeslab.methods import method_class
+from spikeslab.model.hyperpriors import ConjugateNoise
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.base import Method, MethodUnavailableError, Plan, run_method
+from spikeslab.samplers.base import Method, MethodUnavailableError, Plan, check_problem, run_method
+from spikeslab.samplers.bound import CONFIDENCE, MAX_STEPS, MixingTime, bound, planned_simulations
+from spikeslab.samplers.coupled import CoupledMethod
 from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.samplers.posterior import Posterior
 from spikeslab.tables.labels import warn_if_reordered
@@ -60,7 +63,7 @@ def sample(
     X: Any,
     y: Any,
     prior: SpikeSlab,
-    sigma: float,
+    sigma: float | ConjugateNoise,
     *,
     method: Method | str = "auto",
     draws: int = 5_000,
@@ -78,7 +81,7 @@ def sample(
         X: The design, n × d: an array or a data frame.
         y: The response, of length n.
         prior: The prior of each coefficient.
-        sigma: The standard deviation of the noise.
+        sigma: The standard deviation of the noise, or its prior.
         method: A method such as `MALA(step_size=0.2)`, or its name for the default options.
         draws: Draws kept per chain.
         burn_in: Steps discarded at the start of each chain.
@@ -110,3 +113,44 @@ def sample(
         message = f"These draws may not represent the posterior: {found}. Try: {method.advice}."
         warnings.warn(message, MixingWarning, stacklevel=2)
     return posterior
+
+
+def mixing_time(
+    X: Any,
+    prior: SpikeSlab,
+    sigma: float | ConjugateNoise,
+    *,
+    method: Method | str = "collapsed",
+    tolerance: float = 0.01,
+    confidence: float = CONFIDENCE,
+    simulations: int | None = None,
+    max_steps: int = MAX_STEPS,
+    seed: int | np.random.SeedSequence | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> MixingTime:
+    """Bound the steps that a sampler needs, on average over responses from this model.
+
+    Args:
+        X, prior, sigma, seed, threads, progress: As for `sample`.
+        method: "collapsed" or "alternating".
+        tolerance: The mean total variation from the posterior that is allowed.
+        confidence: That of the bound.
+        simulations: The pairs of chains; by default the fewest that can give a bound, all of which
+            must then meet. With more, the slowest few are passed over.
+        max_steps: The steps after which a pair counts as not having met.
+    """
+    method, X = as_method(method), checks.array("X", X, 2)
+    if not isinstance(method, CoupledMethod):
+        raise ValueError(
+            f"two chains of {method.name} cannot be coupled here; mixing_time takes "
+            "method='collapsed' for a Gaussian slab, or 'alternating' for any"
+        )
+    problem = Problem.of(X, np.zeros(len(X)), prior, sigma)
+    check_problem(method, problem)
+    simulations = planned_simulations(tolerance, confidence, simulations)
+    if checks.count("max_steps", max_steps) > _MOST_STEPS:
+        raise ValueError(f"max_steps must be at most {_MOST_STEPS:.0e}; got {max_steps}")
+    plan = make_plan(draws=1, burn_in=0, chains=1, seed=seed, threads=threads, progress=progress)
+    asked = tolerance, confidence, simulations, max_steps
+    return bound(method.name, method.transition(problem), problem, plan, *asked)

@@ -11,22 +11,24 @@ from spikeslab.experiments.theory.proved_steps import column_scales
 from spikeslab.experiments.theory.scaling import scaling
 from spikeslab.model.certificate import Splitting
 from spikeslab.model.problem import Problem
+from spikeslab.samplers.alternating import AlternatingTransition
 
 
 def test_the_coupling_bounds_the_exact_distance_and_is_not_far_above_it():
     """With q = 1, θ₁ + θ₂ is drawn exactly here, and θ₁ − θ₂ is a Gaussian autoregression."""
     X, y = np.array([[3.0, 3.0], [0.7, -0.7]]), np.array([0.0, 9.0])
     splitting = Splitting(Problem.of(X, y, ss.SpikeSlab(1.0), 1.0))
+    transition = AlternatingTransition(splitting)
     gamma, low = splitting.gamma[0], 2 * 0.7**2
     mean, variance, rate = 0.7 * 2**0.5 * 9 / (1 + low), 1 / (1 + low), (gamma - low) / (1 + gamma)
-    times = coupling.meeting_times(splitting, 20_000, 60, np.random.default_rng(0))
+    times = coupling.lagged_times(transition, 20_000, 60, np.random.default_rng(0))
     t = np.linspace(-10, 15, 5001)
     for k in (5, 15, 30):
         law = stats.norm(mean * (1 - rate**k), (variance + (1 - variance) * rate ** (2 * k)) ** 0.5)
         exact = np.trapezoid(np.abs(law.pdf(t) - stats.norm.pdf(t, mean, variance**0.5)), t) / 2
         assert exact - 0.01 < coupling.coupling_distance(times, 60, k) < 3 * exact
     estimate, least, most = coupling.estimated_steps(
-        splitting, 0.01, 2000, np.random.default_rng(0)
+        transition, 0.01, 2000, np.random.default_rng(0)
     )
     assert least <= estimate <= most
     assert estimate < splitting.certificate.steps(0.01)
@@ -35,7 +37,8 @@ def test_the_coupling_bounds_the_exact_distance_and_is_not_far_above_it():
 def test_pairs_that_do_not_meet_give_no_estimate(monkeypatch):
     monkeypatch.setattr(coupling, "MOST_STEPS", 3)
     splitting = Splitting(Problem.of([[100, 100]], [0], ss.SpikeSlab(1.0), 1.0))
-    assert coupling.estimated_steps(splitting, 0.01, 100, np.random.default_rng(0))[0] == np.inf
+    transition = AlternatingTransition(splitting)
+    assert coupling.estimated_steps(transition, 0.01, 100, np.random.default_rng(0))[0] == np.inf
 
 
 def test_a_gamma_for_each_coordinate_never_loses_and_gains_with_unequal_columns():

@@ -61,7 +61,7 @@ class LassoMethod(Method):
         """The prior that this method uses in place of `prior`."""
         lambda1 = math.sqrt(2) / prior.slab.sd if self.lambda1 is None else self.lambda1
         self._check_order(lambda1)
-        return LassoPrior(float(prior.q), float(self.lambda0), float(lambda1))
+        return LassoPrior(prior.fixed_q, float(self.lambda0), float(lambda1))
 
     def _check_order(self, lambda1: float) -> None:
         if self.lambda0 <= lambda1:

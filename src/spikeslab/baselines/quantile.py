@@ -36,7 +36,7 @@ def tabulate(prior: SpikeSlab) -> Array:
     tail_quantile = _TAIL_QUANTILES.get(type(prior.slab))
     if tail_quantile is None:
         raise ValueError(f"pymc needs a Gaussian or Laplace slab; got {prior.slab!r}")
-    edge = -ndtri(prior.q / 2)
+    edge = -ndtri(prior.fixed_q / 2)
     knots = np.arange(_CELLS + 1.0)
     z = edge + (1 + knots / _CELLS_PER_UNIT) ** 4 - 1
     sizes = prior.slab.sd * tail_quantile(log_ndtr(-z) - log_ndtr(-edge))

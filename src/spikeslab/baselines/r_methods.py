@@ -161,7 +161,7 @@ class RSusie(_RMethod):
     def _chain(self, problem: Problem, plan: Plan, rng: np.random.Generator) -> r_bridge.Result:
         if np.ptp(problem.y) == 0:
             raise ValueError("r_susie needs a y that is not constant")
-        effects = self.effects or max(1, round(problem.prior.q * problem.d))
+        effects = self.effects or max(1, round(problem.prior.fixed_q * problem.d))
         result = self._call(_SUSIE, problem, rng, slab_sd=problem.prior.slab.sd, effects=effects)
         return result._replace(value=_draw_effects(result.value, plan.draws, rng))
 

@@ -192,3 +192,16 @@ def copy(out: Array, values: Array) -> None:
     """out[:] = values, for C-ordered arrays of any one shape."""
     for i in range(0, out.size, WIDTH):
         store(out, i, load(values, i))
+
+
+@helper
+def combine(out: Array, factors: Array, rows: Array) -> None:
+    """out += Σ factors[k]·rows[k]. Four rows share each pass over `out`."""
+    whole = len(factors) - len(factors) % 4
+    for k in range(0, whole, 4):
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        for i in range(0, len(out), WIDTH):
+            pair = load(out, i) + a * load(rows[k], i) + b * load(rows[k + 1], i)
+            store(out, i, pair + c * load(rows[k + 2], i) + d * load(rows[k + 3], i))
+    for k in range(whole, len(factors)):
+        add_scaled(out, factors[k], rows[k])

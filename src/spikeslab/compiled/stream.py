@@ -26,9 +26,14 @@ _LAYOUT = np.dtype(
 _ONE = np.uint64(1)
 
 
+def blank_stream() -> Stream:
+    """A stream for `branch` to seed."""
+    return aligned_zeros(1, dtype=_LAYOUT)[0]
+
+
 def new_stream(rng: np.random.Generator) -> Stream:
     """A stream seeded from `rng`."""
-    stream = aligned_zeros(1, dtype=_LAYOUT)[0]
+    stream = blank_stream()
     stream["state"] = rng.integers(1, 2**64, 4 * WIDTH, dtype=np.uint64)
     return stream
 
@@ -47,6 +52,17 @@ def uniform_lanes(stream: Stream) -> Lanes:
     store(state, 2 * WIDTH, c ^ (b << 17))
     store(state, 3 * WIDTH, (d << 45) | (d >> 19))
     return reinterpret((bits >> 12) | (1023 << 52)) - (1.0 - 2.0**-53)
+
+
+@helper
+def branch(stream: Stream, one: Stream, other: Stream) -> None:
+    """Seed two streams alike from `stream`. Each may then be read as far as its reader needs."""
+    for i in range(0, 4 * WIDTH, WIDTH):
+        seed = reinterpret(uniform_lanes(stream)) ^ (reinterpret(uniform_lanes(stream)) << 32)
+        store(one.state, i, seed)
+        store(other.state, i, seed)
+    for child in (one, other):
+        child.uniforms_left = child.normals_left = child.exponentials_left = 0
 
 
 @helper

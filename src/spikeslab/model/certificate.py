@@ -23,6 +23,10 @@ from spikeslab.model.variance import greatest_variance, variance_bound
 
 _KNOT_SPACING = 0.2  # in log γ, where v is estimated in order to choose γ
 _CLEARLY_UNDER_ONE = 1 - 1e-5  # an estimated rate, whose bound should then hold
+TABULATED = (
+    "This is about the prior as tabulated, which can miss a feature of its density that is "
+    "narrower than the table's grid."
+)
 
 
 def _digits(value: float, count: int, rounding: str) -> float:
@@ -41,6 +45,7 @@ class Certificate:
             posterior.
         burn_in: For a run's certificate, the steps that it discarded.
         tolerance: The least distance that is printed.
+        tabulated: Whether the prior has a `Density`. The bounds are then about its table.
     """
 
     rate: float
@@ -49,6 +54,7 @@ class Certificate:
     _least_sigma: Callable[[], float] = field(repr=False)
     burn_in: int | None = None
     tolerance: float = field(default=1e-12, repr=False)
+    tabulated: bool = False
 
     @property
     def holds(self) -> bool:
@@ -107,6 +113,10 @@ class Certificate:
     def __str__(self) -> str:
         if not self.holds:
             return self._obstacle
+        return f"{self._claim} {TABULATED}" if self.tabulated else self._claim
+
+    @property
+    def _claim(self) -> str:
         share = _digits(min(100 * self.efficiency, 99), 2, ROUND_FLOOR)
         worth = f"a step is worth at least {share:g}% of an independent draw (rate {self._rate})."
         if self._obstacle:
@@ -203,9 +213,10 @@ class Splitting:
         rate = self._rate(gamma, variance_bound(problem.prior, gamma)) if len(gamma) else 0.0
         signal = problem.prior.variance * np.trace(problem.precision) if len(gamma) else 0.0
         divergence = (np.square(problem.y / problem.sigma).sum() + signal) / 2
-        return Certificate(rate, self.gamma, float(divergence), self.least_sigma)
+        found = rate, self.gamma, float(divergence), self.least_sigma
+        return Certificate(*found, tabulated=problem.prior.tabulated)
 
 
 def certificate(X: Any, y: Any, prior: SpikeSlab, sigma: float) -> Certificate:
     """What is proved of `Alternating` on this posterior. Only `divergence` depends on y."""
-    return Splitting(Problem.of(X, y, prior, sigma)).certificate
+    return Splitting(Problem.of(X, y, prior, sigma).fixed_for("certificate")).certificate

@@ -99,4 +99,4 @@ def decompose(
 
     `gamma` is a number or a vector. The default is the paper's, λ_max(XᵀX/σ²) + 0.1.
     """
-    return Decomposition(Problem.of(X, y, prior, sigma), gamma)
+    return Decomposition(Problem.of(X, y, prior, sigma).fixed_for("decompose"), gamma)

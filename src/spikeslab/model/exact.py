@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, softmax
+from scipy.special import ndtr, poch, softmax, stdtr
 
 from spikeslab.checks import Array
 from spikeslab.model import grid
 from spikeslab.model.gaussian import Gaussian
+from spikeslab.model.hyperpriors import ConjugateNoise
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 
@@ -20,12 +21,17 @@ _BATCH = 4096
 
 @dataclass(frozen=True, eq=False)
 class ExactPosterior:
-    """A mixture of Gaussians, with a row per component in the matrices. sd 0 is a point mass."""
+    """A mixture of Gaussians, with a row per component in the matrices. sd 0 is a point mass.
+
+    If σ has a prior, the components are Student's with `df` degrees of freedom, and `sds` are their
+    scales.
+    """
 
     weights: Array
     means: Array
     sds: Array
     from_slab: Array
+    df: float = np.inf
 
     @property
     def inclusion(self) -> Array:
@@ -38,7 +44,10 @@ class ExactPosterior:
 
     @property
     def sd(self) -> Array:
-        return np.sqrt(self.weights @ (self.sds**2 + (self.means - self.mean) ** 2))
+        if self.df <= 2:
+            return np.where(self.weights @ self.sds > 0, np.inf, 0.0)
+        within = self.sds**2 / (1 - 2 / self.df)
+        return np.sqrt(self.weights @ (within + (self.means - self.mean) ** 2))
 
     def _continuous(self, j: int, t: ArrayLike) -> tuple[Array, Array, Array]:
         """z-scores of `t`, sds and weights of the components in which θ_j varies."""
@@ -49,26 +58,31 @@ class ExactPosterior:
     def density(self, j: int, t: ArrayLike) -> Array:
         """The continuous part of θ_j's marginal."""
         z, sds, weights = self._continuous(j, t)
-        return np.exp(-z * z / 2) @ (weights / sds) / np.sqrt(2 * np.pi)
+        if self.df == np.inf:
+            return np.exp(-z * z / 2) @ (weights / sds) / np.sqrt(2 * np.pi)
+        peak = poch(self.df / 2, 0.5) / np.sqrt(np.pi * self.df)
+        return peak * (1 + z * z / self.df) ** (-(self.df + 1) / 2) @ (weights / sds)
 
     def cdf(self, j: int, t: ArrayLike) -> Array:
         """P(θ_j ≤ t), an atom at zero included."""
         z, _, weights = self._continuous(j, t)
-        return ndtr(z) @ weights + (np.asarray(t) >= 0) * (self.weights @ (self.sds[:, j] == 0))
+        below = ndtr(z) if self.df == np.inf else stdtr(self.df, z)
+        return below @ weights + (np.asarray(t) >= 0) * (self.weights @ (self.sds[:, j] == 0))
 
 
 def exact_posterior(
-    X: Any, y: Any, prior: SpikeSlab, sigma: float
+    X: Any, y: Any, prior: SpikeSlab, sigma: float | ConjugateNoise
 ) -> ExactPosterior | grid.GridPosterior:
     """The posterior in closed form for a Gaussian slab and spike (d ≤ 20), or by quadrature.
 
     That takes d ≤ 4 with one Laplace part, and is good to about 1e-5 for coefficients within 30
-    of its sds from zero. With two, or with a `Density`, it takes d ≤ 3.
+    of its sds from zero. With two, or with a `Density`, it takes d ≤ 3. Except with a
+    `Density`, q and σ may have priors.
     """
     problem = Problem.of(X, y, prior, sigma)
     if all(part.scale_mixture for _, part in prior.components):
         return _enumerate(problem)
-    _check_size(problem.d, grid.LARGEST_D)
+    _check_size(problem.fixed_for("the exact posterior of this slab").d, grid.LARGEST_D)
     guess = _enumerate(replace(problem, prior=SpikeSlab(1.0, Gaussian(prior.slab.scale))))
     return grid.grid_posterior(problem, guess.mean, guess.sd)
 
@@ -81,17 +95,22 @@ def _check_size(d: int, largest: int) -> None:
 def _enumerate(problem: Problem) -> ExactPosterior:
     """Sum over the ways to give each coefficient one of the Gaussians that make up its prior."""
     prior, d, mixtures = problem.prior, problem.d, []
-    for weight, part in prior.components:
+    for _, part in prior.components:
         variances, shares = part.mixture()
-        mixtures.append((part.sd * np.sqrt(variances), weight * shares))
-    if prior.spike is None and prior.q < 1:
-        mixtures.append((np.zeros(1), np.array([1 - prior.q])))
+        mixtures.append((part.sd * np.sqrt(variances), shares))
+    if prior.spike is None and prior.q != 1:
+        mixtures.append((np.zeros(1), np.ones(1)))
     scales, masses = np.hstack(mixtures)
     _check_size(d, min(_LARGEST_D, int(np.log(_MOST_COMPONENTS) / np.log(max(len(scales), 2)))))
 
     data = np.column_stack([problem.X, problem.y]) / problem.sigma
-    triangle = np.asarray(np.linalg.qr(data, mode="r"))[:d]
-    size = len(scales) ** d
+    triangle = np.asarray(np.linalg.qr(data, mode="r"))
+    if not problem.noise:  # the last row is the same for every support, and would cost digits
+        triangle = triangle[:d]
+    size, noise = len(scales) ** d, problem.noise
+    df = 2 * noise.shape + problem.n if noise else np.inf
+    # Entry k: the log prior probability of one support of that size, up to a constant.
+    by_size = np.r_[0, np.cumsum(prior.log_odds_given(d))] if prior.q != 1 else np.zeros(d + 1)
     log_weights, means, sds = np.empty(size), np.empty((size, d)), np.empty((size, d))
     from_slab = np.empty((size, d), dtype=bool)
     for start in range(0, size, _BATCH):
@@ -106,8 +125,14 @@ def _enumerate(problem: Problem) -> ExactPosterior:
         sds[rows] = scale * np.sqrt(np.einsum("kii->ki", covariance))
         # The mean minimises this sum of squares, so its rounding errors hardly enter.
         misfit = np.square(triangle[:, -1] - means[rows] @ triangle[:, :-1].T).sum(axis=1)
-        evidence = -(misfit + np.square(u).sum(axis=1) + np.linalg.slogdet(precision).logabsdet) / 2
-        log_weights[rows] = evidence + np.log(masses)[kind].sum(axis=1)
+        misfit += np.square(u).sum(axis=1)
+        if noise:  # integrate σ² out
+            variance = (2 * noise.scale + misfit) / df
+            sds[rows] *= np.sqrt(variance)[:, None]
+            misfit = df * np.log(variance)
+        evidence = -(misfit + np.linalg.slogdet(precision).logabsdet) / 2
+        log_prior = by_size[from_slab[rows].sum(axis=1)] + np.log(masses)[kind].sum(axis=1)
+        log_weights[rows] = evidence + log_prior
     weights = softmax(log_weights)
     keep = weights > 1e-12 / size
-    return ExactPosterior(weights[keep], means[keep], sds[keep], from_slab[keep])
+    return ExactPosterior(weights[keep], means[keep], sds[keep], from_slab[keep], df)

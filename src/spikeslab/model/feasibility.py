@@ -11,6 +11,7 @@ import numpy as np
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.model.hyperpriors import refuse_hyperpriors
 from spikeslab.model.prior import SpikeSlab, check_prior
 from spikeslab.model.variance import greatest_variance
 
@@ -59,7 +60,8 @@ def feasibility(X: Any, prior: SpikeSlab, sigma: float, gamma: float | None = No
 
     `gamma=None` takes γ just above λ_max, which is feasible if any γ is.
     """
-    prior, sigma = check_prior(prior), checks.positive("sigma", sigma)
+    refuse_hyperpriors("feasibility", check_prior(prior).q, sigma)
+    sigma = checks.positive("sigma", sigma)
     low, high = extreme_eigenvalues(checks.array("X", X, 2), sigma)
     if gamma is not None and checks.number("gamma", gamma) <= high:
         raise ValueError(f"gamma must exceed λ_max(XᵀX/σ²) = {high:.6g}; got {gamma}")
@@ -72,7 +74,8 @@ def critical_noise(delta: float, prior: SpikeSlab, tolerance: float = 0.0) -> fl
     The design has independent entries of variance 1. `tolerance` lets the relative margin fall
     that far below zero.
     """
-    root, prior = math.sqrt(checks.positive("delta", delta)), check_prior(prior)
+    refuse_hyperpriors("critical_noise", check_prior(prior).q)
+    root = math.sqrt(checks.positive("delta", delta))
     if checks.number("tolerance", tolerance) < 0:
         raise ValueError(f"tolerance must not be negative; got {tolerance}")
     # These are the Bai–Yin limits at σ₀ = 1.

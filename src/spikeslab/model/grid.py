@@ -35,7 +35,7 @@ class GridPosterior:
         self._nodes, self._log_priors = [], []
         for ends in edges:
             nodes, weights = (part.ravel() for part in _rule(ends[:-1], ends[1:]))
-            atom = (1 - prior.q) * (prior.spike is None)
+            atom = (1 - prior.fixed_q) * (prior.spike is None)
             self._nodes.append(np.append(nodes, 0.0))
             with np.errstate(divide="ignore"):
                 self._log_priors.append(np.log(np.append(weights * self._pdf(nodes), atom)))

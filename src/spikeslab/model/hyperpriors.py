@@ -38,6 +38,25 @@ class Beta:
         checks.positive("a", self.a)
         checks.positive("b", self.b)
 
+    @property
+    def mean(self) -> float:
+        return self.a / (self.a + self.b)
+
+
+@dataclass(frozen=True)
+class ConjugateNoise:
+    """σ² has the density proportional to x^(−shape − 1)·exp(−scale/x), an inverse gamma.
+
+    The prior of the coefficients is then that of θ/σ, as in the paper's Example 2.1.
+    """
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        checks.positive("shape", self.shape)
+        checks.positive("scale", self.scale)
+
 
 @dataclass(frozen=True)
 class Gamma:
@@ -49,6 +68,16 @@ class Gamma:
     def __post_init__(self) -> None:
         checks.positive("shape", self.shape)
         checks.positive("rate", self.rate)
+
+
+def refuse_hyperpriors(who: str, q: object = None, sigma: object = None) -> None:
+    """Raise `ValueError` if q or σ is not a number but has a prior, which `who` cannot take."""
+    for name, value in (("q", q), ("sigma", sigma)):
+        if isinstance(value, Beta | ConjugateNoise):
+            raise ValueError(
+                f"{who} cannot take {name}={value!r}; give a number, or sample with "
+                "method='collapsed'"
+            )
 
 
 # The prior of σ or of the slab's sd. A number fixes it.

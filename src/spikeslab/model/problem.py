@@ -8,21 +8,29 @@ import numpy as np
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.model.hyperpriors import ConjugateNoise, refuse_hyperpriors
 from spikeslab.model.prior import SpikeSlab, check_prior
+
+# A vague prior can draw a σ² that overflows. Long before that, its scale has ceased to matter.
+_LEAST_PRECISION = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Checked data. Build one from a user's arguments with `Problem.of`."""
+    """Checked data. Build one from a user's arguments with `Problem.of`.
+
+    If σ has a prior, that is `noise`, and `sigma` is 1.
+    """
 
     X: Array
     y: Array
     prior: SpikeSlab
     sigma: float
     names: tuple[str, ...]
+    noise: ConjugateNoise | None = None
 
     @classmethod
-    def of(cls, X: Any, y: Any, prior: SpikeSlab, sigma: float) -> Self:
+    def of(cls, X: Any, y: Any, prior: SpikeSlab, sigma: float | ConjugateNoise) -> Self:
         """Check the arguments; a data frame's columns name the coefficients."""
         design = checks.array("X", X, 2)
         column = getattr(y, "shape", ())[1:] == (1,)
@@ -30,12 +38,27 @@ class Problem:
         n, d = design.shape
         if len(response) != n:
             raise ValueError(f"y has {len(response)} values but X has {n} rows")
-        sigma = checks.positive("sigma", sigma)
+        noise = sigma if isinstance(sigma, ConjugateNoise) else None
+        sigma = 1.0 if noise else checks.positive("sigma", sigma)
         for name, values in (("X", design), ("y", response)):
             if max(values.max(), -values.min()) > 1e70 * sigma:
                 raise ValueError(f"{name} / sigma is too large to square; rescale {name}")
         names = map(str, X.columns) if hasattr(X, "columns") else (f"x{j}" for j in range(d))
-        return cls(design, response, check_prior(prior), sigma, tuple(names))
+        return cls(design, response, check_prior(prior), sigma, tuple(names), noise)
+
+    def fixed_for(self, who: str) -> Self:
+        """This problem, if q and σ are numbers, as `who` needs."""
+        refuse_hyperpriors(who, self.prior.q, self.noise)
+        return self
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """θ from the prior, and a response from the model with this design."""
+        theta, sigma = self.prior.draw(rng, self.d), self.sigma
+        if self.noise:
+            sigma = np.sqrt(self.noise.scale / max(rng.gamma(self.noise.shape), _LEAST_PRECISION))
+            theta *= sigma
+        some = np.flatnonzero(theta)
+        return theta, self.X[:, some] @ theta[some] + sigma * rng.standard_normal(self.n)
 
     @property
     def n(self) -> int:

@@ -14,7 +14,7 @@ from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.run import run_blocked
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
-from spikeslab.samplers.draw_table import DrawTable
+from spikeslab.samplers.draw_table import smaller_form
 from spikeslab.samplers.gibbs import Gibbs
 from spikeslab.samplers.precision import precision_of
 
@@ -66,13 +66,13 @@ class Auto(Method):
         if problem.n > 2 * problem.d:  # only lengths enter, so QR's triangle can stand for the rows
             triangle = np.asarray(np.linalg.qr(np.column_stack([X, y]), mode="r"))
             X, y = triangle[:, :-1], triangle[:, -1]
-        design, slab, inclusion = Design(X), prior.slab, Inclusion(prior.q, np.zeros(problem.d))
+        design, slab, inclusion = (
+            Design(X),
+            prior.slab,
+            Inclusion(prior.fixed_q, np.zeros(problem.d)),
+        )
         likelihood = GaussianLikelihood(y, problem.sigma, problem.n)
         target = likelihood.target(design, slab, slab.sd, inclusion)
         heuristics = Heuristics(max_effort=self.max_effort)
         draws = replace(run_blocked(design, target, plan, heuristics), traces={})
-        theta = csc_array(draws.theta)
-        if theta.data.nbytes + theta.indices.nbytes > 8 * problem.d * theta.shape[0]:
-            dense = DrawTable(theta, plan.chains).dense()  # smaller, with so few zeros
-            return replace(draws, theta=dense)
-        return draws
+        return replace(draws, theta=smaller_form(csc_array(draws.theta), plan.chains))

@@ -11,6 +11,7 @@ from scipy.sparse import csc_array
 
 from spikeslab import checks
 from spikeslab.checks import Array
+from spikeslab.model.hyperpriors import refuse_hyperpriors
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 
@@ -71,6 +72,8 @@ class Draws:
     concerns: tuple[str, ...] = ()
     # Gives the run's `Certificate`, if the method has one. It is called only when asked for.
     certify: Callable[[], Any] | None = None
+    # The `MixingTime` that set the burn-in, if one did.
+    mixing_time: Any = None
 
     def __post_init__(self) -> None:
         values = self.theta if isinstance(self.theta, np.ndarray) else self.theta.data
@@ -101,6 +104,8 @@ class Method(ABC):
     setup_seconds: ClassVar[float] = 0.0
     # Whether it takes a continuous spike, and a slab that is not a scale mixture of Gaussians.
     any_prior: ClassVar[bool] = False
+    # Whether it takes a `Beta` for q, and a `ConjugateNoise` for σ.
+    hyperpriors: ClassVar[bool] = False
     # What to try when the chains have not mixed.
     advice: ClassVar[str] = "use method='auto', or raise draws and burn_in"
 
@@ -112,6 +117,8 @@ class Method(ABC):
 
     def check_prior(self, prior: SpikeSlab) -> None:
         """Raise `ValueError` if this method cannot take `prior`."""
+        if not self.hyperpriors:
+            refuse_hyperpriors(self.name, prior.q)
         if self.any_prior:
             return
         remedy = "use method='gibbs' or 'alternating'"
@@ -134,9 +141,16 @@ class Method(ABC):
         """Draw from the posterior of `problem`."""
 
 
+def check_problem(method: Method, problem: Problem) -> None:
+    """Raise `ValueError` if `method` cannot take the problem's priors."""
+    if not method.hyperpriors:
+        problem.fixed_for(method.name)
+    method.check_prior(problem.prior)
+
+
 def run_method(method: Method, problem: Problem, plan: Plan) -> Draws:
     """`method.run`, with both sides of the contract checked."""
-    method.check_prior(problem.prior)
+    check_problem(method, problem)
     draws = method.run(problem, plan)
     if not isinstance(draws, Draws):
         raise TypeError(f"{method.name}.run must return Draws(theta); got {type(draws).__name__}")

@@ -35,6 +35,11 @@ def tick(typing: Any, monitor: Any, steps: Any) -> Any:
     return types.boolean(monitor, steps), generate
 
 
+def stopped(monitor: Monitor) -> bool:
+    """Outside a kernel: whether the chain must stop."""
+    return bool(monitor[1])
+
+
 def run_chains(
     chain: Callable[[int, np.random.Generator, Monitor], Result],
     plan: Plan,

@@ -121,6 +121,13 @@ class DrawTable:
         return pd.DataFrame(columns, index=pd.Index(names, name="term"))
 
 
+def smaller_form(theta: csc_array, chains: int) -> Array | csc_array:
+    """Sparse draws as they are, or as a dense array if that is smaller."""
+    if theta.data.nbytes + theta.indices.nbytes > 8 * theta.shape[0] * theta.shape[1]:
+        return DrawTable(theta, chains).dense()
+    return theta
+
+
 @kernel
 def _dense_sums(rows: Array, columns: Array, starts: Array, length: int, sums: Array) -> None:
     """Per run and column: the nonzero draws, and the sum and squares about the first draw."""

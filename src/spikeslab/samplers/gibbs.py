@@ -14,13 +14,14 @@ from spikeslab.checks import Array
 from spikeslab.compiled.jit import inline, kernel
 from spikeslab.compiled.lanes import WIDTH, Lanes, first, load, splat, store
 from spikeslab.compiled.linear import add_scaled, dot, pad
-from spikeslab.compiled.stream import Stream, new_stream, uniform
+from spikeslab.compiled.stream import Stream, uniform
 from spikeslab.model import tilting
 from spikeslab.model.problem import Problem
 from spikeslab.model.slab import Slab
 from spikeslab.model.tilting import UnitPrior
 from spikeslab.samplers.base import Draws, Method, Plan
-from spikeslab.samplers.chains import Monitor, run_chains, tick
+from spikeslab.samplers.chains import Monitor
+from spikeslab.samplers.transition import Transition, record_into
 
 # Beside the point mass, p(x) rises with |x|. Its values at a few knots then settle most inclusion
 # tests without an exp.
@@ -30,14 +31,18 @@ _KNOTS_PER_SD = 8.0
 
 class _Conditionals(NamedTuple):
     prior: UnitPrior
+    scale: float
     gammas: Array
-    # The state is the gradient Xᵀ(y − Xθ)/σ², or for a wide design the residual (y − Xθ)/σ.
-    # Row j of `effects` is what θ_j takes from it.
     wide: bool
-    effects: Array
+    effects: Array  # row j: what θ_j takes from a state's `remainder`
     constants: Array  # row j: what the prior prepares for γ_j
     knot_density: Array
     knot_inclusion: Array
+
+
+class _State(NamedTuple):
+    theta: Array
+    remainder: Array  # the gradient Xᵀ(y − Xθ)/σ², or for a wide design the residual (y − Xθ)/σ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,26 +57,52 @@ class Gibbs(Method):
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         theta = plan.allocate(problem.d)
+        record_into(theta, GibbsTransition(problem), plan)
+        return Draws(theta)
+
+
+class GibbsTransition(Transition):
+    def __init__(self, problem: Problem) -> None:
         prior, sd = problem.prior, problem.prior.slab.scale
         columns = problem.X.T * (sd / problem.sigma)
         gammas = np.einsum("ji,ji->j", columns, columns)
         wide = problem.d > problem.n
         effects = pad(columns if wide else problem.precision * sd**2)
-        empty = problem.y / problem.sigma if wide else problem.h * sd
         density = _KNOTS_PER_SD / np.sqrt(1 + gammas)
         knots = np.arange(_KNOTS) / density[:, None]
         constants = tilting.prepare_each(prior.unit, gammas)
-        model = _Conditionals(prior.unit, gammas, wide, effects, constants, density, knots)
-        _tabulate(model)
+        self.model = _Conditionals(prior.unit, sd, gammas, wide, effects, constants, density, knots)
+        _tabulate(self.model)
+        self._prior = prior
+        self._at_zero = pad(problem.y / problem.sigma if wide else problem.h * sd)
 
-        def chain(index: int, rng: np.random.Generator, monitor: Monitor) -> None:
-            start = prior.draw(rng, problem.d) / sd
-            state = pad(pad(empty) - start @ effects)
-            stream = new_stream(rng)
-            _chain(model, start, state, plan.burn_in, plan.thin, sd, theta[index], stream, monitor)
+    def init(self, rng: np.random.Generator, monitor: Monitor) -> _State:
+        return self.at(self._prior.draw(rng, len(self.model.gammas)))
 
-        run_chains(chain, plan)
-        return Draws(theta)
+    def at(self, theta: Array) -> _State:
+        unit = theta / self.model.scale
+        return _State(unit, pad(self._at_zero - unit @ self.model.effects))
+
+    @staticmethod
+    @inline
+    def step(model: _Conditionals, state: _State, stream: Stream) -> None:
+        theta, remainder = state
+        for j in range(len(theta)):
+            gamma, old = model.gammas[j], theta[j]
+            x = (dot(model.effects[j], remainder) if model.wide else remainder[j]) + gamma * old
+            slab = _included(model, model.prior.spike, j, x, uniform(stream))
+            prepared = tilting.prepared_at(model.prior, model.constants, j)
+            new = tilting.draw(model.prior, prepared, x, slab, stream)
+            if new != old:
+                theta[j] = new
+                add_scaled(remainder, old - new, model.effects[j])
+
+    @staticmethod
+    @inline
+    def read(model: _Conditionals, state: _State, stream: Stream, out: Array, row: int) -> None:
+        draw = out[row]
+        for j in range(len(draw)):
+            draw[j] = model.scale * state.theta[j]
 
 
 @inline
@@ -101,33 +132,3 @@ def _included(model: _Conditionals, spike: Slab | None, j: int, x: float, u: flo
     if u >= model.knot_inclusion[j, knot + np.uint64(1)]:
         return False
     return u < model.knot_inclusion[j, knot] or u < first(_inclusion(model, j, splat(x)))
-
-
-@kernel(_nrt=False)
-def _chain(
-    model: _Conditionals,
-    theta: Array,
-    state: Array,
-    burn_in: int,
-    thin: int,
-    sd: float,
-    out: Array,
-    stream: Stream,
-    monitor: Monitor,
-) -> None:
-    for step in range(1 - burn_in, len(out) * thin + 1):
-        for j in range(len(theta)):
-            gamma, old = model.gammas[j], theta[j]
-            x = (dot(model.effects[j], state) if model.wide else state[j]) + gamma * old
-            slab = _included(model, model.prior.spike, j, x, uniform(stream))
-            prepared = tilting.prepared_at(model.prior, model.constants, j)
-            new = tilting.draw(model.prior, prepared, x, slab, stream)
-            if new != old:
-                theta[j] = new
-                add_scaled(state, old - new, model.effects[j])
-        if step > 0 and step % thin == 0:
-            row = out[step // thin - 1]
-            for j in range(len(theta)):
-                row[j] = sd * theta[j]
-        if tick(monitor, 1):
-            return

@@ -27,6 +27,7 @@ class Posterior:
         traces: Further quantities per draw, such as "phi".
         table: The draws without their zeros filled in; see `columns` and `sparse`.
         gamma: The γ of a two-stage sampler that targets the posterior, else None.
+        mixing_time: The bound that set the burn-in of `Collapsed(tolerance=...)`, else None.
     """
 
     def __init__(self, problem: Problem, method: Method, plan: Plan, draws: Draws) -> None:
@@ -36,6 +37,7 @@ class Posterior:
         self.stats = draws.stats
         self.traces = draws.traces
         self.gamma = draws.gamma
+        self.mixing_time = draws.mixing_time
         self.table = DrawTable(draws.theta, plan.chains)
         self._own_concerns, self._certify = draws.concerns, draws.certify
 
@@ -122,8 +124,8 @@ class Posterior:
     def __repr__(self) -> str:
         chains, draws, d = self.table.shape
         about = f"Posterior(sampler={self.sampler!r}, chains={chains}, draws={draws}, d={d})"
-        if self.certificate:
-            return f"{about}\n{textwrap.fill(str(self.certificate), 88)}"
+        if guarantee := self.certificate or self.mixing_time:
+            return f"{about}\n{textwrap.fill(str(guarantee), 88)}"
         words = "Nothing is proved of these draws; judge them by their diagnostics."
         if self._attempted_proof:
             words += f" {self._attempted_proof}"

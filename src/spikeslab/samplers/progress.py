@@ -14,7 +14,8 @@ _OVERRUN = 1.5  # nor with a new estimate, unless the run has grown by this fact
 class Progress:
     """Counts the steps of all chains toward `total`."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, unit: str = "step") -> None:
+        self._unit = unit
         self.done, self.total = 0, plan.chains * plan.steps
         self._wanted, self._began = plan.progress, monotonic()
         self._bar: Any = None
@@ -61,7 +62,7 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm  # a short run never needs it
 
-            self._bar = tqdm(total=self.total, initial=self.done, unit="step")
+            self._bar = tqdm(total=self.total, initial=self.done, unit=self._unit)
         self._bar.total = self.total
         self._bar.update(self.done - self._bar.n)
 

@@ -13,6 +13,7 @@ from spikeslab.experiments.theory.coupling import estimated_steps
 from spikeslab.model.certificate import Splitting
 from spikeslab.model.feasibility import extreme_eigenvalues, least_noise
 from spikeslab.model.problem import Problem
+from spikeslab.samplers.alternating import AlternatingTransition
 
 TOLERANCE = 0.01
 _PRIOR = unit_prior(SETTING_1.q, SETTING_1.slab)
@@ -25,7 +26,7 @@ _SPREADS = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0, 1.5)
 
 def _splitting(seed: int, d: int, sigma: float) -> Splitting:
     """One design for each d, and one θ and noise vector, whatever σ is."""
-    X, theta, y = Cell(2 * d, d, _PRIOR.q, SETTING_1.slab, 1.0, 0.0).simulate(seed, 0)
+    X, theta, y = Cell(2 * d, d, SETTING_1.q, SETTING_1.slab, 1.0, 0.0).simulate(seed, 0)
     return Splitting(Problem.of(X, X @ theta + sigma * (y - X @ theta), _PRIOR, sigma))
 
 
@@ -41,7 +42,7 @@ def proved_steps(seed: int, d: Sequence[int], pairs: int) -> pd.DataFrame:
             splitting.certificate,
             np.random.default_rng(stream(seed, "coupling", size, sigma)),
         )
-        found = estimated_steps(splitting, TOLERANCE, pairs, rng)
+        found = estimated_steps(AlternatingTransition(splitting), TOLERANCE, pairs, rng)
         table.append(
             {
                 "along": along,

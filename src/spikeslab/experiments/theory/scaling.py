@@ -30,7 +30,7 @@ def scaling(seed: int, d: Sequence[int], replicates: int) -> pd.DataFrame:
     for size, replicate in itertools.product(d, range(replicates)):
         growth = size / SETTING_1.d
         sigma = SETTING_1.sigma * math.sqrt(growth)
-        X, _, y = Cell(2 * size, size, prior.q, SETTING_1.slab, sigma, 0.0).simulate(
+        X, _, y = Cell(2 * size, size, prior.fixed_q, SETTING_1.slab, sigma, 0.0).simulate(
             seed, replicate
         )
         for method, cost in (

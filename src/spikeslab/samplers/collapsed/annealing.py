@@ -1,0 +1,66 @@
+"""The start: from the empty set, with the noise lowered by degrees from y's own scale to σ.
+
+Near the limit of what the data can tell, annealing may freeze in a set that fits y and is far less
+probable than the true one. Two such sets are seldom the same. So the start is made again, twice as
+slowly each time, until two results are coupled and meet.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import kernel
+from spikeslab.compiled.stream import Stream, new_stream
+from spikeslab.samplers.chains import Monitor, stopped, tick
+from spikeslab.samplers.collapsed.swept import Model, Swept, log_density, rebuild
+from spikeslab.samplers.collapsed.updates import draw_thresholds, repick_all, sweep
+from spikeslab.samplers.coupled import meet
+
+_LEVELS_PER_E = 8  # for each factor of e in the noise's variance
+_SWEEPS = (2, 2, 4, 8, 16, 32, 64, 128, 256)  # at each level, in each attempt
+_SWEEPS_PER_ROUND = 8  # of re-picks
+_PATIENCE = 16  # coupled steps that two results get, for each sweep of a level
+
+
+def annealed_start(
+    transition: Any, hottest: float, rng: np.random.Generator, monitor: Monitor
+) -> Swept:
+    """A state for `transition`, annealed from a noise variance of `hottest`. It uses y alone."""
+    model, stream = transition.model, new_stream(rng)
+    heat = math.log(max(hottest, 1.0))
+    betas = np.exp(np.linspace(-heat, 0.0, 2 + int(_LEVELS_PER_E * heat)))
+
+    def attempt(sweeps: int) -> Swept:
+        state = transition.empty()
+        _anneal(model, state, betas, sweeps, stream, monitor)
+        return state
+
+    kept = attempt(_SWEEPS[0])
+    for sweeps in _SWEEPS[1:]:
+        rival = attempt(sweeps)
+        met = meet(transition, kept, rival, stream, _PATIENCE * sweeps, monitor) < math.inf
+        if met or stopped(monitor):
+            break
+        # Always to keep the more probable would put every chain in one mode, and blind R-hat.
+        if rng.random() < expit(log_density(model, rival) - log_density(model, kept)):
+            kept = rival
+    return kept
+
+
+@kernel(_nrt=False)
+def _anneal(
+    model: Model, state: Swept, betas: Array, sweeps: int, stream: Stream, monitor: Monitor
+) -> None:
+    for beta in betas:
+        state.totals.beta = beta
+        rebuild(model, state)
+        for remaining in range(sweeps - 1, -1, -1):
+            draw_thresholds(stream, state.weights)
+            sweep(model, state, state.weights)
+            if remaining % _SWEEPS_PER_ROUND == 0:
+                repick_all(model, state, stream)
+            if tick(monitor, 0):
+                return

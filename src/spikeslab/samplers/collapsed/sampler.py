@@ -1,0 +1,189 @@
+"""`Collapsed`: the method, and its transition."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy.sparse import csc_array, vstack
+
+from spikeslab import checks
+from spikeslab.checks import Array
+from spikeslab.compiled.jit import inline, kernel
+from spikeslab.compiled.lanes import aligned_zeros, padded
+from spikeslab.compiled.linear import pad
+from spikeslab.compiled.stream import Stream
+from spikeslab.model.gaussian import Gaussian
+from spikeslab.model.hyperpriors import Beta
+from spikeslab.model.prior import SpikeSlab
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Draws, Plan
+from spikeslab.samplers.bound import bound_for_run
+from spikeslab.samplers.chains import Monitor
+from spikeslab.samplers.collapsed.annealing import annealed_start
+from spikeslab.samplers.collapsed.coefficients import Block, draw_coefficients, keep_sparse
+from spikeslab.samplers.collapsed.pairing import repick_together
+from spikeslab.samplers.collapsed.swept import Model, Swept, allocate, load_members
+from spikeslab.samplers.collapsed.updates import draw_thresholds, repick_all, sweep
+from spikeslab.samplers.coupled import CoupledMethod, CoupledTransition
+from spikeslab.samplers.draw_table import smaller_form
+from spikeslab.samplers.transition import record
+
+# XᵀX is formed if it is no larger than X, or within these limits. That spares a pass over X for
+# each column that enters.
+_GRAM_OVER_DESIGN, _GRAM_COLUMNS = 12, 8192
+_SPARE_ROOM = 64  # columns
+_ROUNDING = 1e-7  # the error in a log odds at which a state is rebuilt
+_LEAST_WEAR = 30.0  # but no sooner than this, for a rebuilt state has errors too
+_LARGEST_SQUARE = 1e13  # beside which the 1 in XᵀX + I has only three digits left
+
+
+@dataclass(frozen=True, kw_only=True)
+class Collapsed(CoupledMethod):
+    """Gibbs sampling of which columns are included, for the Gaussian slab. It has no tuning.
+
+    Attributes:
+        tolerance: Raise the burn-in to the steps that `mixing_time` finds for this tolerance. Where
+            it finds none, raise `ValueError` before sampling.
+    """
+
+    name: ClassVar[str] = "collapsed"
+    label: ClassVar[str] = "Collapsed"
+    colour: ClassVar[str] = "#CC6677"
+    step_seconds: ClassVar[float] = 5e-6
+    hyperpriors: ClassVar[bool] = True
+
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None:
+            checks.fraction("tolerance", self.tolerance)
+
+    def check_prior(self, prior: SpikeSlab) -> None:
+        if prior.spike is None and isinstance(prior.slab, Gaussian):
+            return
+        given = "a continuous spike" if prior.spike is not None else f"the slab {prior.slab!r}"
+        raise ValueError(
+            f"{self.name} takes only a Gaussian slab and a point mass, and not {given}; use "
+            "method='gibbs' or 'alternating', with numbers for q and sigma"
+        )
+
+    def transition(self, problem: Problem) -> "CollapsedTransition":
+        return CollapsedTransition(problem)
+
+    def run(self, problem: Problem, plan: Plan, starts: Sequence[Array | None] = ()) -> Draws:
+        """The first chains begin at the θ in `starts`, where that is not None."""
+        transition, found = self.transition(problem), None
+        checks.fits_in_memory("the draws", 32.0 * plan.chains * plan.draws, "lower draws or chains")
+        if self.tolerance is not None:
+            found = bound_for_run(self.name, transition, problem, plan, self.tolerance)
+            plan = replace(plan, burn_in=found.burn_in)
+        chains = record(transition, plan, lambda _, chain: keep_sparse(chain, plan.draws), starts)
+        theta, traces = vstack([rows for rows, _ in chains], format="csr"), {}
+        if isinstance(q := problem.prior.q, Beta):
+            sizes = np.diff(theta.indptr).reshape(plan.chains, plan.draws)
+            traces["q"] = plan.generator(plan.chains).beta(q.a + sizes, q.b + (problem.d - sizes))
+        if problem.noise:
+            traces["sigma"] = np.array([sigmas for _, sigmas in chains])
+        kept = smaller_form(csc_array(theta), plan.chains)
+        return Draws(kept, traces=traces, concerns=found.doubts if found else (), mixing_time=found)
+
+
+class CollapsedTransition(CoupledTransition):
+    """Without `repicks` a step is the sweep alone, which shows what they add."""
+
+    def __init__(self, problem: Problem, repicks: bool = True) -> None:
+        n, d, noise, sd = problem.n, problem.d, problem.noise, problem.prior.slab.sd
+        design = aligned_zeros(n, padded(d))
+        np.multiply(problem.X, sd / problem.sigma, out=design[:, :d])
+        squares, gram = np.einsum("ij,ij->j", design, design), design[:0]
+        if squares.max() > _LARGEST_SQUARE:
+            raise ValueError(
+                f"collapsed would lose its digits: {problem.names[squares.argmax()]} fixes its "
+                f"coefficient to {squares.max() ** -0.5:.0e} of the slab's sd. Rescale that "
+                "column, narrow the slab, or use method='auto'"
+            )
+        if d <= max(n, min(_GRAM_OVER_DESIGN * n, _GRAM_COLUMNS)):
+            design, gram = gram, np.matmul(design.T, design, out=aligned_zeros(*[padded(d)] * 2))
+        self._problem = problem
+        self._room = min(d, min(n, int(2 * d * problem.prior.mean_q)) + _SPARE_ROOM)
+        self.model = Model(
+            design=design,
+            gram=gram,
+            squares=squares,
+            log_odds=problem.prior.log_odds_given(d),
+            power=noise.shape + n / 2 if noise else 0.0,
+            floor=2.0 * noise.scale if noise else 0.0,
+            scale=sd,
+            repicks=repicks,
+            **self._response(problem.y, squares),
+        )
+
+    def _response(self, y: Array, squares: Array) -> dict:
+        """The fields of the model that depend on y."""
+        problem, y = self._problem, y / self._problem.sigma
+        # A log odds is a difference of numbers of about this size.
+        largest = max(1 + squares.max(), 0.0 if problem.noise else y @ y)
+        return {
+            "h": pad(y @ problem.X * (problem.prior.slab.sd / problem.sigma)),
+            "y_square": float(y @ y),
+            "most_wear": float(max(_ROUNDING / (np.finfo(float).eps * largest), _LEAST_WEAR)),
+        }
+
+    def given(self, y: Array) -> Self:
+        other = copy(self)
+        other.model = self.model._replace(**self._response(y, self.model.squares))
+        return other
+
+    def roomier(self) -> Self:
+        other = copy(self)
+        other._room = min(2 * self._room, self._problem.d)
+        return other
+
+    def empty(self) -> Swept:
+        return allocate(self.model, np.zeros(0, np.intp), self._room)
+
+    def at(self, theta: Array) -> Swept:
+        state = allocate(self.model, np.flatnonzero(theta), self._room)
+        _load_members(self.model, state)
+        return state
+
+    def init(self, rng: np.random.Generator, monitor: Monitor) -> Swept:
+        problem, y_square = self._problem, self.model.y_square
+        if problem.noise:  # y/σ is not known, so its size is the one that the prior expects
+            y_square = problem.n + problem.prior.mean_q * self.model.squares.sum()
+        return annealed_start(self, y_square / problem.n, rng, monitor)
+
+    @staticmethod
+    @inline
+    def step(model: Model, state: Swept, stream: Stream) -> None:
+        draw_thresholds(stream, state.weights)
+        sweep(model, state, state.weights)
+        repick_all(model, state, stream)
+
+    @staticmethod
+    @inline
+    def read(model: Model, state: Swept, stream: Stream, out: Block, row: int) -> None:
+        draw_coefficients(model, state, stream, out, row)
+
+    @staticmethod
+    @inline
+    def couple(model: Model, one: Swept, other: Swept, stream: Stream) -> None:
+        draw_thresholds(stream, one.weights)
+        sweep(model, one, one.weights)
+        sweep(model, other, one.weights)
+        repick_together(model, one, other, stream)
+
+    @staticmethod
+    @inline
+    def same(one: Swept, other: Swept) -> bool:
+        for j in one.members[: one.totals.size]:
+            if not other.inside[j]:
+                return False
+        return one.totals.size == other.totals.size
+
+
+@kernel(_nrt=False)
+def _load_members(model: Model, state: Swept) -> None:
+    load_members(model, state)
