@@ -11,7 +11,14 @@ from spikeslab.methods import method_class
 from spikeslab.model.hyperpriors import ConjugateNoise
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.base import Method, MethodUnavailableError, Plan, check_problem, run_method
+from spikeslab.samplers.base import (
+    Method,
+    MethodUnavailableError,
+    Plan,
+    check_problem,
+    lent,
+    run_method,
+)
 from spikeslab.samplers.bound import CONFIDENCE, MAX_STEPS, MixingTime, bound, planned_simulations
 from spikeslab.samplers.coupled import CoupledMethod
 from spikeslab.samplers.diagnostics import MixingWarning
@@ -107,7 +114,7 @@ def sample(
     check = checks.flag("check", check)
     if reason := method.unavailable():
         raise MethodUnavailableError(reason)
-    posterior = Posterior(problem, method, plan, run_method(method, problem, plan))
+    posterior = Posterior(problem, method, plan, run_method(method, lent(problem, method), plan))
     if check and posterior.concerns:
         found = "; ".join(posterior.concerns)
         message = f"These draws may not represent the posterior: {found}. Try: {method.advice}."

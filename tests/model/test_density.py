@@ -111,3 +111,21 @@ def test_a_subclass_has_fields_can_be_rescaled_and_compiles_nothing():
 def test_draws_at_the_end_of_the_table_are_a_warning():
     with pytest.warns(ss.MixingWarning, match="table ends"):
         ss.sample([[1.0]], [100.0], ss.SpikeSlab(0.5, Power()), 1e-3, method="gibbs", seed=0)
+
+
+@pytest.mark.parametrize(
+    ("lossy", "stable"),
+    [
+        (lambda t: np.log(np.log(1 + 2 / t**2)), lambda t: np.log(np.log1p(2 / t**2))),
+        (
+            lambda t: np.log(np.exp(t * t / 2) * special.exp1(t * t / 2)),
+            lambda t: np.log(special.hyperu(1, 1, t * t / 2)),
+        ),
+    ],
+    ids=["its bound", "exact"],
+)
+def test_a_horseshoe_that_loses_its_digits_is_told_a_spelling_that_works(lossy, stable):
+    with pytest.raises(ValueError, match=r"rounding.*log1p.*hyperu"):
+        ss.Density(lossy)
+    near, far = ss.Density(stable).pdf([0.5, 2.5])
+    assert np.log(near / far) == pytest.approx(lossy(0.5) - lossy(2.5), abs=1e-6)

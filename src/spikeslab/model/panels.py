@@ -36,6 +36,11 @@ _TO_POWERS = np.transpose(
 _POWERS = polynomial.polyvander(_CHECKED, DEGREE)
 _NODES, _WEIGHTS = legendre.leggauss(48)
 
+_STABLE = (
+    "Write it so that it keeps its digits: np.log1p(c / t**2) for log(1 + c/t²), and for the "
+    "horseshoe's exp(u)·E₁(u), scipy.special.hyperu(1, 1, u)"
+)
+
 LogDensity = Callable[[Array], Array]
 
 
@@ -100,7 +105,10 @@ def _extent(function: LogDensity) -> tuple[float, float, float]:
             )
     last = np.flatnonzero(values > values[top] - DEPTH)[-1]
     if np.isposinf(both[:, last + 1 : last + 2]).any():
-        raise ValueError(f"logpdf cannot be normalised: it is inf at {_SCAN[last + 1]:.6g}")
+        at = f"{_SCAN[last + 1]:.6g}"
+        if values[last] < values[top]:  # it was falling
+            raise ValueError(f"logpdf overflows or is lost in rounding at {at}. {_STABLE}")
+        raise ValueError(f"logpdf cannot be normalised: it is inf at {at}")
     # Deep in a tail, a value that is not finite means that the formula has underflowed.
     broken = np.isneginf(values[last + 1 : last + 2]).any() and values[last] < values[top] - 100
     return _SCAN[top], values[top], _SCAN[last - 1 if broken else min(last + 1, len(_SCAN) - 1)]
@@ -137,9 +145,10 @@ def tabulate(logpdf: Callable[[Any], Any]) -> Array:
     noise, fits = 1e-14 * abs(level), 0
     while pending:
         left, right = pending.pop()
-        if (fits := fits + 1) > _MOST_FITS:
-            raise ValueError(f"logpdf is too rough to tabulate, near {left:.6g}")
         values = sampled(left, right)
+        if (fits := fits + 1) > _MOST_FITS:
+            cause = f"If it is smooth there, rounding is the cause. {_STABLE}"
+            raise ValueError(f"logpdf is too rough to tabulate, near {left:.6g}. {cause}")
         if values.max() < -DEPTH:
             continue
         if (row := _fit(values, left, right, noise)) is None:

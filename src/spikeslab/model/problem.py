@@ -80,6 +80,13 @@ class Problem:
         """Xᵀy/σ²."""
         return self.X.T @ (self.y / self.sigma) / self.sigma
 
+    def conditionals(self, theta: Array) -> tuple[Array, Array]:
+        """x and γ of the tilted prior that each θⱼ follows given the rest, for rows of `theta`."""
+        gamma = np.einsum("ij,ij->j", self.X, self.X) / self.sigma / self.sigma
+        residuals = (self.y - theta @ self.X.T) / self.sigma
+        fields = residuals @ self.X / self.sigma + gamma * theta
+        return fields, np.maximum(gamma, 1e-200)  # a column of zeros leaves the prior as it is
+
     def log_likelihood(self, theta: Array) -> Array:
         """log p(y | θ) up to a constant, along the last axis of `theta`."""
         if self.n <= self.d:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,47 @@ _BLOCK = 4_000_000  # numbers made dense at a time
 
 
 class DrawTable:
-    """Wraps (chains, draws, d) draws, or their sparse (chains * draws, d) form."""
+    """Wraps (chains, draws, d) draws, or their sparse (chains * draws, d) form.
 
-    def __init__(self, theta: Array | csc_array, chains: int) -> None:
+    `weights` have the shape (chains, draws), and a mean of one in each chain. Summaries use them
+    exactly, and diagnostics are those of `resampled`.
+    """
+
+    def __init__(self, theta: Array | csc_array, chains: int, weights: Array | None = None) -> None:
+        self.weights = weights
         d = theta.shape[-1]
         self._rows = theta.reshape(-1, d) if isinstance(theta, np.ndarray) else csc_array(theta)
         self.shape = (chains, self._rows.shape[0] // chains, d)
+
+    @cached_property
+    def picks(self) -> NDArray[np.intp]:
+        """The rows that systematic resampling keeps of each chain, in their order."""
+        size = self._rows.shape[0]
+        if self.weights is None:
+            return np.arange(size)
+        return np.searchsorted(np.cumsum(self.weights), np.arange(size) + 0.5)
+
+    @property
+    def resampled(self) -> "DrawTable":
+        """Draws of equal weight. A heavy draw is repeated, which looks like a chain that sticks."""
+        return self if self.weights is None else self._resampled
+
+    @cached_property
+    def _resampled(self) -> "DrawTable":
+        return DrawTable(self._rows[self.picks], self.shape[0])
+
+    def spaced(self, count: int) -> Array:
+        """About `count` evenly spaced draws of equal weight, a row each."""
+        return self.rows(self.picks[:: -(-len(self.picks) // count)])
+
+    def rows(self, indices: NDArray[np.intp]) -> Array:
+        """Some whole draws, by their place when the chains are laid end to end."""
+        chosen = self._rows[indices]
+        return chosen if isinstance(chosen, np.ndarray) else chosen.toarray()
+
+    def sizes(self) -> Array:
+        """The count of nonzero coefficients in each draw, with shape (chains, draws)."""
+        return np.asarray((self._rows != 0).sum(axis=1), dtype=float).reshape(self.shape[:2])
 
     def dense(self) -> Array:
         """All draws, with shape (chains, draws, d)."""
@@ -54,14 +90,29 @@ class DrawTable:
     @cached_property
     def inclusion(self) -> Array:
         """The share of draws in which each coefficient is nonzero."""
+        if self.weights is not None:
+            return np.minimum(self._mean(self._rows != 0), 1)
         if isinstance(self._rows, np.ndarray):
             return self.moments(np.arange(self.shape[2]), [0], len(self._rows))[0, 0, 0]
         counts = np.diff(self._rows.indptr)
         zeros = np.searchsorted(self._rows.indptr, np.flatnonzero(self._rows.data == 0), "right")
         return (counts - np.bincount(zeros - 1, minlength=len(counts))) / self._rows.shape[0]
 
+    @cached_property
+    def mean(self) -> Array:
+        return self._mean(self._rows)
+
+    @property
+    def sd(self) -> Array:
+        """From the mean square, so it has few digits where it is far below the mean."""
+        return np.sqrt(np.maximum(self._mean(self._rows**2) - self.mean**2, 0))
+
+    def _mean(self, rows: Array | csc_array) -> Array:
+        total = rows.sum(axis=0) if self.weights is None else self.weights.ravel() @ rows
+        return np.asarray(total) / rows.shape[0]
+
     def moments(self, columns: NDArray[np.intp], starts: ArrayLike, length: int) -> Array:
-        """Means and variances over the runs of `length` rows that begin at `starts`.
+        """Unweighted means and variances over the runs of `length` rows that begin at `starts`.
 
         The axes are (mean or variance, indicator or coefficient, run, column). A coefficient's
         means are relative to its first draw, which keeps the digits of its variances.
@@ -87,7 +138,7 @@ class DrawTable:
         else:
             firsts = draws * np.arange(chains)
         starts = firsts[:, None] + [0, draws - draws // 2]
-        means, variances = self.moments(columns, starts.ravel(), draws // 2)
+        means, variances = self.resampled.moments(columns, starts.ravel(), draws // 2)
         return convergence.r_hat_of_moments(means, variances, draws // 2)
 
     def diagnosed(self, above: float = _DIAGNOSED_ABOVE) -> NDArray[np.intp]:
@@ -98,16 +149,21 @@ class DrawTable:
 
     def summary(self, names: Sequence[str], level: float = 0.95) -> pd.DataFrame:
         """A row per coefficient; `Posterior.summary` describes the columns."""
-        tail, size = (1 - checks.fraction("level", level)) / 2, self._rows.shape[0]
-        mean = np.asarray(self._rows.sum(axis=0)) / size
-        sd = np.sqrt(np.maximum(np.asarray((self._rows**2).sum(axis=0)) / size - mean**2, 0))
+        tail, mean, sd = (1 - checks.fraction("level", level)) / 2, self.mean, self.sd
         lower, upper = np.zeros((2, len(mean)))
         r_hat, ess = np.full((2, len(mean)), np.nan)
         for some, values in self.blocks(self.diagnosed(min(tail, _DIAGNOSED_ABOVE))):
-            sd[some] = values.std(axis=(1, 2))  # free of the cancellation above
-            lower[some], upper[some] = np.quantile(values, [tail, 1 - tail], axis=(1, 2))
+            pooled = values.reshape(len(some), -1)
+            weights = None if self.weights is None else self.weights.ravel()
+            squares = (pooled - mean[some, None]) ** 2  # free of cancellation
+            sd[some] = np.sqrt(np.average(squares, axis=1, weights=weights))
+            rule: Any = "linear" if weights is None else "inverted_cdf"
+            ends = np.quantile(pooled, [tail, 1 - tail], axis=1, method=rule, weights=weights)
+            lower[some], upper[some] = ends
+            if weights is not None:
+                values = pooled[:, self.picks].reshape(values.shape)
             r_hat[some] = np.fmax(convergence.r_hat(values), convergence.split_r_hat(values != 0))
-            ess[some] = convergence.ess(values)
+            ess[some] = np.where(np.ptp(values, axis=(1, 2)) > 0, convergence.ess(values), 1)
         columns = {
             "pip": self.inclusion,
             "mean": mean,

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +13,8 @@ from spikeslab.checks import Array
 from spikeslab.model.certificate import Certificate
 from spikeslab.model.feasibility import extreme_eigenvalues, spectrum_feasibility
 from spikeslab.model.problem import Problem
+from spikeslab.samplers import diagnostics
 from spikeslab.samplers.base import Draws, Method, Plan
-from spikeslab.samplers.diagnostics import mixing_concerns
 from spikeslab.samplers.draw_table import DrawTable
 
 
@@ -25,6 +26,7 @@ class Posterior:
         sampler: What ran. It differs from the method's name for `auto`.
         stats: One number per chain, such as "acceptance".
         traces: Further quantities per draw, such as "phi".
+        weights: The draws' importance weights, of shape (chains, draws); None if they are equal.
         table: The draws without their zeros filled in; see `columns` and `sparse`.
         gamma: The γ of a two-stage sampler that targets the posterior, else None.
         mixing_time: The bound that set the burn-in of `Collapsed(tolerance=...)`, else None.
@@ -38,7 +40,9 @@ class Posterior:
         self.traces = draws.traces
         self.gamma = draws.gamma
         self.mixing_time = draws.mixing_time
-        self.table = DrawTable(draws.theta, plan.chains)
+        self.weights = draws.weights
+        self.table = DrawTable(draws.theta, plan.chains, draws.weights)
+        self._own_inclusion = draws.inclusion
         self._own_concerns, self._certify = draws.concerns, draws.certify
 
     @cached_property
@@ -70,8 +74,16 @@ class Posterior:
     @cached_property
     def concerns(self) -> tuple[str, ...]:
         """Reasons to doubt that the chains have mixed; empty if none was found."""
-        mixing = mixing_concerns(self.table, self.problem.names)
-        return (*self._own_concerns, *self._beyond_support(), *mixing)
+        table, names = self.table, self.problem.names
+        target = replace(self.problem, prior=self.method.target(self.problem.prior))
+        found = [*self._own_concerns, *self._beyond_support()]
+        if "acceptance" in self.stats:
+            found += diagnostics.acceptance_concerns(self.stats["acceptance"])
+        found += diagnostics.stuck_concerns(
+            [names[j] for j in diagnostics.stuck_values(table)],
+            [names[j] for j in diagnostics.stuck_indicators(table, target)],
+        )
+        return tuple(dict.fromkeys(found + diagnostics.mixing_concerns(table, names)))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row per coefficient.
@@ -80,40 +92,52 @@ class Posterior:
         interval `lower`, `upper`; `mean_if_included`; `r_hat`, the larger of the coefficient's
         and its indicator's; and the bulk `ess`. Past the 200 most included coefficients, those
         with `pip` under 0.025 have NaN for the last two. Under a continuous spike, a coefficient
-        is included if it came from the slab.
+        is included if it came from the slab. All allow for `weights`.
         """
         summary, prior = self.table.summary(self.problem.names, level), self.problem.prior
         if prior.spike is not None:
             pip, moment = np.empty((2, self.problem.d))
             for some, values in self.table.blocks(np.arange(self.problem.d)):
                 chances = prior.from_slab(values)
-                pip[some], moment[some] = np.mean([chances, chances * values], axis=(2, 3))
-            return summary.assign(pip=pip, mean_if_included=moment / np.where(pip, pip, np.nan))
+                both = np.array([chances, chances * values])
+                pip[some], moment[some] = np.average(both, axis=(2, 3), weights=self.weights)
+            summary = summary.assign(pip=pip, mean_if_included=moment / np.where(pip, pip, np.nan))
+        if self._own_inclusion is not None:
+            summary["pip"] = self._own_inclusion.mean(axis=0)
         return summary
 
     def to_arviz(self, terms: Sequence[str] | None = None) -> Any:
         """`theta` and the traces for ArviZ: an InferenceData, or from ArviZ 1.0 a DataTree.
 
-        `terms` names the coefficients to take; the default is all.
+        `terms` names the coefficients to take; the default is all. ArviZ knows no weights, so
+        weighted draws are resampled. A trace that is not one per draw goes to `constant_data`.
         """
         import arviz
 
-        names = self.problem.names
-        if terms is None:
-            variables = {"theta": self.theta, **self.traces}
-        else:
-            if unknown := [term for term in terms if term not in names]:
-                raise ValueError(f"terms has names that are not columns of X: {unknown}")
-            chosen, names = [names.index(term) for term in terms], tuple(terms)
-            traces = {k: v[..., chosen] if v.ndim == 3 else v for k, v in self.traces.items()}
-            variables = {"theta": self.table.columns(chosen), **traces}
-        labels: dict[str, Any] = {
-            "coords": {"term": list(names)},
-            "dims": {name: ["term"] for name, values in variables.items() if values.ndim == 3},
-        }
+        names, (chains, draws, d) = self.problem.names, self.table.shape
+        if unknown := [term for term in terms or () if term not in names]:
+            raise ValueError(f"terms has names that are not columns of X: {unknown}")
+        chosen = range(d) if terms is None else [names.index(term) for term in terms]
+        variables = {"theta": self.theta if terms is None else self.table.columns(chosen)}
+        others, dims = {}, {"theta": ["term"]}
+        for name, trace in self.traces.items():
+            # With as many rows as columns, the shape does not say which of them a trace follows.
+            if trace.shape == (chains, draws, d) and (self.problem.n != d or name == "phi"):
+                variables[name], dims[name] = trace[..., chosen], ["term"]
+            elif trace.shape[:2] == (chains, draws):
+                variables[name] = trace
+            else:
+                others[name] = trace
+        if self.weights is not None:
+            chain, draw = np.divmod(self.table.picks.reshape(chains, draws), draws)
+            variables = {name: values[chain, draw] for name, values in variables.items()}
+        groups: dict[str, Any] = {"posterior": variables}
+        if others:
+            groups["constant_data"] = others
+        labels: dict[str, Any] = {"coords": {"term": [names[j] for j in chosen]}, "dims": dims}
         if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=variables, **labels)
-        return arviz.from_dict({"posterior": variables}, **labels)
+            return arviz.from_dict(**groups, **labels)
+        return arviz.from_dict(groups, **labels)
 
     def _beyond_support(self) -> list[str]:
         slab = self.problem.prior.slab

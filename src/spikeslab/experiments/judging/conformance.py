@@ -1,5 +1,6 @@
 """`check_method`: does a method draw from the posterior?"""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from spikeslab.checks import Array
 from spikeslab.experiments.judging.scores import likelihood_rank
@@ -15,13 +17,14 @@ from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.laplace import Laplace
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.base import Method, MethodUnavailableError, Plan, run_method
+from spikeslab.samplers.base import Draws, Method, MethodUnavailableError, Plan, lent, run_method
 from spikeslab.samplers.convergence import mean_ess
 from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.sampling import as_method, make_plan
 
 # Standard errors. With about 40 comparisons, a sound method fails one check in a few thousand.
 _LIMIT = 4.5
+_JOINT_LIMIT = 5.0  # for some 130 comparisons of pairs, which have heavier tails
 # The standard error of a variance, relative, at which a stretch of 10% stands out at twice that.
 _PRECISION = (1.1**2 - 1) / (2 * _LIMIT)
 _DRAWS, _MOST_DRAWS, _BURN_IN, _CHAINS = 3000, 192_000, 1000, 4
@@ -73,8 +76,16 @@ def _plan(rng: np.random.Generator, draws: int, burn_in: int, chains: int) -> Pl
     return make_plan(draws=draws, burn_in=burn_in, chains=chains, seed=seed, progress=False)
 
 
+def _run(method: Method, problem: Problem, plan: Plan) -> Draws:
+    return run_method(method, lent(problem, method), plan)
+
+
+def _table(draws: Draws, plan: Plan) -> DrawTable:
+    return DrawTable(draws.theta, plan.chains, draws.weights)
+
+
 def _theta(method: Method, problem: Problem, plan: Plan) -> Array:
-    return DrawTable(run_method(method, problem, plan).theta, plan.chains).dense()
+    return _table(_run(method, problem, plan), plan).resampled.dense()
 
 
 def _standard_errors(values: Array, least_sd: Array) -> Array:
@@ -83,11 +94,31 @@ def _standard_errors(values: Array, least_sd: Array) -> Array:
     return np.maximum(values.std(axis=(1, 2)), least_sd) / np.sqrt(mean_ess(values))
 
 
+def _joint_failures(problem: Problem, theta: Array) -> list[str]:
+    """Given the others, θⱼ has a known law. What that law leaves unexplained is uncorrelated with
+    any other θᵢ. Right marginals with a wrong dependence break this.
+    """
+    tilted = problem.prior.tilted(*problem.conditionals(theta))
+    i, j = np.nonzero(~np.eye(problem.d, dtype=bool))
+    surprises = theta - tilted.mean, (theta != 0) - expit(tilted.log_odds)
+    worst = []
+    for surprise, other in itertools.product(surprises, (theta, theta != 0)):
+        products = surprise[..., j] * (other - other.mean(axis=(0, 1)))[..., i]
+        z = np.abs(products.mean(axis=(0, 1))) / _standard_errors(products, np.array(1e-300))
+        worst.append((z.max(), i[z.argmax()], j[z.argmax()]))
+    most, given, wrong = max(worst)
+    if most > _JOINT_LIMIT:
+        return [f"the joint law of θ{given} and θ{wrong} is wrong ({most:.0f} standard errors)"]
+    return []
+
+
 def _against_exact(method: Method, problem: Problem, rng: np.random.Generator) -> tuple[bool, str]:
     exact, draws = exact_posterior(problem.X, problem.y, problem.prior, problem.sigma), _DRAWS
     p, variance = exact.inclusion, exact.sd**2
     while True:
-        theta = _theta(method, problem, _plan(rng, draws, _BURN_IN, _CHAINS))
+        plan = _plan(rng, draws, _BURN_IN, _CHAINS)
+        result = _run(method, problem, plan)
+        theta = _table(result, plan).resampled.dense()
         lines = []
         for name, values, expected, least_sd in (
             ("inclusion probability", theta != 0, p, np.sqrt(p * (1 - p) + 1 / draws)),
@@ -95,9 +126,13 @@ def _against_exact(method: Method, problem: Problem, rng: np.random.Generator) -
             ("variance", (theta - exact.mean) ** 2, variance, variance),
         ):
             found, errors = values.mean(axis=(0, 1)), _standard_errors(values, least_sd)
+            if result.inclusion is not None and expected is p:  # the further of its two estimates
+                own = result.inclusion.mean(axis=0)
+                found = np.where(np.abs(own - p) > np.abs(found - p), own, found)
             j = int(np.argmax(z := np.abs(found - expected) / errors))
             lines.append((z[j], f"the {name} of θ{j} is {found[j]:.3g}, not {expected[j]:.3g}"))
-        if failures := [f"{line} ({z:.0f} standard errors)" for z, line in lines if z > _LIMIT]:
+        failures = [f"{line} ({z:.0f} standard errors)" for z, line in lines if z > _LIMIT]
+        if failures := failures or _joint_failures(problem, theta):
             return False, "; ".join(failures)
         if (precision := np.min(errors / variance)) <= _PRECISION:
             return True, f"within {max(lines)[0]:.1f} standard errors, in {_CHAINS * draws:,} draws"
@@ -150,7 +185,7 @@ def _findings(method: Method, seed: int) -> Iterator[Finding]:
 
 
 def check_method(method: Method | str, seed: int = 0) -> MethodReport:
-    """Hold `method` against three small exact posteriors and a test of calibration.
+    """Hold `method` against three small exact posteriors, singly and in pairs, and test its ranks.
 
     The problems are easy, so a pass says that the method is right, not that it is quick.
     """
