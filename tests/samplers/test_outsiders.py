@@ -118,6 +118,18 @@ def test_a_stuck_chain_is_warned_of(method, words):
         sample(method)
 
 
+def test_a_frozen_support_is_seen_when_q_and_sigma_have_priors():
+    class Frozen(ss.Method):
+        hyperpriors = True
+
+        def run(self, problem, plan):
+            noise = plan.generator(0).normal(size=(plan.chains, plan.draws, 1))
+            return ss.Draws((1 + 0.3 * noise) * [1, 0, 0, 0])
+
+    with pytest.warns(ss.MixingWarning, match="no draw changes whether"):
+        ss.sample(X, Y, ss.SpikeSlab(ss.Beta(2, 2)), ss.ConjugateNoise(3, 2), method=Frozen())
+
+
 def test_a_coefficient_that_never_moves_counts_as_one_draw():
     posterior = sample(lambda theta, _: ss.Draws(0 * theta + 1), check=False)
     assert posterior.summary()["ess"].tolist() == [1] * 4

@@ -1,6 +1,6 @@
 """One regression problem: y = Xθ + N(0, σ²I), with a spike-and-slab prior on θ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,7 +9,8 @@ import numpy as np
 from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import ConjugateNoise, refuse_hyperpriors
-from spikeslab.model.prior import SpikeSlab, check_prior
+from spikeslab.model.prior import SpikeSlab, TiltedPrior, check_prior
+from spikeslab.model.slab import Tilted
 
 # A vague prior can draw a σ² that overflows. Long before that, its scale has ceased to matter.
 _LEAST_PRECISION = 1e-100
@@ -80,12 +81,29 @@ class Problem:
         """Xᵀy/σ²."""
         return self.X.T @ (self.y / self.sigma) / self.sigma
 
-    def conditionals(self, theta: Array) -> tuple[Array, Array]:
-        """x and γ of the tilted prior that each θⱼ follows given the rest, for rows of `theta`."""
-        gamma = np.einsum("ij,ij->j", self.X, self.X) / self.sigma / self.sigma
-        residuals = (self.y - theta @ self.X.T) / self.sigma
-        fields = residuals @ self.X / self.sigma + gamma * theta
-        return fields, np.maximum(gamma, 1e-200)  # a column of zeros leaves the prior as it is
+    @cached_property
+    def column_precisions(self) -> Array:
+        """‖Xⱼ‖²/σ², the diagonal of `precision`."""
+        return np.einsum("ij,ij->j", self.X, self.X) / self.sigma / self.sigma
+
+    def given_rest(self, theta: Array, columns: Any = slice(None)) -> TiltedPrior:
+        """The law of each θⱼ given y and the other coefficients, for each row of `theta`.
+
+        If σ has a prior, this is approximate: σ² is taken at its typical value given θ.
+        """
+        residuals, sigma = (self.y - theta @ self.X.T) / self.sigma, np.ones(1)
+        included = theta != 0
+        sizes = included.sum(axis=-1, keepdims=True)
+        if self.noise:
+            squares = np.square(np.concatenate([residuals, theta / self.prior.slab.sd], axis=-1))
+            spread = 2 * self.noise.scale + squares.sum(axis=-1, keepdims=True)
+            sigma = np.sqrt(spread / (2 * self.noise.shape + self.n + sizes))
+        gamma = np.maximum(self.column_precisions[columns], 1e-200)  # a column may be all zero
+        fields = (residuals @ self.X)[..., columns] / self.sigma + gamma * theta[..., columns]
+        spike, slab, even_odds = replace(self.prior, q=0.5).tilted(fields / sigma, gamma)
+        odds = even_odds + self.prior.log_odds_given(self.d)[sizes - included[..., columns]]
+        parts = (Tilted(mass, sigma * mean, sigma**2 * var) for mass, mean, var in (spike, slab))
+        return TiltedPrior(next(parts), next(parts), odds)
 
     def log_likelihood(self, theta: Array) -> Array:
         """log p(y | θ) up to a constant, along the last axis of `theta`."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from spikeslab.checks import Array
 from spikeslab.model.problem import Problem
@@ -78,16 +79,15 @@ def stuck_indicators(
     Its median is taken here, so that one odd draw raises no alarm.
     """
     share = table.resampled.inclusion
-    fixed = np.flatnonzero((share == 0) | (share == 1))
-    if problem.prior.spike is not None or not len(fixed):
-        return fixed[:0]
+    still = np.flatnonzero((share == 0) | (share == 1))
+    if problem.prior.spike is not None or not len(still):
+        return still[:0]
     if inclusion is None:
-        inclusion = np.zeros(problem.d)
-        fields, gamma = problem.conditionals(table.spaced(_PROBES))
-        chances = problem.prior.inclusion(fields[:, fixed], gamma[fixed])
-        inclusion[fixed] = np.median(chances, axis=0)
-    other = np.abs(inclusion - share)[fixed]
-    return fixed[other >= max(_MATERIAL, _DUE / len(table.picks))]
+        odds = problem.given_rest(table.spaced(_PROBES), still).log_odds
+        chances = np.median(expit(odds), axis=0)
+    else:
+        chances = inclusion[still]
+    return still[np.abs(chances - share[still]) >= max(_MATERIAL, _DUE / len(table.picks))]
 
 
 def stuck_concerns(values: Sequence[str], indicators: Sequence[str]) -> list[str]:

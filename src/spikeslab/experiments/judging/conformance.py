@@ -98,7 +98,7 @@ def _joint_failures(problem: Problem, theta: Array) -> list[str]:
     """Given the others, θⱼ has a known law. What that law leaves unexplained is uncorrelated with
     any other θᵢ. Right marginals with a wrong dependence break this.
     """
-    tilted = problem.prior.tilted(*problem.conditionals(theta))
+    tilted = problem.given_rest(theta)
     i, j = np.nonzero(~np.eye(problem.d, dtype=bool))
     surprises = theta - tilted.mean, (theta != 0) - expit(tilted.log_odds)
     worst = []
