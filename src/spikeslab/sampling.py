@@ -23,7 +23,7 @@ from spikeslab.samplers.bound import CONFIDENCE, MAX_STEPS, MixingTime, bound, p
 from spikeslab.samplers.coupled import CoupledMethod
 from spikeslab.samplers.diagnostics import MixingWarning
 from spikeslab.samplers.posterior import Posterior
-from spikeslab.tables.labels import warn_if_reordered
+from spikeslab.tables.messages import warn_if_reordered
 
 _MOST_STEPS = 10**15  # decades, at a microsecond each
 

@@ -4,18 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spikeslab.regression.data.intake import read_dataset
 from spikeslab.regression.data.roles import ColumnRoles
-from spikeslab.regression.data.screening import screen
 from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.regression.sources.row_source import RowSource
-from spikeslab.tables.frames import from_frame
 
 
 def reduced(frame, always=()):
     family = GaussianFamily()
-    return RowSource(
-        screen(from_frame(frame), "y", ColumnRoles(always), family.read), family
-    ).reduced
+    return RowSource(read_dataset(frame, "y", ColumnRoles(always), family.read), family).reduced
 
 
 def dense(problem):

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spikeslab.regression.data.roles import ColumnRoles
-from spikeslab.regression.data.screening import screen
+from spikeslab.regression.data.intake import read_dataset
+from spikeslab.regression.data.roles import ColumnRoles, PerRow
 from spikeslab.regression.families.gaussian import GaussianFamily
-from spikeslab.tables.frames import from_frame
 
 N = 30
 RNG = np.random.default_rng(0)
@@ -15,8 +14,8 @@ BASE = pd.DataFrame({"x": RNG.normal(size=N), "y": RNG.normal(size=N)})
 
 
 def screened(options=None, **columns):
-    return screen(
-        from_frame(BASE.assign(**columns)),
+    return read_dataset(
+        BASE.assign(**columns),
         "y",
         ColumnRoles(**(options or {})),
         GaussianFamily().read,
@@ -155,6 +154,13 @@ def test_missing_values_drop_rows_and_the_levels_that_only_they_had():
 def test_errors(options, columns, message):
     with pytest.raises(ValueError, match=message):
         screened(options, **columns)
+
+
+@pytest.mark.parametrize("role", ["frequency", "sample_weight"])
+@pytest.mark.parametrize("count", [1e17, 1e307])
+def test_absurd_frequencies_are_refused(role, count):
+    with pytest.raises(ValueError, match=f"observations as counted by {role}, and a fit can count"):
+        screened({"weights": PerRow(role, "f")}, f=count)
 
 
 def test_a_dropped_column_is_never_read():

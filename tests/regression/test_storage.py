@@ -225,6 +225,6 @@ def test_folders_that_cannot_be_opened(folder):
     (folder / "draws.nc").write_bytes(b"cut short")
     with pytest.raises(ValueError, match="damaged"):
         ss.load_fit(folder)
-    (folder / "fit.json").write_text(json.dumps({"format_version": 5}))
-    with pytest.raises(ValueError, match=r"format 5.*upgrade"):
+    (folder / "fit.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(ValueError, match=r"format 99.*upgrade"):
         ss.load_fit(folder)

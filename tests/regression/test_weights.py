@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse, stats
 
 import spikeslab as ss
+from spikeslab.regression.data.intake import read_dataset
 from spikeslab.regression.data.roles import ColumnRoles, PerRow
-from spikeslab.regression.data.screening import screen_matrix
 from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.regression.sources.row_source import RowSource
 
@@ -56,7 +56,7 @@ def test_inner_products_are_those_of_weighted_least_squares(form, n, d):
     rng = np.random.default_rng(0)
     X, y, w = rng.poisson(2, (n, d)).astype(np.int8), rng.normal(size=n), rng.uniform(1, 50, n)
     family, roles = GaussianFamily(), ColumnRoles(always=[0], weights=PerRow("weights", w))
-    problem = RowSource(screen_matrix(form(X), y, roles, family.read), family).reduced
+    problem = RowSource(read_dataset(form(X), y, roles, family.read), family).reduced
     covariance = np.cov(np.column_stack([X, y]).T, aweights=w, ddof=0)
     sds = np.sqrt(np.diag(covariance))
     R = covariance / np.outer(sds, sds)

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import spikeslab as ss
-from spikeslab.tables.labels import reordered
+from spikeslab.tables.messages import reordered
 
 X = pd.DataFrame({"x": [1.0, 2, 3]}, index=["a", "b", "c"])
 

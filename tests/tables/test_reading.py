@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from spikeslab.regression.data.intake import read_dataset
 from spikeslab.regression.data.roles import ColumnRoles
-from spikeslab.regression.data.screening import screen
 from spikeslab.regression.families.gaussian import GaussianFamily
 from spikeslab.tables.reading import as_table
 
@@ -80,7 +80,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return screen(as_table(path, ["y"], **options), "y", ColumnRoles(), GaussianFamily().read)
+        return read_dataset(path, "y", ColumnRoles(), GaussianFamily().read, **options)
 
     return read
 
@@ -121,10 +121,8 @@ def test_a_named_code_page(read):
 
 
 def test_data_frame_parquet_and_gzip(read):
-    assert_clean(screen(as_table(FRAME, ["y"]), "y", ColumnRoles(), GaussianFamily().read))
-    assert_clean(
-        screen(as_table(FRAME.convert_dtypes(), ["y"]), "y", ColumnRoles(), GaussianFamily().read)
-    )
+    assert_clean(read_dataset(FRAME, "y", ColumnRoles(), GaussianFamily().read))
+    assert_clean(read_dataset(FRAME.convert_dtypes(), "y", ColumnRoles(), GaussianFamily().read))
     assert_clean(read(FRAME.to_parquet()))
     assert_clean(read(gzip.compress(CLEAN.encode())))
 

@@ -30,4 +30,6 @@ def register(commands: Any) -> None:
 
 def _run(folder: str, data: str, **options: Any) -> None:
     predictions = spikeslab.load_fit(folder).predict(data, **options)
+    for remark in predictions.attrs["remarks"]:
+        print(f"spikeslab: note: {remark}", file=sys.stderr)
     predictions.to_csv(sys.stdout, index=False, lineterminator="\n")

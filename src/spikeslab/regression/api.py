@@ -1,7 +1,7 @@
 """`fit` and `fit_summary`. Each packs its keywords, and hands a source to the pipeline."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,16 @@ from numpy.typing import ArrayLike
 
 from spikeslab import checks
 from spikeslab.model.hyperpriors import Beta, Gamma, ScalePrior
-from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.formulas.expansion import screen_formula
 from spikeslab.regression.data.formulas.parsing import Formula
-from spikeslab.regression.data.matrices import Matrix, as_matrix, is_matrix, tabulated
+from spikeslab.regression.data.intake import read_dataset
+from spikeslab.regression.data.matrices import Matrix, is_matrix
 from spikeslab.regression.data.odds import OddsSource
-from spikeslab.regression.data.response import Reader
 from spikeslab.regression.data.roles import ColumnRoles, PerRow
-from spikeslab.regression.data.screening import positions_of, screen, screen_matrix
 from spikeslab.regression.families.registry import FAMILIES, family_named, inferred, refuse_foreign
 from spikeslab.regression.options import (
     ColumnOptions,
     Options,
     PriorOptions,
-    ReadingOptions,
     SamplingOptions,
 )
 from spikeslab.regression.pipeline import run_pipeline
@@ -34,10 +30,8 @@ from spikeslab.regression.sources.summary.statistic_kinds import KINDS
 from spikeslab.regression.sources.summary_source import SummarySource
 from spikeslab.samplers.base import Plan
 from spikeslab.sampling import make_plan
-from spikeslab.tables.labels import reordered
-from spikeslab.tables.messages import warn
-from spikeslab.tables.missing_codes import without_codes
-from spikeslab.tables.reading import Data, as_table
+from spikeslab.tables.messages import reordered, warn
+from spikeslab.tables.reading import Data
 
 Names = str | int | Iterable[str | int] | None
 
@@ -149,9 +143,8 @@ def fit_rows(
     if stated := model.family is not None or bool(roles.size.role):
         refuse_foreign(family, priors.given)
     plan, background = _plan(options.sampling), checks.flag("background", model.background)
-    codes = tuple(str(code).strip() for code in as_list(options.columns.missing_values))
-    outcome = _response(response, formula)
-    dataset = _screened(data, outcome, formula, roles, codes, family.read, options.reading, names)
+    outcome, reading = _response(response, formula), asdict(options.reading)
+    dataset = read_dataset(data, outcome, roles, family.read, formula, names, **reading)
     if not is_matrix(data):
         paired = [("y", response), *roles.per_row]
         warn(filter(None, (reordered(data, given, role) for role, given in paired)), depth)
@@ -163,12 +156,7 @@ def _roles(options: Options, formula: Formula | None) -> ColumnRoles:
     model, columns = options.model, options.columns
     if not isinstance(columns.reference, Mapping | None):
         raise TypeError(f"reference must map each column to a level; got {columns.reference!r}")
-    size = _either(PerRow("", None), trials=model.trials, exposure=model.exposure)
-    if formula and len(formula.left) > 1:
-        if size.role:
-            raise ValueError(f"{size.role} and cbind cannot be used together")
-        size = PerRow("trials", None)
-    return ColumnRoles(
+    roles = ColumnRoles(
         always=as_list(columns.always),
         drop=as_list(columns.drop),
         factors=as_list(columns.factors),
@@ -179,9 +167,11 @@ def _roles(options: Options, formula: Formula | None) -> ColumnRoles:
             weights=model.weights,
             frequency=model.frequency,
         ),
-        size=size,
+        size=_either(PerRow("", None), trials=model.trials, exposure=model.exposure),
         random=as_list(columns.random),
+        missing_values=tuple(str(code).strip() for code in as_list(columns.missing_values)),
     )
+    return roles.with_those_of(formula) if formula else roles
 
 
 def _either(default: PerRow, **arguments: Any) -> PerRow:
@@ -196,48 +186,13 @@ def _response(response: Any, formula: Formula | None) -> Any:
     """A column's name as text, or the values. None if the formula has it."""
     # A tuple can be the name of a column, in a frame with several header rows.
     by_name = isinstance(response, tuple) or np.ndim(response) == 0
-    if formula and formula.left:
+    if formula and formula.response:
         if response is not None and not (by_name and str(response) in formula.response_columns):
             raise ValueError("the formula names the response already; give one or the other")
         return None
     if response is None:
         raise TypeError("give a response, or a formula that names it")
     return str(response) if by_name else response
-
-
-def _screened(
-    data: Any,
-    response: Any,
-    formula: Formula | None,
-    roles: ColumnRoles,
-    codes: tuple[str, ...],
-    read: Reader,
-    reading: ReadingOptions,
-    names: Sequence[str] | None,
-) -> Dataset:
-    """A matrix is read in place, unless an option needs its columns one by one."""
-    width = None
-    if is_matrix(data):
-        matrix = as_matrix(data, reading.transpose)
-        if not (formula or roles.random or codes):
-            return screen_matrix(matrix, response, roles, read, names)
-        table, width = tabulated(matrix), matrix.shape[1]
-        for role in ("always", "drop", "factors", "random"):
-            given = getattr(roles, role)
-            words = [name for name in given if isinstance(name, str)]
-            places = positions_of([x for x in given if x not in words], table.names, role)
-            named: dict[str, Any] = {role: words + [table.names[j] for j in sorted(places)]}
-            roles = replace(roles, **named)
-    else:
-        wanted = [response] if isinstance(response, str) else []
-        wanted = wanted or (formula.response_columns if formula else [])
-        table = as_table(data, wanted, **asdict(reading))
-    table = without_codes(table, codes)
-    if formula:
-        dataset = screen_formula(table, formula, response, roles, read)
-    else:
-        dataset = screen(table, response, roles, read)
-    return replace(dataset, encoding=replace(dataset.encoding, width=width, missing_values=codes))
 
 
 def fit_summary(

@@ -22,8 +22,7 @@ from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.options import Options, PriorOptions, SamplingOptions
 from spikeslab.regression.result import Fit
 from spikeslab.tables.cells import tidy
-from spikeslab.tables.labels import warn_if_reordered
-from spikeslab.tables.messages import warn
+from spikeslab.tables.messages import warn, warn_if_reordered
 
 try:
     from joblib import effective_n_jobs

@@ -14,7 +14,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data.encoding import INTERCEPT, Encoding
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.data.roles import Weighting
 from spikeslab.regression.estimates.credible import find_sets
 from spikeslab.regression.estimates.effects import DrawnEffects
 from spikeslab.regression.estimates.goodness import Discounted, Goodness

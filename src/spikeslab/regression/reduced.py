@@ -11,7 +11,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.model.random_effects import RandomEffects
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.data.roles import Weighting
 
 if TYPE_CHECKING:  # they load Numba, which a saved fit does not need
     from spikeslab.model.design import Design

@@ -45,7 +45,8 @@ class Fit(Record):
         with `data`. The interval includes the noise, at each row's weight: by default that in the
         fit's column of weights, or else the mean of the fitted rows'. For the binomial family,
         `mean` is the probability of a 1 and the interval is that probability's. A count is for
-        its row's exposure. A level of a random factor that the fit never saw widens the interval.
+        its row's exposure. A level of a random factor that the fit never saw widens the interval,
+        and is counted in the result's `attrs["remarks"]`. A file is read as the fit's was.
         `interval=False` gives `mean` alone, far more quickly. The other arguments are `fit`'s.
         """
         self._needs_rows("predict")
@@ -66,7 +67,9 @@ class Fit(Record):
         result = family.predict(rows.predictors, self.mixture(), wanted, found)
         result[rows.unknown] = np.nan
         index = data.index if isinstance(data, pd.DataFrame) and not transpose else None
-        return pd.DataFrame(result, index, columns=["mean", "lower", "upper"][: result.shape[1]])
+        table = pd.DataFrame(result, index, columns=["mean", "lower", "upper"][: result.shape[1]])
+        table.attrs["remarks"] = rows.remarks
+        return table
 
     def to_arviz(self, terms: list[str] | None = None) -> Any:
         """The draws of `dense_draws` as ArviZ's `InferenceData` or, from ArviZ 1.0, `DataTree`."""

@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from spikeslab.arrays import Indices
 from spikeslab.tables import cells, structure
+from spikeslab.tables.conventions import Conventions
 from spikeslab.tables.messages import counted, quoted
 from spikeslab.tables.structure import NumberedRow
 from spikeslab.tables.table import Table
@@ -32,11 +33,15 @@ _PIECE = 2**18  # bytes rewritten at a time
 
 
 def read_delimited(
-    data: bytes, wanted: Collection[str] | None, encoding: str | None, decimal: str | None
+    data: bytes,
+    wanted: Collection[str] | None,
+    encoding: str | None,
+    decimal: str | None,
+    like: Conventions = Conventions(),  # noqa: B008
 ) -> Table:
     """The table in a text file, whose header should hold the `wanted` names."""
     notes: list[str] = []
-    data = _to_utf8(data, encoding, notes).removeprefix(codecs.BOM_UTF8)
+    data = _to_utf8(data, encoding, notes, like.encoding).removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     _refuse_empty_cells(data)
@@ -48,26 +53,27 @@ def read_delimited(
         raise ValueError("the file is empty")
     header = structure.find_header(head, wanted)
     below = [record for record in head if record.line > header.line]
-    if not below:
-        raise structure.no_rows("the file", header)
     names = list(header.cells)
-    if all(len(record.cells) == len(names) + 1 and record.cells[-1] for record in below):
+    if below and all(len(record.cells) == len(names) + 1 and record.cells[-1] for record in below):
         names.insert(0, "")  # R's write.table gives row names no header cell
-    if decimal is None:
-        texts = (cell for record in below for cell in record.cells)
-        decimal = cells.decimal_mark(texts, default=None if separator == ";" else ".")
+    decimal = decimal or like.mark((cell for record in below for cell in record.cells), separator)
 
-    body = _regular_body(data, separator, below[0].line, len(names)) if len(names) > 1 else None
-    if body is None:
-        records = (record for record in _records(data, separator) if record.line > header.line)
-        body = structure.to_columns(
-            _fitted(records, names, " " if spaces else separator), len(names)
-        )
-    return structure.assemble(names, *body, unit="line", decimal=decimal, notes=notes)
+    records = (record for record in _records(data, separator) if record.line > header.line)
+    rows = _fitted(records, names, " " if spaces else separator)
+    if (first := next(rows, None)) is None:
+        raise structure.no_rows("the file", header)
+    body = _regular_body(data, separator, first.line, len(names)) if len(names) > 1 else None
+    body = body or structure.to_columns(itertools.chain([first], rows), len(names))
+    return structure.assemble(names, *body, "line", decimal, notes, separator)
 
 
-def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    """Unicode text shows its form by a byte-order mark, or by the width of a line break."""
+def _to_utf8(
+    data: bytes, encoding: str | None, notes: list[str], usual: str | None = None
+) -> bytes:
+    """Unicode text shows its form by a byte-order mark, or by the width of a line break.
+
+    Other text is in the `encoding`, the user's `usual` one, or Windows-1252.
+    """
     start = 0 if data.startswith(_BYTE_ORDER_MARKS) else max(data.find(b"\n"), 0) // 2 * 2
     if not (form := json.detect_encoding(data[start : start + 4])).startswith("utf-8"):
         encoding = form if start == 0 else encoding or form
@@ -82,6 +88,8 @@ def _to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     except UnicodeError as error:
         if encoding or not isinstance(error, UnicodeDecodeError):
             raise ValueError(f"the file is not valid {encoding}: {error}") from None
+        if usual:
+            return _to_utf8(data, usual, notes)
         line = len(data[: error.start + 1].splitlines())
         nearby = data[max(0, error.start - 10) : error.start + 10].decode("cp1252", "replace")
         notes.append(

@@ -9,9 +9,10 @@ import pandas as pd
 
 from spikeslab import checks
 from spikeslab.tables import frames, transposition
+from spikeslab.tables.conventions import Conventions
 from spikeslab.tables.delimited import read_delimited
 from spikeslab.tables.packing import gunzip
-from spikeslab.tables.structure import MEMORY_PER_BYTE, REMEDY
+from spikeslab.tables.structure import MEMORY_PER_BYTE, REMEDY, without_margins
 from spikeslab.tables.table import Table
 from spikeslab.tables.workbook import read_workbook
 
@@ -33,10 +34,12 @@ def as_table(
     decimal: str | None = None,
     sheet: str | None = None,
     transpose: bool = False,
+    like: Conventions | None = None,
 ) -> Table:
     """`data` as a table. In a file, the header is the row that holds the `wanted` names.
 
     With None for those, a text file or a sheet is read from its first row, and has no names.
+    New rows for a fit are read `like` its table. Each needs an answer, so none is a margin.
     """
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
@@ -47,7 +50,10 @@ def as_table(
             frame = frame.reset_index(names="", allow_duplicates=True)
         return _oriented(frames.from_frame(frame), wanted, transpose)
     try:
-        table = _read_file(Path(data), () if transpose else wanted, encoding, decimal, sheet)
+        along = () if transpose else wanted
+        table = _read_file(Path(data), along, encoding, decimal, sheet, like or Conventions())
+        if like is None and table.separator is not None:
+            table = without_margins(table)
         return _oriented(table, wanted, transpose)
     except (ValueError, MemoryError) as error:
         kind = MemoryError if isinstance(error, MemoryError) else ValueError
@@ -82,6 +88,7 @@ def _read_file(
     encoding: str | None,
     decimal: str | None,
     sheet: str | None,
+    like: Conventions,
 ) -> Table:
     """The format is told from the content, since extensions are often wrong."""
     checks.fits_in_memory("reading it", MEMORY_PER_BYTE * path.stat().st_size, REMEDY)
@@ -89,11 +96,11 @@ def _read_file(
     if data.startswith(b"\x1f\x8b"):
         data = gunzip(data)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, wanted, decimal, sheet)
+        return read_workbook(data, wanted, decimal, sheet, like)
     if sheet is not None:
         raise ValueError("sheet was given, but the file is not an xlsx workbook")
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:100]):
         return frames.from_frame(frames.read_parquet(data))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls or a password-protected workbook; save it as .xlsx")
-    return read_delimited(data, wanted, encoding, decimal)
+    return read_delimited(data, wanted, encoding, decimal, like)

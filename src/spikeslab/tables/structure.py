@@ -88,22 +88,26 @@ def assemble(
     header: Sequence[str],
     columns: list[pa.ChunkedArray],
     lines: Indices,
-    *,
     unit: str,
     decimal: str | None,
     notes: list[str],
+    separator: str = "",
 ) -> Table:
-    """A table without the grid's empty margins and its totals."""
+    """A table without the grid's empty columns and its totals."""
     names = [cells.tidy(name) for name in header]
     used = [j for j, name in enumerate(names) if name or not cells.blank(columns[j]).all()]
     names, columns = [names[j] for j in used], [columns[j] for j in used]
-    table = Table(names, columns, pd.Index(lines), unit, decimal, notes)
-    # In a lone column an empty cell is the only way to write a missing value.
-    if len(columns) > 1 and len(filled := table.filled_rows()):
-        table = table.take(np.arange(filled[0], filled[-1] + 1))
-    if _ends_in_totals(table):
-        notes.append(f"left out {table.place(-1)}: it holds the totals of the rows above")
-        return table.take(np.arange(table.filled_rows()[-2] + 1))
+    table = Table(names, columns, pd.Index(lines), unit, decimal, notes, separator)
+    if _ends_in_totals(inner := without_margins(table)):
+        notes.append(f"left out {inner.place(-1)}: it holds the totals of the rows above")
+        return table.take(np.flatnonzero(lines <= inner.index[inner.filled_rows()[-2]]))
+    return table
+
+
+def without_margins(table: Table) -> Table:
+    """Without empty rows at either end. In a lone column they are how a gap is written."""
+    if len(table.columns) > 1 and len(filled := table.filled_rows()):
+        return table.take(np.arange(filled[0], filled[-1] + 1))
     return table
 
 

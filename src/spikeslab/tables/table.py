@@ -37,6 +37,8 @@ class Table:
     # The file's decimal mark; None if nothing in it settles that.
     decimal: str | None = "."
     notes: list[str] = field(default_factory=list)
+    # What parted the cells of a text file; empty for a workbook, and None for a frame.
+    separator: str | None = None
 
     def __len__(self) -> int:
         return len(self.index)

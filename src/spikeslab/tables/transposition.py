@@ -1,6 +1,7 @@
 """Tables that have a row per variable: notice them, and turn them round."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -51,9 +52,8 @@ def transposed(table: Table) -> Table:
     columns = [flat.slice(j * len(rest), len(rest)) for j in range(len(table))]
     header = pa.chunked_array([table.names[1:]], pa.large_string())
     index = pd.RangeIndex(2, len(rest) + 2)
-    return Table(
-        [table.names[0], *names], [header, *columns], index, _UNIT, table.decimal, table.notes
-    )
+    turned = [header, *columns]
+    return replace(table, names=[table.names[0], *names], columns=turned, index=index, unit=_UNIT)
 
 
 def _text(column: Column) -> pa.Array:

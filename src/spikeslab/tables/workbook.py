@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from spikeslab.tables import cells, structure
+from spikeslab.tables.conventions import Conventions
 from spikeslab.tables.messages import named, quoted
 from spikeslab.tables.packing import Allowance, unpacking
 from spikeslab.tables.structure import NumberedRow
@@ -28,7 +29,11 @@ _MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d+):[A-Z]+(\d+)")
 
 
 def read_workbook(
-    data: bytes, wanted: Collection[str] | None, decimal: str | None, sheet: str | None
+    data: bytes,
+    wanted: Collection[str] | None,
+    decimal: str | None,
+    sheet: str | None,
+    like: Conventions,
 ) -> Table:
     """The table on `sheet`, or on the one sheet whose header has the `wanted` names."""
     sheets, merges = _sheets(data)
@@ -63,16 +68,14 @@ def read_workbook(
 
     # Numbers stored as text follow the writer's convention; true numbers are written to match.
     typed = (cell for row in below[: structure.HEAD] for cell in row if isinstance(cell, str))
-    decimal = decimal or cells.decimal_mark(typed, default=".")
+    decimal = decimal or like.mark(typed, "")
     width = max(len(header.cells), *map(len, below))
     body = (
         NumberedRow(line, _texts(row, decimal or ".", width))
         for line, row in enumerate(below, header.line + 1)
     )
     names = _texts(tuple(header.cells), width=width)
-    return structure.assemble(
-        names, *structure.to_columns(body, width), unit="row", decimal=decimal, notes=[]
-    )
+    return structure.assemble(names, *structure.to_columns(body, width), "row", decimal, [])
 
 
 class _Span(NamedTuple):

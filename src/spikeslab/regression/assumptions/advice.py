@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Sequence
 
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.formulas.parsing import written
+from spikeslab.regression.data.formulas.syntax import written
 
 
 def flag(keyword: str, value: str | float | Sequence[str | float]) -> str:

@@ -20,7 +20,7 @@ from spikeslab.regression.assumptions import advice
 from spikeslab.regression.assumptions.residuals import ALARM, DrawnResiduals
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.formulas.parsing import written
+from spikeslab.regression.data.formulas.syntax import written
 from spikeslab.regression.data.matrices import PIECE, pieces
 from spikeslab.tables.messages import listed, named, quoted
 

@@ -6,8 +6,8 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.gaps import IMPUTE
 from spikeslab.regression.data.matrices import by_columns, take
+from spikeslab.regression.data.screening import IMPUTE
 from spikeslab.tables.messages import counted, listed, quoted
 
 # With fewer rows than this, no value can be called typical.

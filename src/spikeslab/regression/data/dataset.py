@@ -12,7 +12,7 @@ from spikeslab.checks import Array
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.matrices import Extent, Matrix, moments, take_rows
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.data.roles import Weighting
 from spikeslab.tables.messages import counted, listed
 
 

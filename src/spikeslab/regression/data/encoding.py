@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,13 @@ from spikeslab.regression.data.formulas.derivation import Derivation
 from spikeslab.regression.data.matrices import Matrix, side_by_side
 from spikeslab.regression.data.predictors import NUMERIC, Predictors
 from spikeslab.regression.data.variable import Variable
+from spikeslab.tables.conventions import Conventions
 from spikeslab.tables.messages import counted, listed, named, quoted
 from spikeslab.tables.table import Table
 
 INTERCEPT = "(Intercept)"
+# The fields that are stored as they stand.
+_PLAIN = ("missing_values", "width", "impute", "unused", "redundant")
 
 
 @dataclass(frozen=True)
@@ -35,19 +39,45 @@ class Encoding:
     # The factors whose levels have random intercepts.
     random: tuple[Variable, ...] = ()
     missing_values: tuple[str, ...] = ()
+    conventions: Conventions = Conventions()  # noqa: RUF009
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "variables": [variable.to_json() for variable in self.variables],
+            "formula": self.derivation and self.derivation.to_json(),
+            "random": [factor.to_json() for factor in self.random],
+            "conventions": self.conventions._asdict(),
+        } | {name: getattr(self, name) for name in _PLAIN}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Encoding":
+        """What an earlier format lacks has its default."""
+        plain: dict[str, Any] = {
+            name: tuple(x) if isinstance(x, list) else x
+            for name, x in stored.items()
+            if name in _PLAIN
+        }
+        return cls(
+            tuple(map(Variable.from_json, stored["variables"])),
+            derivation=stored.get("formula") and Derivation.from_json(stored["formula"]),
+            random=tuple(map(Variable.from_json, stored.get("random", ()))),
+            conventions=Conventions(**stored.get("conventions", {})),
+            **plain,
+        )
 
     @cached_property
     def _layout(self) -> tuple[list[str], Indices, Indices]:
         terms = []
-        for owner, (name, levels, _, reference, _) in enumerate(self.variables):
+        for owner, (name, levels, _, reference, *_) in enumerate(self.variables):
             if levels is None:
                 terms.append((name, owner, NUMERIC))
             else:
                 coded = (pair for pair in enumerate(levels) if pair[1] != reference)
                 terms.extend((f"{name}[{level}]", owner, k) for k, level in coded)
         redundant = set(self.redundant)
-        names, owners, codes = zip(*(t for t in terms if t[0] not in redundant), strict=True)
-        return list(names), np.array(owners), np.array(codes)
+        terms = [term for term in terms if term[0] not in redundant]
+        owners, codes = (np.array([term[k] for term in terms], np.intp) for k in (1, 2))
+        return [term[0] for term in terms], owners, codes
 
     @property
     def terms(self) -> list[str]:
@@ -63,7 +93,7 @@ class Encoding:
         """The columns or a formula's terms, and the one to which each term belongs."""
         places: dict[str, int] = {}
         own = [places.setdefault(v.within or v.name, len(places)) for v in self.variables]
-        return list(places), np.array(own)[self.owners]
+        return list(places), np.array(own, np.intp)[self.owners]
 
     @property
     def needed(self) -> list[str]:
@@ -73,7 +103,7 @@ class Encoding:
     @cached_property
     def always(self) -> NDArray[np.bool_]:
         """Which terms are outside the sparsity prior."""
-        return np.array([variable.always for variable in self.variables])[self.owners]
+        return np.array([variable.always for variable in self.variables], bool)[self.owners]
 
     @cached_property
     def exhaustive(self) -> list[int]:
@@ -113,9 +143,12 @@ class Encoding:
             absent = [name for name in needed if name not in table.names]
             raise ValueError(f"the fit's predictors: there is no column {named(absent)}")
         taken = listed(f"{quoted(theirs)} for {quoted(ours)}" for theirs, ours in inexact)
+        decimal = self.conventions.decimal
         if self.derivation is None:
-            columns = [v.read(table, j) for v, j in zip(self.variables, positions, strict=True)]
+            placed = zip(self.variables, positions, strict=True)
+            columns = [variable.read(table, j, decimal) for variable, j in placed]
         else:
-            made = {v.name: x for v, x in self.derivation.derive(self.derivation.read(table))}
+            operands = self.derivation.read(table, decimal)
+            made = {variable.name: x for variable, x in self.derivation.derive(operands)}
             columns = [made[variable.name] for variable in self.variables]
-        return side_by_side(columns), [f"took {taken}"] if inexact else []
+        return side_by_side(columns, len(table)), [f"took {taken}"] if inexact else []

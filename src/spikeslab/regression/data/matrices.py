@@ -59,9 +59,10 @@ def tabulated(matrix: Matrix) -> Table:
     return Table(names, list(columns), pd.RangeIndex(len(matrix)))
 
 
-def side_by_side(columns: list[NDArray[Any]]) -> NDArray[Any]:
+def side_by_side(columns: list[NDArray[Any]], rows: int) -> NDArray[Any]:
     """Columns as one matrix of the narrowest type that holds them all."""
-    return np.array(columns, dtype=np.result_type(*{column.dtype for column in columns})).T
+    dtype = np.result_type(*({column.dtype for column in columns} or [float]))
+    return np.array(columns, dtype).reshape(len(columns), rows).T
 
 
 def pieces(count: int, size: int) -> Iterator[slice]:
@@ -111,7 +112,7 @@ class Extent(NamedTuple):
     @classmethod
     def of(cls, matrix: Matrix) -> "Extent":
         rows, width = matrix.shape
-        if rows == 0:
+        if rows == 0 or width == 0:
             return cls(np.full(width, np.nan), np.full(width, np.nan), np.zeros(width, np.intp))
         low, high = (
             np.array(end.toarray() if issparse(end) else end, dtype=np.float64).ravel()
@@ -171,3 +172,22 @@ def moments(
     # Very unequal weights can leave a variance below the rounding error of these sums.
     variance = np.fmax(squares - total**2 / count, 1e-15 * squares) / (count - 1)
     return (origin + total / count) * unit, np.sqrt(variance) * unit
+
+
+def incomplete_rows(values: Matrix, columns: Indices, extent: Extent) -> NDArray[np.bool_]:
+    """Which rows lack a value in any of `columns`."""
+    incomplete = np.zeros(values.shape[0], dtype=bool)
+    for _, block in by_columns(values, columns[extent.gaps[columns] > 0]):
+        incomplete |= np.isnan(block).any(axis=1)
+    return incomplete
+
+
+def filled(values: Matrix, columns: Indices, extent: Extent, weights: Array | None) -> Matrix:
+    """A copy of `values` in which each gap in `columns` holds that column's weighted mean."""
+    values = copied(values)
+    for some, block in by_columns(values, columns[extent.gaps[columns] > 0]):
+        means = np.ma.average(np.ma.masked_invalid(block), axis=0, weights=weights)
+        for j, mean in zip(some, means, strict=True):
+            column = stored(values, j)
+            column[np.isnan(column)] = mean
+    return values

@@ -8,14 +8,20 @@ from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.data import gaps
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.matrices import Extent, as_matrix, is_matrix, tabulated
+from spikeslab.regression.data.matrices import (
+    Extent,
+    as_matrix,
+    incomplete_rows,
+    is_matrix,
+    tabulated,
+)
 from spikeslab.regression.data.predictors import Predictors
-from spikeslab.regression.data.roles import PerRow
-from spikeslab.regression.data.weights import Weighting, read_per_row
-from spikeslab.tables.messages import counted, quoted
-from spikeslab.tables.missing_codes import without_codes
+from spikeslab.regression.data.roles import PerRow, Weighting, read_per_row
+from spikeslab.regression.data.screening import describe_gaps
+from spikeslab.regression.data.variable import Variable, crossed
+from spikeslab.tables.conventions import without_codes
+from spikeslab.tables.messages import counted, named, quoted
 from spikeslab.tables.reading import as_table
 from spikeslab.tables.table import Table
 
@@ -27,6 +33,8 @@ class NewRows(NamedTuple):
     # The table that they came from. For a matrix it can have rows but no columns.
     table: Table
     notes: list[str]
+    # What needs no remedy.
+    remarks: list[str]
 
     def weights(self, given: Any, fitted: Weighting | None) -> tuple[Array | None, list[str]]:
         """Each row's weight, NaN where it has no interval, and any notes.
@@ -74,30 +82,51 @@ def read_new_rows(data: Any, recipe: Encoding, transpose: bool, **reading: str |
             recipe.check_width(matrix := as_matrix(data, transpose))
             table = tabulated(matrix)
         else:
-            table = as_table(data, recipe.needed, transpose=transpose, **reading)
+            wanted = recipe.needed or [x.name for v in recipe.random for x in v.of or [v]]
+            table = as_table(data, wanted, transpose=transpose, like=recipe.conventions, **reading)
         table = without_codes(table, recipe.missing_values)
         values, inexact = recipe.read(table)
         columns, notes = np.arange(len(names)), table.notes + inexact
     extent = Extent.of(values)
     if (cell := extent.first_infinite(values, columns)) is not None:
         raise ValueError(f"X[{cell[0]}, {columns[cell[1]]}] is infinite")
-    incomplete = gaps.incomplete_rows(values, columns, extent)
+    incomplete = incomplete_rows(values, columns, extent)
     if incomplete.any():
-        which = gaps.describe(incomplete, gaps.by_column(names, extent.gaps[columns]))
+        which = describe_gaps(incomplete, names, extent.gaps[columns])
         filled = f"used the training means for {which}; their intervals ignore this filling"
         notes.append(filled if recipe.impute else f"no prediction for {which}")
     unknown = incomplete & (not recipe.impute)
-    groups = _groups(table, recipe, notes)
-    return NewRows(recipe.predictors(values, columns, groups), unknown, table, notes)
+    remarks = list[str]()
+    groups = tuple(
+        _levels(table, v, recipe.conventions.decimal, notes, remarks) for v in recipe.random
+    )
+    return NewRows(recipe.predictors(values, columns, groups), unknown, table, notes, remarks)
 
 
-def _groups(table: Table, recipe: Encoding, notes: list[str]) -> tuple[Indices, ...]:
-    """Each row's level of each random factor; −1 for one that is new or missing."""
-    groups = []
-    for factor in recipe.random:
-        if table.matches(factor.name):
-            groups.append(factor.codes(table, *table.find([factor.name], "random")).clip(-1))
+def _levels(
+    table: Table, factor: Variable, decimal: str | None, notes: list[str], remarks: list[str]
+) -> Indices:
+    """Each row's level of a random factor; −1 for one that is new or missing."""
+    columns = factor.of or (factor,)
+    if absent := [v.name for v in columns if not table.matches(v.name)]:
+        notes.append(f"there is no column {named(absent)}, so each row is of a new level")
+        return np.full(len(table), -1)
+    positions = table.find([v.name for v in columns], "random")
+    own = [v.codes(table, j, decimal) for v, j in zip(columns, positions, strict=True)]
+    codes = own[0].clip(-1)
+    if factor.of:
+        combined, found = crossed(columns, own)
+        codes = np.r_[pd.Index(factor.levels, dtype=object).get_indexer(found), -1][combined]
+    if (new := codes < 0).any():
+        first = ":".join(table.take(np.flatnonzero(new)[:1]).texts(j)[0] for j in positions)
+        text = (
+            f"{new.sum():,} of {counted(len(table), 'row')} have a level of {quoted(factor.name)} "
+            f"that is new or missing, such as {quoted(first)}, and get no intercept of their own"
+        )
+        if new.all():
+            notes.append(
+                f"{text}; check the spelling, since the fit knows {named(factor.levels or (), 3)}"
+            )
         else:
-            groups.append(np.full(len(table), -1))
-            notes.append(f"there is no column {quoted(factor.name)}, so each row is of a new level")
-    return tuple(groups)
+            remarks.append(text)
+    return codes

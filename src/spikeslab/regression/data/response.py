@@ -8,7 +8,7 @@ import numpy as np
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.tables import cells, frames
-from spikeslab.tables.messages import named, quoted
+from spikeslab.tables.messages import counted, named, quoted
 from spikeslab.tables.table import NotNumericError, Table
 
 
@@ -57,15 +57,15 @@ def read_counts(table: Table, position: int, reference: Any, what: str) -> Respo
     return Response(name, y)
 
 
-def as_column(values: Any) -> Table:
-    """A response that is given as a value for each row, as a table of one column."""
+def from_values(
+    values: Any, count: int, rows: Indices, read: Reader, sizes: Array | None
+) -> Response:
+    """A response that is given as a value for each of `count` rows, at some of those."""
     if np.ndim(values) == 0:
         raise TypeError(f"with a matrix, the response is a value for each row; got {values!r}")
-    return frames.from_values(values, "y")
-
-
-def from_values(column: Table, read: Reader, sizes: Array | None) -> Response:
-    """The response in the result of `as_column`."""
+    if len(column := frames.from_values(values, "y")) != count:
+        raise ValueError(f"X has {counted(count, 'row')} and y has {counted(len(column), 'value')}")
+    column = column.take(rows)
     if isinstance(y := column.columns[0], np.ndarray) and np.isinf(y).any():
         raise ValueError(f"y[{column.index[np.isinf(y).argmax()]}] is infinite")
     try:

@@ -13,9 +13,7 @@ from scipy.sparse import csc_array
 
 from spikeslab import __version__
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.formulas.derivation import Derivation
-from spikeslab.regression.data.variable import Variable
-from spikeslab.regression.data.weights import Weighting
+from spikeslab.regression.data.roles import Weighting
 from spikeslab.regression.estimates.effects import DrawnEffects
 from spikeslab.regression.estimates.goodness import Discounted, Goodness
 from spikeslab.regression.estimates.groups import Correlations, Group
@@ -24,7 +22,7 @@ from spikeslab.regression.priors import Priors
 from spikeslab.regression.record import Record
 from spikeslab.regression.reduced import Disagreement
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 FORMAT_NAME = "spikeslab-fit"
 _GZIP = {"compression": "gzip", "compression_opts": 1}
 _POINTS = ("observed", "fitted", "residuals", "normal_scores", "sizes")
@@ -77,14 +75,7 @@ def _described(fit: Record) -> dict[str, Any]:
         **{name: fit.goodness and getattr(fit.goodness, name) for name in _MEASURES},
         "discounted": [row._asdict() for row in fit.discounted],
         "groups": [asdict(group) for group in fit.groups],
-        "variables": [variable._asdict() for variable in fit.encoding.variables],
-        "formula": fit.encoding.derivation and fit.encoding.derivation.to_json(),
-        "random": [factor._asdict() for factor in fit.encoding.random],
-        "missing_values": fit.encoding.missing_values,
-        "width": fit.encoding.width,
-        "impute": fit.encoding.impute,
-        "unused": fit.encoding.unused,
-        "redundant": fit.encoding.redundant,
+        **fit.encoding.to_json(),
         "centres": fit.centres.tolist(),
         "units": fit.units.tolist(),
     }
@@ -140,20 +131,6 @@ def draws_file(fit: Record) -> memoryview:
     return buffer.getbuffer()
 
 
-def _restore_encoding(manifest: dict[str, Any]) -> Encoding:
-    unused, formula = manifest.get("unused"), manifest.get("formula")
-    return Encoding(
-        tuple(map(Variable.from_json, manifest["variables"])),
-        tuple(manifest["redundant"]),
-        manifest.get("impute", False),
-        None if unused is None else tuple(unused),
-        manifest.get("width"),
-        formula and Derivation.from_json(formula),
-        tuple(map(Variable.from_json, manifest.get("random", ()))),
-        tuple(manifest.get("missing_values", ())),
-    )
-
-
 def _restore_correlations(group: Any) -> Correlations:
     terms = group["terms"][...]
     matrix = np.zeros((len(terms), len(terms)), dtype=np.float32)
@@ -163,7 +140,7 @@ def _restore_correlations(group: Any) -> Correlations:
 
 def restore(manifest: dict[str, Any], draws: io.BufferedReader) -> dict[str, Any]:
     """The fields of the fit in a parsed fit.json and its draws.nc, of any format so far."""
-    encoding, correlations, goodness, effects = _restore_encoding(manifest), None, None, None
+    encoding, correlations, goodness, effects = Encoding.from_json(manifest), None, None, None
     with h5netcdf.File(draws, "r") as file:
         source, family = manifest.get("source", "rows"), manifest.get("family", DEFAULT)
         posterior = file["posterior"]

@@ -3,7 +3,9 @@
 They give the columns that R's functions of the same names give.
 """
 
+import math
 from collections.abc import Callable
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +24,10 @@ class Basis(NamedTuple):
     values: Callable[..., Array]
 
 
-def width(options: Constants) -> int:
-    """At most how many columns a basis with these arguments has."""
-    degree = options.get("degree", 1)
-    return int(max(options.get("df") or 0, degree + np.size(options.get("knots", ()))))
+def width(options: Constants, columns: int = 1) -> int:
+    """At most how many columns a basis of so many columns has, with these arguments."""
+    monomials = math.comb(options.get("degree", 1) + columns, columns) - 1
+    return int(max(options.get("df") or 0, monomials + np.size(options.get("knots", ()))))
 
 
 def quantiles(x: Array, counts: Array, shares: Array) -> Array:
@@ -67,16 +69,30 @@ def _poly(x: Array, centres: list[float], lengths: list[float] | None) -> Array:
     return np.column_stack(columns[2:])
 
 
+def _learn_polym(x: Array, counts: Array, **options: Any) -> Constants:
+    return {"each": [_learn_poly(column, counts, **options) for column in x.T]}
+
+
+def _polym(x: Array, each: list[Constants]) -> Array:
+    """The products of the columns' polynomials, up to their degree in all, in R's order."""
+    curves = [np.c_[np.ones(len(x)), _poly(x[:, j], **own)] for j, own in enumerate(each)]
+    # Each choice of a column raises its power by one. One more choice stands for none.
+    choices = combinations_with_replacement(range(len(each) + 1), curves[0].shape[1] - 1)
+    powers = sorted([chosen.count(j) for j in reversed(range(len(each)))] for chosen in choices)
+    products = ([own[:, k] for own, k in zip(curves, ks[::-1], strict=True)] for ks in powers[1:])
+    return np.column_stack([np.prod(factors, axis=0) for factors in products])
+
+
 def _learn_knots(x: Array, counts: Array, count: int, given: Any) -> list[float]:
-    """The ends, and between them the `given` knots or so many quantiles."""
-    if count < 0:
+    """The ends, and between them the `given` knots or so many quantiles, which can be tied."""
+    if count < 0 and not np.size(given):
         raise ValueError("df is less than the degree")
-    inner = (
-        np.ravel(given) if np.size(given) else quantiles(x, counts, np.linspace(0, 1, count + 2))
-    )
-    if np.size(given) and not x.min() < inner.min() <= inner.max() < x.max():
+    shares = np.linspace(0, 1, max(count, 0) + 2)
+    inner = np.sort(np.ravel(given)) if np.size(given) else quantiles(x, counts, shares)
+    inside = (x.min() < inner) & (inner < x.max())
+    if np.size(given) and not inside.all():
         raise ValueError(f"the knots must lie between {x.min():g} and {x.max():g}")
-    return [float(knot) for knot in np.unique(np.r_[x.min(), inner, x.max()])]
+    return np.r_[x.min(), inner[inside], x.max()].tolist()
 
 
 def _learn_bs(x: Array, counts: Array, df: int | None, knots: Any, degree: int) -> Constants:
@@ -103,6 +119,11 @@ def _ns(x: Array, knots: list[float]) -> Array:
     return values @ np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
 
 
+def natural_spline(x: Array, df: int) -> Array:
+    """The columns of ns(x, df). With a constant, they span x itself."""
+    return _ns(x, **_learn_ns(x, np.ones(len(x)), df, ()))
+
+
 def _learn_scale(x: Array, counts: Array, divided: bool = True) -> Constants:
     mean = float(np.average(x, weights=counts))
     sd = float(np.sqrt(counts @ (x - mean) ** 2 / (counts.sum() - 1)))
@@ -115,6 +136,7 @@ def _scale(x: Array, mean: float, sd: float) -> Array:
 
 BASES = {
     "poly": Basis({"degree": 1, "raw": False}, _learn_poly, _poly),
+    "polym": Basis({"degree": 1, "raw": False}, _learn_polym, _polym),
     "bs": Basis({"df": None, "knots": (), "degree": 3}, _learn_bs, _bs),
     "ns": Basis({"df": None, "knots": ()}, _learn_ns, _ns),
     "scale": Basis({}, _learn_scale, _scale),

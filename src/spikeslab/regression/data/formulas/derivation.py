@@ -1,6 +1,6 @@
 """What a fit remembers of its formula, so that new rows get the same terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spikeslab.checks import Array
 from spikeslab.regression.data.formulas.bases import BASES, Constants
-from spikeslab.regression.data.formulas.expressions import Tree, columns_in, evaluate
+from spikeslab.regression.data.formulas.expressions import Expression, Tree, columns_in
 from spikeslab.regression.data.variable import Variable
 from spikeslab.tables.table import Table
 
@@ -31,23 +31,32 @@ class Multiplier(NamedTuple):
     basis: str = ""
     constants: Constants = {}  # noqa: RUF012
     centres: list[float] = []  # noqa: RUF012
+    # Any further operands of the basis.
+    others: list[int] = []  # noqa: RUF012
+    # The levels that get a column: "all", "contrasts" with one, or its "own" as a lone term.
+    levels: str = "own"
 
-    def columns(self, variable: Variable, x: NDArray[Any]) -> tuple[list[str], Array]:
+    def columns(
+        self, variable: Variable, operands: Sequence[NDArray[Any]]
+    ) -> tuple[list[str], Array]:
         """Their names, and their values before any centring."""
-        gaps = np.isnan(x := x.astype(float))
+        x = np.column_stack([operands[k] for k in (self.operand, *self.others)]).astype(float)
         if variable.levels is not None:
-            kept = [k for k, level in enumerate(variable.levels) if level != variable.reference]
-            names, values = (
-                [f"{self.label}[{variable.levels[k]}]" for k in kept],
-                x[:, None] == kept,
-            )
+            omitted = {"own": variable.reference, "contrasts": variable.forced().reference}
+            kept = [
+                k for k, level in enumerate(variable.levels) if level != omitted.get(self.levels)
+            ]
+            names, values = [f"{self.label}[{variable.levels[k]}]" for k in kept], x == kept
+        elif self.levels == "all":  # of a comparison
+            names, values = [f"{self.label}[False]", f"{self.label}[True]"], np.c_[1 - x, x]
         elif self.basis:
-            values = BASES[self.basis].values(np.nan_to_num(x), **self.constants)
+            given = np.nan_to_num(x if self.others else x[:, 0])
+            values = BASES[self.basis].values(given, **self.constants)
             names = [f"{self.label}[{k + 1}]" for k in range(values.shape[1])]
             names = names if len(names) > 1 else [self.label]
         else:
-            names, values = [self.label], x[:, None]
-        return names, np.where(gaps[:, None], np.nan, values)
+            names, values = [self.label], x
+        return names, np.where(np.isnan(x).any(axis=1, keepdims=True), np.nan, values)
 
 
 @dataclass(frozen=True)
@@ -61,15 +70,16 @@ class Derivation:
         """The table's columns."""
         return list(dict.fromkeys(name for x in self.operands for name in columns_in(x.tree)))
 
-    def read(self, table: Table) -> list[NDArray[Any]]:
-        """Each operand at new rows."""
+    @property
+    def centred(self) -> bool:
+        """Whether any part of a product is."""
+        return any(part.centres for parts in self.products for part in parts)
+
+    def read(self, table: Table, decimal: str | None) -> list[NDArray[Any]]:
+        """Each operand at new rows. `decimal` is the fitted table's mark."""
         columns = []
         for variable, tree, fill in self.operands:
-            if tree[0] == "column":
-                x = variable.read(table, *table.find([tree[1]], "the fit's predictors"))
-            else:
-                values = evaluate(tree, table, variable.name)
-                x = variable.read(Table([variable.name], [values], table.index, table.unit), 0)
+            x = variable.read(*Expression(variable.name, tree).locate(table), decimal)
             columns.append(x if fill is None else np.where(np.isnan(x), fill, x))
         return columns
 
@@ -82,7 +92,7 @@ class Derivation:
                 yield variable._replace(name=label), columns[parts[0].operand]
                 continue
             for part in parts:
-                names, x = part.columns(self.operands[part.operand].variable, columns[part.operand])
+                names, x = part.columns(self.operands[part.operand].variable, columns)
                 given.append(list(zip(names, (x - (part.centres or 0.0)).T, strict=True)))
             for choice in product(*given):
                 names, factors = zip(*choice, strict=True)  # type: ignore[assignment]
@@ -91,7 +101,7 @@ class Derivation:
     def to_json(self) -> dict[str, Any]:
         return {
             "text": self.text,
-            "operands": [x._asdict() | {"variable": x.variable._asdict()} for x in self.operands],
+            "operands": [x._asdict() | {"variable": x.variable.to_json()} for x in self.operands],
             "products": [[part._asdict() for part in parts] for parts in self.products],
         }
 

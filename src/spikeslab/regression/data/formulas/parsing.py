@@ -1,247 +1,220 @@
-"""The text of a formula, as a response and products of parts.
+"""What the text of a formula means: a response, terms, random intercepts and an exposure."""
 
-Each name or call is first read on its own, and replaced by an alias. formulaic's parser then does
-the algebra of terms, and never sees anything that it could evaluate.
-"""
-
-import ast
 import json
-import math
-import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from spikeslab import checks
+from spikeslab.regression.data.formulas.algebra import Term, terms_of
 from spikeslab.regression.data.formulas.bases import BASES, Constants, width
-from spikeslab.regression.data.formulas.expressions import Tree, columns_in, tree_of
-from spikeslab.tables import cells
+from spikeslab.regression.data.formulas.expressions import Expression, columns_in
+from spikeslab.regression.data.formulas.syntax import Node, parse_side, sides
 from spikeslab.tables.messages import quoted
+from spikeslab.tables.table import Table
 
-_PLAIN = r"(?:[^\W\d]|\.[^\W\d])[\w.]*"
-_TOKEN = re.compile(rf"`([^`]*)`|(\d[\w.]*|\.\d\w*)|%in%|({_PLAIN})|\S")
 _AS_FACTOR = ("C", "factor", "as.factor")
 _TRUTH = {"TRUE": True, "True": True, "T": True, "FALSE": False, "False": False, "F": False}
-_INSTEAD = {
-    "|": "for intercepts that vary by group, use --random (random=)",
-    "offset": "for counts over unequal times or areas, use --exposure (exposure=)",
-}
-_PARSER_BYTES = 1000  # for each term
+_REFERENCE = "choose the reference level with --reference COLUMN=LEVEL (reference=)"
+_OFFSET = "an offset must be added once, as + offset(log(COLUMN)): it is the exposure of a count"
+_INSTEAD = {"relevel": _REFERENCE, "offset": _OFFSET}
 
 
 class Part(NamedTuple):
-    """One factor of a product: the values of `tree`, and any basis that expands them."""
+    """One factor of a product: an operand, or a basis of curves in one or more."""
 
     label: str
-    tree: Tree
-    as_factor: bool = False
+    operands: tuple[Expression, ...]
     basis: str = ""
     options: Constants = {}  # noqa: RUF012
+
+    @classmethod
+    def column(cls, name: str) -> "Part":
+        return cls(name, (Expression(name, ["column", name]),))
 
     @property
     def key(self) -> str:
         """Equal for parts that are written differently and mean the same."""
-        return json.dumps([self.tree, self.basis, self.options])
+        operands = [(x.tree, x.as_factor) for x in self.operands]
+        return json.dumps([operands, self.basis, self.options])
 
 
 @dataclass(frozen=True)
 class Formula:
     """
     Attributes:
-        left: Nothing, the response, or the successes and the failures.
-        parts: Those of the right side as it is written, whose aliases are v0, v1, ….
+        right: The right side, without the random intercepts and the offset.
+        random: For each set of intercepts, the columns whose combinations are its groups.
+        trials: The sum of the successes and the failures, if the left side has both.
+        exposure: The column whose logarithm is the offset.
     """
 
     text: str
-    left: tuple[Part, ...]
-    parts: tuple[Part, ...]
-    algebra: str
+    response: Expression | None
+    right: Node
+    random: tuple[tuple[str, ...], ...]
+    trials: Expression | None
+    exposure: str | None
 
     @classmethod
     def parse(cls, text: object) -> "Formula":
         if not isinstance(text, str):
             raise TypeError(f'formula must be text, such as "y ~ . + a:b"; got {text!r}')
-        try:
-            pieces = list(_pieces(text := text.strip()))
-            if pieces.count("~") != 1:
-                raise ValueError("it needs one ~, as in y ~ . + a:b")
-            left, right = pieces[: (at := pieces.index("~"))], pieces[at + 1 :]
-            parts: list[Part] = []
-            for k, piece in enumerate(right):
-                if _is_part(piece):
-                    right[k] = f"v{len(parts)}"
-                    parts.append(_part(piece))
-                elif piece in _INSTEAD:
-                    raise ValueError(f"{piece} cannot be used; {_INSTEAD[piece]}")
-                elif not (piece.isdecimal() or piece in (*"+-*/:^().", "**", "%in%")):
-                    raise ValueError(f"{quoted(piece)} cannot be used; put arithmetic inside I()")
-            response = _response("".join(left), text.rpartition("~")[0]) if left else ()
-            return cls(text, response, tuple(parts), "~ " + " ".join(right))
-        except (RecursionError, MemoryError):
-            raise ValueError("formula: it is nested too deeply") from None
-        except ValueError as error:
-            raise ValueError(f"formula: {error}") from None
+        with _explained():
+            left, right = sides(text := text.strip())
+            response, trials = _left(parse_side(left)) if left else (None, None)
+            groups: list[tuple[str, ...]] = []
+            exposures: list[str] = []
+            fixed = _fixed(parse_side(right), groups, exposures)
+            return cls(text, response, fixed, tuple(groups), trials, next(iter(exposures), None))
 
     @property
     def response_columns(self) -> list[str]:
-        return [name for part in self.left for name in columns_in(part.tree)]
+        return [name for x in (self.response, self.trials) if x for name in columns_in(x.tree)]
 
-    def terms(self, parts: Sequence[Part], dot: Sequence[Part], rows: int) -> list[list[Part]]:
-        """The products, given `self.parts` with their columns' exact names, and what `.` is."""
-        from formulaic.errors import FormulaicError
-        from formulaic.parser import DefaultFormulaParser
+    def terms(
+        self, table: Table, dot: Sequence[str], also: Sequence[str]
+    ) -> tuple[list[Part], list[Term]]:
+        """The parts and their products, given the columns that `.` stands for and any to add."""
+        known: dict[str, tuple[int, Part]] = {}
 
-        known: dict[str, Part] = {}
-        for part in (*parts, *dot):
-            if part.as_factor or part.key not in known:
-                known[part.key] = part
-        aliases = {key: f"w{k}" for k, key in enumerate(known)}
-        meanings = dict(zip(aliases.values(), known.values(), strict=True))
-        algebra = re.sub(r"v(\d+)", lambda found: aliases[parts[int(found[1])].key], self.algebra)
-        context = {"__formulaic_variables_available__": [aliases[part.key] for part in dot]}
-        try:
-            parser = DefaultFormulaParser()
-            count = _count(parser.get_ast(algebra, context=dict(context)), len(dot))
-            what = f"a formula of up to {count:,.0f} terms on {rows:,} rows"
-            checks.fits_in_memory(what, count * (_PARSER_BYTES + 16 * rows), "name fewer products")
-            found = parser.get_terms(algebra, context=context)
-            products = [[factor.expr for factor in term.factors] for term in found.root]
-        except (FormulaicError, RecursionError, StopIteration):
-            raise ValueError(
-                f"formula: {quoted(self.text)} is not well formed; look for a missing name, "
-                "operator or bracket, and put a name that has a space in `back quotes`"
-            ) from None
-        if ["1"] not in products:
-            raise ValueError("formula: the intercept cannot be removed")
-        if any(name not in meanings for term in products if term != ["1"] for name in term):
-            raise ValueError("formula: a number is no term; put arithmetic inside I()")
-        return [[meanings[name] for name in term] for term in products if term != ["1"]]
+        def numbered(part: Part) -> int:
+            return known.setdefault(part.key, (len(known), part))[0]
+
+        def parts_of(node: Node) -> list[int]:
+            if node.kind == "dot":
+                return [numbered(Part.column(name)) for name in dot]
+            part = _part(node)
+            operands = tuple(x.spelled(table) for x in part.operands)
+            for x in operands:
+                if x.label != x.column and x.label in table.names:
+                    raise ValueError(f"a column is already called {quoted(x.label)}; back-quote it")
+            return [numbered(part._replace(operands=operands))]
+
+        with _explained():
+            terms = terms_of(self.right, parts_of, len(table))
+        terms = list(dict.fromkeys([*terms, *((numbered(Part.column(name)),) for name in also)]))
+        return [part for _, part in known.values()], terms
 
 
-def written(name: str) -> str:
-    """A column's name as a formula must have it."""
-    return name if re.fullmatch(_PLAIN, name) else f"`{name}`"
-
-
-def _pieces(text: str) -> Iterator[str]:
-    """The operators, numbers, names and whole calls."""
-    start, depth = 0, 0
-    for token in _TOKEN.finditer(text):
-        if not depth:
-            if token.start() < start:
-                continue
-            start = token.start()
-            if token[3] and text[token.end() :].lstrip().startswith("("):
-                depth = -1  # the call's own bracket comes next
-                continue
-        elif token[0] in "()":
-            depth = 1 if depth < 0 else depth + (1 if token[0] == "(" else -1)
-        if not depth:
-            end = token.end() + text.startswith("**", start)
-            yield text[start:end]
-            start = end
-    if depth:
-        raise ValueError(f"a bracket is not closed in {quoted(text[start:])}")
-
-
-def _is_part(piece: str) -> bool:
-    token = _TOKEN.match(piece)
-    return token is not None and (token[1] is not None or bool(token[3]))
-
-
-def _syntax(text: str) -> tuple[ast.expr, dict[str, str]]:
-    """Python's tree of the text, with an alias for each name: those of R can hold dots."""
-    names: dict[str, str] = {}
-
-    def alias(token: re.Match[str]) -> str:
-        if token[1] is None and not token[3]:
-            return "**" if token[0] == "^" else token[0]
-        names[key := f"n{len(names)}"] = cells.tidy(token[3] or token[1])
-        return f" {key} "
-
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
-        return ast.parse(
-            _TOKEN.sub(alias, " ".join(text.splitlines())).strip(), mode="eval"
-        ).body, names
-    except SyntaxError:
-        raise ValueError(f"{quoted(text)} is not well formed") from None
+        yield
+    except RecursionError:
+        raise ValueError("formula: it is nested too deeply") from None
+    except ValueError as error:
+        raise ValueError(f"formula: {str(error).removeprefix('formula: ')}") from None
 
 
-def _part(text: str) -> Part:
-    node, names = _syntax(text)
-    try:
-        match node:
-            case ast.Name(alias):
-                return Part(names[alias], ["column", names[alias]])
-            case ast.Call(ast.Name(alias), [first, *rest], keywords):
-                if (name := names[alias]) in _INSTEAD:
-                    raise ValueError(_INSTEAD[name])
-                if name in _AS_FACTOR and (rest or keywords):
-                    raise ValueError("choose the reference level with --reference (reference=)")
-                if name in _AS_FACTOR:
-                    return Part(text, tree_of(first, names), as_factor=True)
-                if name in BASES:
-                    options = _options(name, rest, keywords, names)
-                    return Part(text, tree_of(first, names), basis=name, options=options)
-        return Part(text, tree_of(node, names))
-    except (ValueError, OverflowError) as error:
-        raise ValueError(f"in {quoted(text)}, {error}") from None
-
-
-def _options(
-    basis: str, rest: list[ast.expr], keywords: list[ast.keyword], names: dict[str, str]
-) -> Constants:
-    def constant(node: ast.expr) -> Any:
-        match node:
-            case ast.Name(alias) if names[alias] in _TRUTH:
-                return _TRUTH[names[alias]]
-            case ast.List(items) | ast.Tuple(items):
-                return [float(constant(item)) for item in items]
-            case ast.Call(ast.Name(alias), items, []) if names[alias] == "c":
-                return [float(constant(item)) for item in items]
-            case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
-                return -number
-            case ast.Constant(int() | float() as number):
-                return number
-        raise ValueError("the arguments after the column must be numbers")
-
-    defaults = BASES[basis].arguments
-    given = dict(zip(defaults, rest, strict=False))
-    given |= {names.get(keyword.arg or "", ""): keyword.value for keyword in keywords}
-    if len(rest) > len(defaults) or given.keys() - defaults.keys():
-        raise ValueError(f"{basis} takes a column, and then {', '.join(defaults) or 'nothing'}")
-    try:
-        options = defaults | {name: constant(node) for name, node in given.items()}
-        options |= {
-            name: checks.count(name, options[name]) for name in given.keys() & {"df", "degree"}
-        }
-    except TypeError as error:
-        raise ValueError(str(error)) from None
-    if width(options) > 1000:
-        raise ValueError(f"{width(options):,} columns are too many for one curve")
-    return options
-
-
-def _response(joined: str, text: str) -> tuple[Part, ...]:
-    node, names = _syntax(text)
+def _left(node: Node) -> tuple[Expression, Expression | None]:
+    """The response, and any trials."""
     match node:
-        case ast.Call(ast.Name(alias), [successes, failures], []) if names[alias] == "cbind":
-            trees = tree_of(successes, names), tree_of(failures, names)
-            labels = (tree[1] if tree[0] == "column" else joined for tree in trees)
-            return tuple(map(Part, labels, trees))
-    if (part := _part(text.strip())).basis or part.as_factor:
-        raise ValueError(f"{quoted(part.label)} cannot be a response")
-    return (part,)
+        case Node("call", "cbind", (successes, failures)):
+            both = Node("chain", ["+"], (successes, failures), "the trials")
+            return Expression.of(successes), Expression.of(both)
+        case Node("call", name) if name in (*BASES, *_AS_FACTOR):
+            raise ValueError(f"{quoted(node.text)} cannot be a response")
+    return _part(node).operands[0], None
 
 
-def _count(node: Any, dot: int) -> float:
-    """At least as many terms as the parser would form for a node of its tree."""
-    if not hasattr(node, "operator"):
-        return 1.0
-    sign, counts = node.operator.symbol, [_count(branch, dot) for branch in node.args]
-    if sign in ("**", "^"):
-        power = int(text) if (text := str(node.args[1])).isdecimal() else 1
-        return math.exp(min(power * math.log(max(counts[0], 2)), 200))
-    if sign == ".":
-        return dot
-    return (sign != ":") * sum(counts) + (sign in (":", "*")) * min(math.prod(counts), 1e90)
+def _fixed(
+    node: Node, groups: list[tuple[str, ...]], exposures: list[str], added: bool = True
+) -> Node:
+    """The right side without its random intercepts and its offset, which join the two lists."""
+    match node:
+        case Node("chain", ["|" | "||", *more], (varying, grouping, *_)):
+            if more or not added:
+                raise ValueError(f"{quoted(node.text)} must be added alone, as in + (1 | g)")
+            if varying[:2] != ("number", 1):
+                raise ValueError(
+                    f"{quoted(node.text)} asks for a random slope, and only intercepts can vary by "
+                    "group: write (1 | g), in brackets; x*g gives each group a fixed slope"
+                )
+            groups += _groupings(grouping)
+            return Node("nothing")
+        case Node("call", "offset", (Node("call", "log" | "np.log", (Node("name", name),)),)):
+            if added and not exposures:
+                exposures.append(name)
+                return Node("nothing")
+        case Node("chain" | "signed", signs, branches):
+            summed = added and set(signs) <= {"+", "-"}
+            leading = signs if node.kind == "signed" else ["+", *signs]
+            rest = (
+                _fixed(branch, groups, exposures, summed and sign == "+")
+                for sign, branch in zip(leading, branches, strict=True)
+            )
+            return node._replace(branches=tuple(rest))
+    if node.kind not in ("dot", "number"):
+        _part(node)  # a fault shows before any file is read
+    return node
+
+
+def _groupings(node: Node) -> list[tuple[str, ...]]:
+    """a/b is a, and a:b."""
+    match node:
+        case Node("name", name):
+            return [(name,)]
+        case Node("call", "factor" | "as.factor", (Node("name", name),)):
+            return [(name,)]
+        case Node("chain", signs, (first, *rest)) if set(signs) <= {":", "/"}:
+            found = _groupings(first)
+            for sign, inner in zip(signs, map(_groupings, rest), strict=True):
+                kept, outer = (found, found[-1:]) if sign == "/" else ([], found)
+                found = kept + [a + b for a in outer for b in inner]
+            return found
+    raise ValueError(f"{quoted(node.text)} cannot be a group; write a column, a:b or a/b")
+
+
+def _part(node: Node) -> Part:
+    try:
+        match node:
+            case Node("call", name) if name in _INSTEAD:
+                raise ValueError(_INSTEAD[name])
+            case Node("call", name, (first, *rest)) if name in _AS_FACTOR:
+                if rest:
+                    raise ValueError(_REFERENCE)
+                return Part(node.text, (Expression(node.text, Expression.of(first).tree, True),))
+            case Node("call", name, (first, *rest)) if name in BASES:
+                # As in R, poly(a, b, degree=2) is a surface.
+                more = [x for x in rest if name in ("poly", "polym") and _is_column(x)]
+                options = _options(name, [x for x in rest if x not in more], 1 + len(more))
+                operands = tuple(map(Expression.of, (first, *more)))
+                basis = "polym" if more else name.replace("polym", "poly")
+                return Part(node.text, operands, basis, options)
+        return Part((operand := Expression.of(node)).label, (operand,))
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"in {quoted(node.text)}, {error}") from None
+
+
+def _is_column(node: Node) -> bool:
+    if node.kind in ("keyword", "number") or (node.kind == "name" and node.value in _TRUTH):
+        return False
+    return any(columns_in(Expression.of(node).tree))
+
+
+def _constant(node: Node) -> Any:
+    match node:
+        case Node("name", name) if name in _TRUTH:
+            return _TRUTH[name]
+        case Node("call", "c", items):
+            return [float(_constant(item)) for item in items]
+        case Node("signed", "-", (operand,)):
+            return -_constant(operand)
+        case Node("number", number):
+            return number if number % 1 else int(number)
+    raise ValueError("the arguments after the column must be numbers")
+
+
+def _options(basis: str, arguments: list[Node], columns: int) -> Constants:
+    defaults = BASES[basis].arguments
+    given = dict(zip(defaults, (x for x in arguments if x.kind != "keyword"), strict=False))
+    given |= {x.value: x.branches[0] for x in arguments if x.kind == "keyword"}
+    if len(given) < len(arguments) or given.keys() - defaults.keys():
+        raise ValueError(f"{basis} takes a column, and then {', '.join(defaults) or 'nothing'}")
+    options = defaults | {name: _constant(node) for name, node in given.items()}
+    options |= {name: checks.count(name, options[name]) for name in given.keys() & {"df", "degree"}}
+    if width(options, columns) > 1000:
+        raise ValueError("over 1,000 columns are too many for one curve")
+    return options

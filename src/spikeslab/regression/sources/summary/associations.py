@@ -10,8 +10,8 @@ import pandas as pd
 
 from spikeslab.checks import Array
 from spikeslab.tables import cells, frames
+from spikeslab.tables.conventions import without_codes
 from spikeslab.tables.messages import named, quoted
-from spikeslab.tables.missing_codes import without_codes
 from spikeslab.tables.pairs import Pair, as_pairs
 from spikeslab.tables.reading import as_table
 from spikeslab.tables.table import Table
