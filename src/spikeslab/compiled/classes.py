@@ -10,11 +10,11 @@ from typing import Any
 from numba import types
 from numba.extending import NativeValue, models, overload_method, register_model, unbox
 
-from spikeslab.compiled.jit import UNCACHED
+from spikeslab.compiled.jit import HELPER, UNCACHED
 from spikeslab.fingerprint import text_fingerprint
 
 CLASSES: dict[str, type] = {}  # by the name of their type
-INLINED: dict[str, Any] = {"jit_options": {"forceinline": True, "_nrt": False}}
+INLINED: dict[str, Any] = {"jit_options": HELPER | {"forceinline": True}}
 
 
 class ClassType(types.Type):

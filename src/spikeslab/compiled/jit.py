@@ -27,6 +27,13 @@ intrinsic: Callable[[Compiled], Compiled] = numba.extending.intrinsic
 
 # A kernel is never cached for an argument whose type has this in its name.
 UNCACHED = "uncached:"
+HELPER: dict[str, Any] = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "pipeline_class": HelperCompiler,
+}
 
 
 def _digest(value: object) -> str:
@@ -110,9 +117,7 @@ def helper(function: Compiled | None = None, **options: Any) -> Compiled:
     """
     if function is None:
         return partial(helper, **options)
-    settings: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    settings |= {"error_model": "numpy", "pipeline_class": HelperCompiler}
-    compiled = numba.njit(**settings, **options)(function)
+    compiled = numba.njit(**HELPER, **options)(function)
     resolve = compiled.get_call_template  # which would compile it again for each constant argument
     compiled.get_call_template = lambda args, named: resolve(tuple(map(unliteral, args)), named)
     return compiled
