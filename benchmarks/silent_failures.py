@@ -1,4 +1,4 @@
-"""Search seeded random designs for a wrong answer that `auto` gives without a warning.
+"""Search seeded random designs for a wrong answer that a method gives without a warning.
 
 A design is one block, or several mutually orthogonal ones, so its exact posterior is known. The
 noise, q and the size of the effects vary widely, and are often at odds with the prior. With
@@ -25,10 +25,10 @@ from designs import LEARNED, crowd, learned_blocks, random_design, sample_gaussi
 TOLERANCE = 0.03
 
 
-def trial(seed: int) -> tuple[str, float, bool]:
+def trial(seed: int, method: str) -> tuple[str, float, bool]:
     """The sampler, its largest error in an inclusion probability, and whether it warned."""
     problem, exact = random_design(seed)
-    posterior = ss.sample(*problem, seed=seed, check=False, progress=False)
+    posterior = ss.sample(*problem, method=method, seed=seed, check=False, progress=False)
     error = np.abs(posterior.table.inclusion - exact.inclusion).max()
     return posterior.sampler, error, bool(posterior.concerns)
 
@@ -54,14 +54,22 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--designs", type=int, default=300)
     parser.add_argument("--large", action="store_true", help="hide the traps in a large model")
+    parser.add_argument("--method", default="auto", help="for the designs that are not large")
     arguments = parser.parse_args()
-    counts, worst = Counter(), Counter()
+    counts, worst, refusals = Counter(), Counter(), Counter()
     for seed in range(arguments.first, arguments.first + arguments.designs):
-        sampler, error, warned = (large_trial if arguments.large else trial)(seed)
+        try:
+            found = large_trial(seed) if arguments.large else trial(seed, arguments.method)
+        except ValueError as refusal:
+            refusals[str(refusal).partition("(")[0]] += 1
+            continue
+        sampler, error, warned = found
         counts[sampler, error > TOLERANCE, warned] += 1
         worst[sampler] = max(worst[sampler], 0.0 if warned else error)
         if warned or error > TOLERANCE:
             print(f"seed {seed}: {sampler}, error {error:.3f}, warned: {warned}", flush=True)
+    for reason, count in refusals.items():
+        print(f"{count} refused: {reason}")
     outcomes = ((False, False), (False, True), (True, True), (True, False))
     print_table(
         (

@@ -44,6 +44,10 @@ class Plan:
         key = (*self.seed.spawn_key, chain)
         return np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=key))
 
+    def spare_seed(self) -> np.random.SeedSequence:
+        """A seed for work beside the chains, which none of them shares."""
+        return np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, 2**31))
+
     def allocate(self, width: int) -> Array:
         """An uninitialised (chains, draws, width) array, if it fits in memory."""
         size = 8 * self.chains * self.draws * width

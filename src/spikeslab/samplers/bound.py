@@ -135,9 +135,7 @@ def bound_for_run(
     method: str, transition: CoupledTransition, problem: Problem, plan: Plan, tolerance: float
 ) -> MixingTime:
     """The bound behind a run's burn-in, with the run's own y held against the simulations."""
-    # These seeds descend from one that no chain of the run has.
-    key = (*plan.seed.spawn_key, plan.chains + 1)
-    seeds = np.random.SeedSequence(plan.seed.entropy, spawn_key=key).spawn(3)
+    seeds = plan.seed.spawn(3)
     found = bound(method, transition, problem, replace(plan, seed=seeds[0]), tolerance)
     if found.steps is None:
         raise ValueError(

@@ -14,5 +14,6 @@ A step has two parts, and each is a sequence of draws from conditional laws.
    given the others, from among itself and the excluded ones. Then the order is forgotten.
 
 `swept` keeps the algebra up to date, `updates` has the two parts, `pairing` makes them for two
-chains at once, `annealing` has the start, and `sampler` joins these into a method.
+chains at once, `annealing` has the start, `coefficients` draws θ, `search` looks for what the
+chains missed, and `sampler` joins these into a method.
 """

@@ -20,26 +20,29 @@ from spikeslab.samplers.collapsed.updates import draw_thresholds, repick_all, sw
 from spikeslab.samplers.coupled import meet
 
 _LEVELS_PER_E = 8  # for each factor of e in the noise's variance
-_SWEEPS = (2, 2, 4, 8, 16, 32, 64, 128, 256)  # at each level, in each attempt
+QUICKEST = 2  # sweeps at each level
+_ATTEMPTS = 8  # after the first
 _SWEEPS_PER_ROUND = 8  # of re-picks
 _PATIENCE = 16  # coupled steps that two results get, for each sweep of a level
 
 
-def annealed_start(
-    transition: Any, hottest: float, rng: np.random.Generator, monitor: Monitor
-) -> Swept:
-    """A state for `transition`, annealed from a noise variance of `hottest`. It uses y alone."""
-    model, stream = transition.model, new_stream(rng)
+def levels(hottest: float) -> Array:
+    """β at each level, from a noise variance of `hottest` times σ²."""
     heat = math.log(max(hottest, 1.0))
-    betas = np.exp(np.linspace(-heat, 0.0, 2 + int(_LEVELS_PER_E * heat)))
+    return np.exp(np.linspace(-heat, 0.0, 2 + int(_LEVELS_PER_E * heat)))
+
+
+def annealed_start(transition: Any, rng: np.random.Generator, monitor: Monitor) -> Swept:
+    """A state for `transition`, which depends on y alone."""
+    model, betas, stream = transition.model, transition.betas, new_stream(rng)
 
     def attempt(sweeps: int) -> Swept:
         state = transition.empty()
-        _anneal(model, state, betas, sweeps, stream, monitor)
+        anneal(model, state, betas, sweeps, stream, monitor)
         return state
 
-    kept = attempt(_SWEEPS[0])
-    for sweeps in _SWEEPS[1:]:
+    kept = attempt(QUICKEST)
+    for sweeps in (QUICKEST * 2**k for k in range(_ATTEMPTS)):
         rival = attempt(sweeps)
         met = meet(transition, kept, rival, stream, _PATIENCE * sweeps, monitor) < math.inf
         if met or stopped(monitor):
@@ -51,9 +54,10 @@ def annealed_start(
 
 
 @kernel(_nrt=False)
-def _anneal(
+def anneal(
     model: Model, state: Swept, betas: Array, sweeps: int, stream: Stream, monitor: Monitor
 ) -> None:
+    """Take `state` through `betas`, with so many sweeps at each."""
     for beta in betas:
         state.totals.beta = beta
         rebuild(model, state)

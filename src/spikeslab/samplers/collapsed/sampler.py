@@ -21,9 +21,10 @@ from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.bound import bound_for_run
 from spikeslab.samplers.chains import Monitor
-from spikeslab.samplers.collapsed.annealing import annealed_start
+from spikeslab.samplers.collapsed.annealing import annealed_start, levels
 from spikeslab.samplers.collapsed.coefficients import Block, draw_coefficients, keep_sparse
 from spikeslab.samplers.collapsed.pairing import repick_together
+from spikeslab.samplers.collapsed.search import missed_mode
 from spikeslab.samplers.collapsed.swept import Model, Swept, allocate, load_members
 from spikeslab.samplers.collapsed.updates import draw_thresholds, repick_all, sweep
 from spikeslab.samplers.coupled import CoupledMethod, CoupledTransition
@@ -76,18 +77,22 @@ class Collapsed(CoupledMethod):
         """The first chains begin at the θ in `starts`, where that is not None."""
         transition, found = self.transition(problem), None
         checks.fits_in_memory("the draws", 32.0 * plan.chains * plan.draws, "lower draws or chains")
+        for_bound, for_search, for_q = plan.spare_seed().spawn(3)
         if self.tolerance is not None:
-            found = bound_for_run(self.name, transition, problem, plan, self.tolerance)
+            asked = replace(plan, seed=for_bound), self.tolerance
+            found = bound_for_run(self.name, transition, problem, *asked)
             plan = replace(plan, burn_in=found.burn_in)
         chains = record(transition, plan, lambda _, chain: keep_sparse(chain, plan.draws), starts)
         theta, traces = vstack([rows for rows, _ in chains], format="csr"), {}
         if isinstance(q := problem.prior.q, Beta):
             sizes = np.diff(theta.indptr).reshape(plan.chains, plan.draws)
-            traces["q"] = plan.generator(plan.chains).beta(q.a + sizes, q.b + (problem.d - sizes))
+            traces["q"] = np.random.default_rng(for_q).beta(q.a + sizes, q.b + (problem.d - sizes))
         if problem.noise:
             traces["sigma"] = np.array([sigmas for _, sigmas in chains])
         kept = smaller_form(csc_array(theta), plan.chains)
-        return Draws(kept, traces=traces, concerns=found.doubts if found else (), mixing_time=found)
+        concerns = missed_mode(transition, theta[[-1]].toarray()[0], plan, for_search)
+        concerns += found.doubts if found else ()
+        return Draws(kept, traces=traces, concerns=concerns, mixing_time=found)
 
 
 class CollapsedTransition(CoupledTransition):
@@ -149,11 +154,16 @@ class CollapsedTransition(CoupledTransition):
         _load_members(self.model, state)
         return state
 
-    def init(self, rng: np.random.Generator, monitor: Monitor) -> Swept:
+    @property
+    def betas(self) -> Array:
+        """The levels of annealing."""
         problem, y_square = self._problem, self.model.y_square
         if problem.noise:  # y/σ is not known, so its size is the one that the prior expects
             y_square = problem.n + problem.prior.mean_q * self.model.squares.sum()
-        return annealed_start(self, y_square / problem.n, rng, monitor)
+        return levels(y_square / problem.n)
+
+    def init(self, rng: np.random.Generator, monitor: Monitor) -> Swept:
+        return annealed_start(self, rng, monitor)
 
     @staticmethod
     @inline

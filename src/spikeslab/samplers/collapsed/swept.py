@@ -198,7 +198,8 @@ def flip(model: Model, state: Swept, j: int) -> None:
 
 
 def log_density(model: Model, state: Swept) -> float:
-    """log p(S | y), up to a constant. It is NaN or infinite if q is 1."""
+    """log p(S | y), up to a constant."""
     size, residual, log_det = (state.totals[name] for name in ("size", "residual", "log_det"))
     misfit = model.power * math.log(residual) if model.power else residual / 2
-    return float(model.log_odds[:size].sum() - log_det / 2 - misfit)
+    log_prior = np.minimum(model.log_odds[:size], 1e3).sum()  # finite, even if q is 1
+    return float(log_prior - log_det / 2 - misfit)
