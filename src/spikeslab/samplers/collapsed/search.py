@@ -22,6 +22,7 @@ from spikeslab.samplers.transition import with_room
 
 _SHARE = 0.2  # of the run's steps, which the search may take
 _MOST_STARTS = 64
+_LEAST_PATIENCE = 100  # coupled steps
 _CROWD = 64  # columns
 _SETTLING = 8  # sweeps
 _IMPROBABLE = 5.0  # a set whose log probability is this far under the chain's is passed over
@@ -37,11 +38,11 @@ def _crowded(theta: Array, rng: np.random.Generator) -> Array:
 def missed_mode(
     transition: Any, theta: Array, plan: Plan, seed: np.random.SeedSequence
 ) -> tuple[str, ...]:
-    """A concern, if a probable set does not meet a chain at `theta` in the length of the run."""
+    """A concern, if a probable set does not meet a chain at `theta` in a tenth of the run."""
 
     def search(transition: Any, rng: np.random.Generator, monitor: Monitor) -> bool:
         model, stream, chain = transition.model, new_stream(rng), transition.at(theta)
-        budget = _SHARE * plan.chains * plan.steps
+        budget, patience = _SHARE * plan.chains * plan.steps, max(plan.steps // 10, _LEAST_PATIENCE)
         for start in range(_MOST_STARTS):
             if start % 2:
                 members, betas, sweeps = np.zeros(len(theta)), transition.betas, QUICKEST
@@ -53,7 +54,7 @@ def missed_mode(
             rival = transition.at(members)
             anneal(model, rival, betas, sweeps, stream, monitor)
             if log_density(model, rival) > log_density(model, chain) - _IMPROBABLE:
-                steps = meet(transition, chain, rival, stream, plan.steps, monitor)
+                steps = meet(transition, chain, rival, stream, patience, monitor)
                 if steps == math.inf:
                     return log_density(model, rival) > log_density(model, chain) - _IMPROBABLE
                 budget -= 2 * steps
