@@ -432,4 +432,12 @@ marginals: {chains: 32, draws: 100000}          # Figure 1
 regions: {points: 60}                           # Figures 2 and 3
 designs: {d: [20, 80, 320], replicates: 100}    # Theorems 2 and 3
 proof: {d: [50, 100, 200, 400, 800], pairs: 2000, replicates: 10}
+map:  # where each sampler has a simulated bound
+  d: 300
+  q: 0.1
+  delta: [0.12, 0.15, 0.18, 0.22, 0.26, 0.3, 0.4, 0.6, 1, 2, 4]
+  sigma0: [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3]
+  tolerance: 0.05
+  simulations: 200
+  max_steps: 2000
 traces: {lags: 100}                             # Figures 7 to 10

@@ -100,6 +100,13 @@ def test_a_strong_signal_tells_samplers_apart(coverage):
     assert (5 * errors["gibbs"] < errors[["mala", "prior"]].min(axis=1)).all()
 
 
+def test_the_map_has_a_bound_beyond_the_paper_s_region():
+    steps = read_table(RESULTS / "mixing_region.csv").set_index(["method", "delta", "sigma0"])
+    assert steps["steps"]["collapsed", 1, 0.01] < 20
+    assert steps["steps"]["alternating", 1, 3] < 20
+    assert np.isinf(steps["steps"]["alternating", 0.2, 0.01])
+
+
 def test_the_proved_steps_are_no_fewer_than_those_estimated():
     steps = read_table(RESULTS / "proved_steps.csv")
     assert (steps["proved"] >= steps["estimated"]).all()

@@ -49,3 +49,4 @@ experiments:
   length_outside: *compiled
 regions: {points: 25}
 proof: {d: [50, 150, 400], pairs: 400}
+map: {d: 80, delta: [0.12, 0.22, 0.4, 1, 3], sigma0: [0.003, 0.03, 0.3, 3], simulations: 90, max_steps: 1000}

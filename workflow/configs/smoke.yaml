@@ -31,3 +31,4 @@ marginals: {chains: 10, draws: 20000}
 proof: {d: [20, 50], pairs: 200, replicates: 2}
 regions: {points: 4}
 designs: {d: [20], replicates: 10}
+map: {d: 30, delta: [0.2, 1], sigma0: [0.01, 3], simulations: 90, max_steps: 300}

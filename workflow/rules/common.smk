@@ -129,7 +129,7 @@ def traces_stamp():
 def logs_by_rule():
     """The logs of this config's jobs, by rule."""
     rules = ["aggregate", "calibration", "claims", "compare", "figure"]
-    rules += ["marginals", "regions", "curvature", "designs", "proof", "theory_figure"] * STUDY.draws_paper
+    rules += ["marginals", "regions", "curvature", "designs", "proof", "map", "theory_figure"] * STUDY.draws_paper
     rules += ["traces"] * bool(STUDY.traced)
     found = {}
     for name, batch in BATCHES.items():

@@ -89,3 +89,22 @@ rule proof:
         **FIXED_RESOURCES,
     script:
         "../scripts/proof.py"
+
+
+rule map:
+    """Bound each sampler's mixing time over the plane of Figure 2, and trace the limits of theory."""
+    output:
+        **{name: table(name) for name in ("mixing_region", "mixing_limits")},
+    params:
+        **stamped(
+            asked=CONFIG["map"],
+            seed=CONFIG["seed"],
+            code=code("experiments.theory.mixing_region", "samplers.alternating", "samplers.collapsed.sampler"),
+        ),
+    log:
+        f"{LOGS}/map.log",
+    priority: 1000
+    resources:
+        **FIXED_RESOURCES | {"runtime": growing(lambda _: 120)},
+    script:
+        "../scripts/map.py"

@@ -130,6 +130,19 @@ properties:
       d: {type: array, minItems: 1, items: *count}
       pairs: {type: integer, minimum: 100, maximum: 1000000}
       replicates: *count
+  map:
+    type: object
+    additionalProperties: false
+    properties:
+      d: {type: integer, minimum: 2, maximum: 10000}
+      q: &open_unit {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      delta:
+        {type: array, minItems: 1, uniqueItems: true, items: {type: number, minimum: 0.001, maximum: 100}}
+      sigma0:
+        {type: array, minItems: 1, uniqueItems: true, items: {type: number, minimum: 0.0001, maximum: 1000}}
+      tolerance: *open_unit
+      simulations: *count
+      max_steps: *count
   traces:
     type: object
     additionalProperties: false

@@ -89,6 +89,16 @@ WITHOUT_EXPERIMENTS = {
         "−inf V″ over (γ⁻¹ + γ⁻²)(1 + log(γ + 1))^(2 − 1/k). Lemma 3.2 says that each curve is "
         "bounded; its highest point is the least C₀.",
     ),
+    "map": Plot(
+        "mixing_map.draw",
+        ("mixing_region", "mixing_limits"),
+        "Where sampling is guaranteed",
+        "The plane of the paper's Figure 2, down to the strongest signals. Its theorem is a proof "
+        "for every y. A simulated bound is a mean over data from the model, for one design with "
+        "independent entries. In the hard phase the posterior finds the true coefficients, and no "
+        "efficient method is known that does.",
+        leading=True,
+    ),
     "proof": Plot(
         "proof.draw",
         ("proved_steps", "column_scales"),

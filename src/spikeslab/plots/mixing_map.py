@@ -1,5 +1,7 @@
 """The map of where sampling is guaranteed, on the plane of the paper's Figure 2."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Patch
@@ -7,8 +9,18 @@ from matplotlib.patches import Patch
 from spikeslab.checks import Array
 from spikeslab.plots import names, style
 
-_HARD = {"facecolor": "none", "edgecolor": "black", "hatch": "xxxx", "linewidth": 0.8}
-_FEASIBLE = {"facecolor": "none", "edgecolor": "black", "hatch": "..", "linewidth": 1.2}
+_HARD: dict[str, Any] = {
+    "facecolor": "none",
+    "edgecolor": "black",
+    "hatch": "xxxx",
+    "linewidth": 0.8,
+}
+_FEASIBLE: dict[str, Any] = {
+    "facecolor": "none",
+    "edgecolor": "black",
+    "hatch": "..",
+    "linewidth": 1.2,
+}
 _TINT = {"alternating": 0.55, "collapsed": 0.3}  # they differ in lightness too
 
 

@@ -26,7 +26,6 @@ def mixing_region(
     tolerance: float,
     simulations: int,
     max_steps: int,
-    threads: int = 1,
 ) -> pd.DataFrame:
     """A row for each cell and method. `steps` is inf where there is no bound.
 
@@ -46,7 +45,7 @@ def mixing_region(
                 simulations=simulations,
                 max_steps=max_steps,
                 seed=stream(seed, "map", n, d, noise, method),
-                threads=threads,
+                threads=1,
                 progress=False,
             )
             steps = math.inf if found.steps is None else found.steps
