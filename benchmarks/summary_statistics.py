@@ -1,7 +1,9 @@
-"""`fit_summary` beside susieR's `susie_rss`, which must be installed.
+"""`fit_summary` beside susieR's `susie_rss`, which the first two commands need.
 
 accuracy DATA   on real genotypes, with statistics as studies publish them
 speed           time and memory at thousands of variants
+signs DATA      whether an R that counts the minor alleles is noticed, and a right one is doubted
+reading         time and memory to find a locus in a whole study's file, beside pandas
 
 A locus is 300 neighbouring variants of finemapping or mice. Its study is 20,000 people drawn with
 replacement from the real ones, and a panel is drawn apart from it. Two variants have effects, whose
@@ -12,18 +14,24 @@ holds none.
 from timing import peak_gigabytes, print_header, print_row  # isort: skip
 
 import argparse
+import gzip
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from cases import load, quietly
 from scipy.special import expit
 
 import spikeslab as ss
+from spikeslab.regression.families.registry import FAMILIES
+from spikeslab.regression.sources.summary.inputs import read_statistics
+from spikeslab.regression.sources.summary_source import SummarySource
 
 PEOPLE, VARIANTS = 20_000, 300
 KINDS = (
@@ -60,7 +68,7 @@ def susie_rss(loci: list[tuple[np.ndarray, np.ndarray, int]]) -> list[tuple[floa
         (script := Path(folder, "run.R")).write_text(SUSIE)
         out = subprocess.check_output(["Rscript", script, *paths], text=True)
     rows = (line.split() for line in out.splitlines())
-    return [(float(time), [{*map(int, s.split(","))} for s in sets]) for time, *sets in rows]
+    return [(float(cpu), [{*map(int, s.split(","))} for s in sets]) for cpu, *sets in rows]
 
 
 def standardised(X: np.ndarray) -> np.ndarray:
@@ -150,12 +158,17 @@ def tally(sets: list[set[int]], truth: set[int]) -> Counter[str]:
     return Counter(found=found, false=false, sets=len(sets))
 
 
-def accuracy(options: argparse.Namespace) -> None:
+def genotypes(folder: Path) -> list[np.ndarray]:
     pools = []
     for name in ("finemapping", "mice"):
-        G = load(name, options.data).arrays()[0].astype(float)
+        G = load(name, folder).arrays()[0].astype(float)
         G = np.rint(G - G.min(axis=0))
         pools.append(G[:, np.fmin(G.mean(axis=0), 2 - G.mean(axis=0)) > 0.04])
+    return pools
+
+
+def accuracy(options: argparse.Namespace) -> None:
+    pools = genotypes(options.data)
     titles = "statistics|effects|found|susieR|false sets|susieR|refused|warned|mixing warnings"
     print_header(*titles.split("|"))
     for kind in options.kinds:
@@ -175,6 +188,96 @@ def accuracy(options: argparse.Namespace) -> None:
         false = (f"{x['false']} of {x['sets']}" for x in (ours, theirs))
         rest = (ours[key] for key in ("refused", "warned", "unmixed"))
         print_row(kind, 2 * len(loci), ours["found"], theirs["found"], *false, *rest)
+
+
+def verdict(given: dict[str, Any], z: pd.DataFrame, R: np.ndarray) -> str:
+    """What is said of the alleles before sampling, if the .bim counts A."""
+    bim = pd.DataFrame({"chr": 1, "id": z.ID, "cm": 0, "bp": z.index + 1, "a1": "A", "a2": "G"})
+    try:
+        read = read_statistics(z, R, given["n"], bim)
+        kind, panel = given.get("statistic"), given.get("panel_size")
+        notes = SummarySource(read, FAMILIES["gaussian"], kind, panel, False).reduced.notes
+    except ValueError as error:
+        return "refused" if "ref-based" in str(error) else "refused otherwise"
+    if read.R.signs is not None:
+        return "mended"
+    return "warned" if any("ref-based" in note for note in notes) else "silent"
+
+
+def signs(options: argparse.Namespace) -> None:
+    """A is the major allele of a share of the variants. z counts the minor allele, or else A."""
+    pools = [np.where(G.mean(axis=0) > 1, 2 - G, G) for G in genotypes(options.data)]
+    outcomes, counts = (
+        ("mended", "refused", "warned", "silent", "refused otherwise"),
+        Counter[Any](),
+    )
+    for kind in options.kinds:
+        rng = np.random.default_rng([options.seed, KINDS.index(kind)])
+        for k in range(options.loci):
+            given = locus(kind, pools[k % 2], rng)[0]
+            to_A = np.where(rng.random(VARIANTS) < rng.choice([0.02, 0.2, 0.5]), -1, 1)
+            table = pd.DataFrame({"ID": [f"rs{j}" for j in range(VARIANTS)]})
+            tables = {
+                "minor": table.assign(A1=np.where(to_A > 0, "A", "G"), z=given["z"]),
+                "A": table.assign(A1="A", z=given["z"] * to_A),
+            }
+            matrices = {"A": given["R"] * np.outer(to_A, to_A), "minor": given["R"]}
+            for in_R, in_z in (("A", "minor"), ("minor", "minor"), ("minor", "A")):
+                counts[in_R, in_z, verdict(given, tables[in_z], matrices[in_R])] += 1
+    print_header("R counts", "z counts", *outcomes)
+    for pair in dict.fromkeys(key[:2] for key in counts):
+        print_row(*pair, *(counts[*pair, outcome] for outcome in outcomes))
+
+
+def write_study(folder: Path, rows: int, d: int = 1000) -> None:
+    """A sorted GWAS-SSF file with a variant every 300 bases, and R for d in its middle."""
+    rng, step = np.random.default_rng(0), 100_000
+    with gzip.open(folder / "z.tsv.gz", "wt", compresslevel=1) as file:
+        for start in range(0, rows, step):
+            k = np.arange(start, start + step)
+            table = pd.DataFrame({"chromosome": 1 + k // 500_000})
+            table = table.assign(base_pair_location=300 * (1 + k % 500_000))
+            table = table.assign(effect_allele="A", other_allele="G")
+            for name in ("beta", "standard_error", "effect_allele_frequency", "p_value"):
+                table[name] = (rng.normal(size=step) if name == "beta" else rng.random(step)).round(
+                    6
+                )
+            table = table.assign(standard_error=table.standard_error + 0.5)
+            table = table.assign(rsid=[f"rs{j}" for j in k], n=50_000)
+            table.to_csv(file, sep="\t", index=False, header=not start)
+            if start <= rows // 2 < start + step:
+                bim = table.assign(cm=0).iloc[step // 2 : step // 2 + d, [0, 8, 10, 1, 2, 3]]
+                bim.to_csv(folder / "R.bim", sep="\t", index=False, header=False)
+                bim.rsid.to_csv(folder / "R.names", index=False, header=False)
+    np.save(folder / "R.npy", np.eye(d))
+
+
+def reading(options: argparse.Namespace) -> None:
+    """Each read has its own process. Files are kept in the folder, for another run."""
+    print_header("rows", "reader", "s", "CPU s", "peak GB", "time over pandas'")
+    for rows in options.rows:
+        if not (folder := options.folder / str(rows)).exists():
+            folder.mkdir(parents=True)
+            write_study(folder, rows)
+        turns: dict[str, list[list[float]]] = {reader: [] for reader in options.readers}
+        for _ in range(options.repeats):
+            for reader, results in turns.items():
+                out = subprocess.check_output([sys.executable, __file__, "read", folder, reader])
+                results.append(list(map(float, out.split())))
+        medians = {reader: np.median(x, axis=0) for reader, x in turns.items() if x}
+        for reader, median in medians.items():
+            print_row(f"{rows:,}", reader, *median, median[0] / medians["pandas"][0])
+
+
+def read(options: argparse.Namespace) -> None:
+    """pandas only parses the file in chunks, and keeps nothing."""
+    z, start = options.folder / "z.tsv.gz", (time.perf_counter(), time.process_time())
+    if options.reader == "pandas":
+        assert sum(map(len, pd.read_csv(z, sep="\t", chunksize=100_000)))
+    else:
+        variants = options.folder / f"R.{options.reader}"
+        assert len(read_statistics(z, options.folder / "R.npy", None, variants).names) == 1000
+    print(time.perf_counter() - start[0], time.process_time() - start[1], peak_gigabytes())
 
 
 def wide_locus(d: int, panel: int = 2000) -> tuple[np.ndarray, np.ndarray, int]:
@@ -218,11 +321,20 @@ def peak(options: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     commands = parser.add_subparsers(required=True)
-    (command := commands.add_parser("accuracy")).set_defaults(run=accuracy)
-    command.add_argument("data", type=Path, help="a folder with finemapping and mice")
-    command.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
-    command.add_argument("--loci", type=int, default=50)
-    command.add_argument("--seed", type=int, default=1)
+    for run, kinds, loci in ((accuracy, KINDS, 50), (signs, KINDS[:-1], 20)):
+        (command := commands.add_parser(run.__name__)).set_defaults(run=run)
+        command.add_argument("data", type=Path, help="a folder with finemapping and mice")
+        command.add_argument("--kinds", nargs="+", choices=KINDS, default=kinds)
+        command.add_argument("--loci", type=int, default=loci)
+        command.add_argument("--seed", type=int, default=1)
+    (command := commands.add_parser("reading")).set_defaults(run=reading)
+    command.add_argument("folder", type=Path, help="where the files are written: 300 MB")
+    command.add_argument("--rows", nargs="+", type=int, default=[1_000_000, 10_000_000])
+    command.add_argument("--readers", nargs="+", default=["pandas", "bim", "names"])
+    command.add_argument("--repeats", type=int, default=3)
+    (command := commands.add_parser("read")).set_defaults(run=read)
+    command.add_argument("folder", type=Path)
+    command.add_argument("reader")
     (command := commands.add_parser("speed")).set_defaults(run=speed)
     command.add_argument("--sizes", nargs="+", type=int, default=[2000, 4000, 4400, 5000, 10_000])
     command.add_argument("--repeats", type=int, default=3)

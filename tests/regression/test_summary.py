@@ -187,12 +187,8 @@ def test_unusable_variants_are_left_out_and_a_strong_one_loudly():
     R.loc["v28"] = R["v28"] = np.nan
     read = read_statistics(z.mask(z.index == "v12").rename({"v5": "w"}), R, 400)
     assert set(z.index) - set(read.names) == {"v5", "v12", "v28"}
-    assert [note.startswith("A STRONG SIGNAL WAS LEFT OUT: 'w'") for note in read.notes] == [
-        0,
-        1,
-        0,
-        0,
-    ]
+    loud = [note for note in read.notes if note.startswith("A STRONG SIGNAL WAS LEFT OUT")]
+    assert len(read.notes) == 4 and [note.split("'")[1] for note in loud] == ["w", "v28"]
 
 
 def spoilt(R, value, *places):

@@ -56,8 +56,13 @@ class SummarySource(Source):
             done = "same_rows keeps it as it is" if trusted else "those values were ignored"
             notes.append(
                 f"the sign of z looks flipped for {named(names[j] for j in flipped)}, given the "
-                f"correlated terms; {done}. "
-                "Check which allele z and R each count, or give a .bim as --variants (variants=)"
+                f"correlated terms; {done}. Check which allele z and R each count: {given.remedy}"
+            )
+        if learned.suspects:
+            suspects = named((names[j] for j in learned.suspects), 5)
+            notes.append(
+                f"z fits R far better with the other sign for {suspects}, so the two may count "
+                f"different alleles, which gives false effects: {given.remedy}"
             )
         # A whole matrix's eigenvalues stray further than a neighbourhood's.
         guess = -2 * learned.least_eigenvalue * max(len(z) / 500, 1) ** 0.5
@@ -77,7 +82,7 @@ class SummarySource(Source):
             encoding=Encoding(tuple(Variable(name) for name in names)),
             centres=np.zeros(len(names)),
             scales=np.ones(len(names)),
-            notes=notes + _notes(found, kind, panel_size, given.unaligned),
+            notes=notes + _notes(found, kind, panel_size, given),
             remarks=given.remarks + _remarks(found, given, statistic),
             correlations=lambda terms: R.block(terms, terms),
             disagreement=found,
@@ -88,7 +93,7 @@ class SummarySource(Source):
 
 
 def _notes(
-    found: Disagreement, kind: str | None, panel_size: int | None, unaligned: bool
+    found: Disagreement, kind: str | None, panel_size: int | None, given: Statistics
 ) -> list[str]:
     notes = []
     if kind is None and found.statistic != "t":
@@ -104,11 +109,8 @@ def _notes(
             "--panel-size (panel_size=). If you did compute both from the same rows, very many "
             "effects are the cause, and --same-rows (same_rows=True) keeps them"
         )
-    if unaligned and found.error_sd > _ERRING / 5:
-        notes.append(
-            "z and R disagree, and may count different alleles; align them with a .bim as "
-            "--variants (variants=)"
-        )
+    if given.unaligned and found.error_sd > _ERRING / 5:
+        notes.append(f"z and R disagree, and may count different alleles: {given.remedy}")
     elif found.error_sd > _ERRING:
         notes.append(
             f"the z of linked variants differ by about {found.error_sd:.1f} more than R allows, "
@@ -120,7 +122,8 @@ def _notes(
 
 def _remarks(found: Disagreement, given: Statistics, statistic: str | None) -> list[str]:
     why = "as given" if statistic else "from its columns" if given.statistic else "by assumption"
-    sizes = f", with n from {given.n.min():,.0f} to {given.n.max():,.0f}" * bool(np.ptp(given.n))
+    least, most = given.n.min(), given.n.max()
+    sizes = f", with n from {least:,.0f} to {most:,.0f}" if least < most else ""
     amount = "z and R agree as well as they would in one sample"
     if found.error_sd or found.inflation > 1:
         amount = (

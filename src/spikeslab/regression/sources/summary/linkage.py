@@ -25,11 +25,15 @@ _ROUNDING = 0.0101
 
 @dataclass(frozen=True, eq=False)
 class Linkage:
-    """The correlations of the variants that are fitted: `scale`·matrix[order][:, order]."""
+    """The correlations of the variants that are fitted: `scale`·matrix[order][:, order].
+
+    With `signs`, each variant's row and column are multiplied by its sign.
+    """
 
     matrix: NDArray[Any]
     order: Indices
     scale: float = 1.0
+    signs: Array | None = None
 
     def __len__(self) -> int:
         return len(self.order)
@@ -37,19 +41,37 @@ class Linkage:
     def block(self, rows: Indices | slice, columns: Indices | slice = slice(None)) -> Array:
         down, across = self.order[rows], self.order[columns]
         if 4 * len(across) < len(self.matrix):
-            return np.multiply(self.matrix[np.ix_(down, across)], self.scale, dtype=float)
-        return np.multiply(self.matrix[down].take(across, axis=1), self.scale, dtype=float)
+            block = np.multiply(self.matrix[np.ix_(down, across)], self.scale, dtype=float)
+        else:
+            block = np.multiply(self.matrix[down].take(across, axis=1), self.scale, dtype=float)
+        if self.signs is not None:
+            block *= self.signs[rows, None]
+            block *= self.signs[columns]
+        return block
 
     def strips(self) -> Iterator[tuple[slice, Array]]:
         return ((rows, self.block(rows)) for rows in pieces(len(self), _STRIP))
 
 
-def read_matrix(R: Any, wanted: set[str], reading: dict[str, Any]) -> Square:
-    """`rows` has any names, in the order of both edges; in doubt, as `wanted` spells them."""
+def read_matrix(R: Any, reading: dict[str, Any]) -> Square:
+    """`rows` has any names, in the order of both edges. PLINK 2 writes them in a file beside it."""
+    if not isinstance(R, str | os.PathLike):
+        return _read(R, reading)
+    if ".vcor2" in Path(R).suffixes:
+        raise ValueError("a .vcor2 holds r², which has no signs; use --r-unphased, without the 2")
+    square, beside = _read(R, reading), Path(f"{R}.vars")
+    if square.rows or not beside.is_file():
+        return square
+    if len(names := beside.read_text("utf-8").split()) != len(square.values):
+        raise ValueError(f"it has {len(square.values):,} rows, and its .vars names {len(names):,}")
+    return square._replace(rows=names)
+
+
+def _read(R: Any, reading: dict[str, Any]) -> Square:
     in_file = isinstance(R, str | os.PathLike)
     binary = read_binary(Path(R)) if in_file else None
     if not binary and (in_file or isinstance(R, pd.DataFrame) or hasattr(R, "__arrow_c_stream__")):
-        return _aligned(read_square(R, **reading), wanted)
+        return _aligned(read_square(R, **reading))
     values, names = binary or (np.asarray(R), None)
     if values.dtype.kind not in "iuf" or values.ndim != 2 or len(values) != len(values.T):
         found = f"{values.dtype} of shape {values.shape}"
@@ -57,7 +79,7 @@ def read_matrix(R: Any, wanted: set[str], reading: dict[str, Any]) -> Square:
     return Square(np.asarray(values.T if values.flags.f_contiguous else values), names, names, [])
 
 
-def _aligned(square: Square, wanted: set[str]) -> Square:
+def _aligned(square: Square) -> Square:
     rows, columns = square.rows, square.columns
     refuse_repeats(rows)
     refuse_repeats(columns)
@@ -65,10 +87,8 @@ def _aligned(square: Square, wanted: set[str]) -> Square:
         down, across = ([*map(spelling, labels or ())] for labels in (rows, columns))
         if set(down) == set(across) and len(set(down)) == len(down):
             order = pd.Index(down).get_indexer(across)
-            pairs = zip(np.array(rows)[order].tolist(), columns or (), strict=True)
-            names = [row if row in wanted else column for row, column in pairs]
             values = square.values if down == across else square.values[order]
-            return square._replace(values=values, rows=names)
+            return square._replace(values=values, rows=columns)
     given = [labels for labels in (rows, columns) if labels and not are_positions(labels)]
     if len(given) == 2:
         odd = sorted(set(given[0]) ^ set(given[1]))

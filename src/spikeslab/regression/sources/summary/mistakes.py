@@ -18,9 +18,12 @@ _UNSIGNED = "z looks like |z|, and it must have the signs of the effects"
 
 
 def of_kind(
-    given: Array, z: Array, R: Linkage, least: float, n: float, names: list[str]
+    given: Array, z: Array, R: Linkage, least: float, n: float, names: list[str], remedy: str
 ) -> list[str]:
-    """`given` is z before its alleles were aligned, and `least` is R's least entry."""
+    """`given` is z before its alleles were aligned, and `least` is R's least entry.
+
+    `remedy` aligns the alleles: either can have one sign throughout if it counts the minor ones.
+    """
     lead, notes = int(np.abs(z).argmax()), []
     r, sizes = R.block(np.array([lead]))[0], np.abs(z)
 
@@ -38,7 +41,8 @@ def of_kind(
     if given.min() >= 0 or given.max() <= 0:
         if len(wrong := contradicting(np.abs(r) * sizes[lead])) > 2:
             raise ValueError(
-                f"{_UNSIGNED}: all have one sign, which R rules out for {named(wrong, 3)}"
+                f"{_UNSIGNED}: all have one sign, which R rules out for {named(wrong, 3)}. "
+                f"Or else z and R count different alleles: {remedy}"
             )
         if np.sum((sizes > 0) & (sizes < 1)) >= _MANY and _directions(R, sizes < 1) >= _MANY / 2:
             notes.append(f"{_UNSIGNED}: all have one sign, even those near zero")
@@ -47,7 +51,7 @@ def of_kind(
             if len(wrong := contradicting(expected)) > 2:
                 raise ValueError(
                     f"{_SQUARED}: it has no negative entry, yet {named(wrong, 3)} mirror "
-                    f"{named([names[lead]])}"
+                    f"{named([names[lead]])}. Or else z and R count different alleles: {remedy}"
                 )
     if least >= 0 and _noisy_near_zero(R, n):
         notes.append(f"{_SQUARED}: it has no negative entry, even among those near zero")

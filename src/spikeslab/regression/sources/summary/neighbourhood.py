@@ -9,6 +9,7 @@ third is that of errors that each variant makes alone. The effects are found by 
 and the three factors on a grid. All costs are minus log probabilities.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -31,6 +32,9 @@ _TOLERANCE_PRICE, _NOISE_PRICE = 5.0, 2.0
 # Less inflation is within the error of its estimate. More than a panel of so many gives is not one.
 _LEAST_INFLATION, _LEAST_PANEL = 1.25, 50
 _MOST_TERMS, _ROUNDS = 100, 3
+# A neighbourhood has up to this many new variants, and so many of their closest links outside it.
+_NEW, _BORDER = 500, 100
+_LEADS = 30
 
 
 class Explanation(NamedTuple):
@@ -45,6 +49,28 @@ class Explanation(NamedTuple):
     explained: float
     # How the cost would change with the sign of each statistic, if the effects stayed.
     flip_costs: Array
+
+
+def leads_of(s: Array, R: Linkage) -> Indices:
+    """The strongest variants that are not much alike, by matching pursuit."""
+    rest, leads = s.copy(), list[int]()
+    while len(leads) < _LEADS and abs(rest[j := int(np.abs(rest).argmax())]) > 3:
+        leads.append(j)
+        rest -= rest[j] * R.block(np.array([j]))[0]
+    return np.array(leads, dtype=np.intp)
+
+
+def neighbourhoods(s: Array, R: Linkage) -> Iterator[tuple[Indices, Indices]]:
+    """The variants that each is first to cover, and all its members. The strongest come first."""
+    left = np.arange(len(s))
+    while len(left):
+        seed = left[np.abs(s[left]).argmax()]
+        count = -(-len(left) // -(-len(left) // _NEW))  # so that the last is not small
+        new = np.sort(left[np.argsort(-np.abs(R.block(np.array([seed]), left)[0]))[:count]])
+        links = np.abs(R.block(new)).max(axis=0)
+        links[new] = np.inf
+        yield new, np.sort(np.argsort(-links)[: len(new) + _BORDER])
+        left = np.setdiff1d(left, new)
 
 
 def _expected_noise(explained: float, n: float, panel_size: float) -> float:

@@ -1,6 +1,5 @@
 """Learn how far z and R disagree, a neighbourhood of linked variants at a time."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +7,16 @@ import numpy as np
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.sources.summary.inputs import Statistics
-from spikeslab.regression.sources.summary.linkage import Linkage
 from spikeslab.regression.sources.summary.neighbourhood import (
     Explanation,
     Neighbourhood,
+    leads_of,
+    neighbourhoods,
 )
+from spikeslab.regression.sources.summary.orientation import better_signs
 from spikeslab.regression.sources.summary.statistic_kinds import Scaled, readings
 from spikeslab.tables.messages import named
 
-# A neighbourhood has up to this many new variants, and so many of their closest links outside it.
-_NEW, _BORDER = 500, 100
-_LEADS = 30
 _MOST_FLIPS, _TRIED_FLIPS = 20, 3
 # Beyond the price of picking its variant, a flip is held this unlikely. So is a kind of statistic
 # other than the t that nobody vouched for. Each effect adds 1, since many can mimic either.
@@ -35,6 +33,8 @@ class Learned(NamedTuple):
     noise: float  # σ²
     inflation: float  # of that
     flipped: list[int]
+    # Variants whose other signs fit far better too, but only all together.
+    suspects: list[int]
     # Whether one sample could have given the statistics with those signs as they were.
     possible: bool
     least_eigenvalue: float  # of any neighbourhood
@@ -46,10 +46,11 @@ def learn(given: Statistics, kind: str | None, panel_size: float) -> Learned:
     options = readings(z, n, kind or "t")
     if kind is None and 0.05 * n.max() < np.abs(z).max() ** 3 and (z * z < n).all():
         options += readings(z, n, "score")
-    leads, tolerances = _leads(options[0].s, R), np.empty(len(z))
+    leads, tolerances = leads_of(options[0].s, R), np.empty(len(z))
     flipped: list[int] = []
+    suspects: list[int] = []
     explanations, least, possible = [], 0.0, True
-    for new, members in _neighbourhoods(options[0].s, R):
+    for new, members in neighbourhoods(options[0].s, R):
         tried = []
         for scaled in options:
             place = Neighbourhood(R, scaled, members, leads, n.max(), panel_size)
@@ -64,7 +65,8 @@ def learn(given: Statistics, kind: str | None, panel_size: float) -> Learned:
         options, flipped = [scaled], flipped + wrong.tolist()
         possible &= not len(wrong) or place.possible(scaled.s[members])
         scaled.s[wrong] *= -1
-        _refuse_unrelated(found, scaled.s[members], [names[j] for j in wrong])
+        _refuse_unrelated(found, scaled.s[members], [names[j] for j in wrong], given.remedy)
+        suspects = suspects or members[better_signs(place, scaled.s[members], found)].tolist()
         tolerances[new], least = found.tolerance, min(least, place.eigenvalues[0])
         explanations.append(found)
     if (explained := max(found.explained for found in explanations)) > 1.05 * n.max():
@@ -73,29 +75,7 @@ def learn(given: Statistics, kind: str | None, panel_size: float) -> Learned:
             f"n is {n.max():,.0f}, and that z holds {scaled.kind} statistics"
         )
     variance, inflation = explanations[0].variance, explanations[0].inflation
-    return Learned(scaled, tolerances, variance, inflation, flipped, possible, least)
-
-
-def _leads(s: Array, R: Linkage) -> Indices:
-    """The strongest variants that are not much alike, by matching pursuit."""
-    rest, leads = s.copy(), list[int]()
-    while len(leads) < _LEADS and abs(rest[j := int(np.abs(rest).argmax())]) > 3:
-        leads.append(j)
-        rest -= rest[j] * R.block(np.array([j]))[0]
-    return np.array(leads, dtype=np.intp)
-
-
-def _neighbourhoods(s: Array, R: Linkage) -> Iterator[tuple[Indices, Indices]]:
-    """The variants that each is first to cover, and all its members. The strongest come first."""
-    left = np.arange(len(s))
-    while len(left):
-        seed = left[np.abs(s[left]).argmax()]
-        count = -(-len(left) // -(-len(left) // _NEW))  # so that the last is not small
-        new = np.sort(left[np.argsort(-np.abs(R.block(np.array([seed]), left)[0]))[:count]])
-        links = np.abs(R.block(new)).max(axis=0)
-        links[new] = np.inf
-        yield new, np.sort(np.argsort(-links)[: len(new) + _BORDER])
-        left = np.setdiff1d(left, new)
+    return Learned(scaled, tolerances, variance, inflation, flipped, suspects, possible, least)
 
 
 def _with_flips(place: Neighbourhood, s: Array, d: int) -> tuple[Explanation, Indices]:
@@ -125,11 +105,11 @@ def _refuse_indefinite(place: Neighbourhood, names: list[str]) -> None:
         )
 
 
-def _refuse_unrelated(found: Explanation, s: Array, flipped: list[str]) -> None:
+def _refuse_unrelated(found: Explanation, s: Array, flipped: list[str], remedy: str) -> None:
     if len(flipped) >= _MOST_FLIPS or found.tolerance > max(1.0, float(np.mean(s**2))) / 2:
         example = f", such as {named(flipped, 3)}" if flipped else ""
         raise ValueError(
-            f"z does not follow R: many linked variants disagree{example}. Either their alleles "
-            "are not aligned, for which give a .bim as --variants (variants=), or z and R are not "
-            "in the same order, or R holds r² or z holds |z|"
+            f"z does not follow R: many linked variants disagree{example}. Either z and R are not "
+            "in the same order, or R holds r² or z holds |z|, or their alleles are not aligned: "
+            f"{remedy}"
         )
