@@ -204,7 +204,7 @@ def test_a_mark_inside_a_name_is_no_separator(sep, mark, tmp_path):
 )
 @pytest.mark.parametrize("comment", ["rsid, beta or z", "two\nlines"])
 def test_a_table_as_r_or_a_spreadsheet_saves_it(options, comment, tmp_path):
-    table = study()
+    table = study().rename(columns={"effect_allele": "Effect Allele"})
     table.insert(0, "comment on SNP effect", [comment, *"-----"])
     table.to_csv(tmp_path / "z", **options)
     assert_right(read_statistics(tmp_path / "z", R, None, panel()))

@@ -10,7 +10,7 @@ from spikeslab.regression.options import PriorOptions, ReadingOptions, SamplingO
 def register(commands: Any) -> None:
     about = "Fit from marginal statistics and correlations, where there are no rows."
     command = shared.add_command(commands, "fit-summary", about, _run)
-    command.add_argument("z", help="names and statistics, or the output of PLINK or REGENIE")
+    command.add_argument("z", help="names and statistics, or a study's file, such as PLINK's")
     command.add_argument("R", help="the signed correlations: text, .npy, .npz or PLINK's binary")
     shared.add_out(command)
     for flag, text in {
@@ -22,7 +22,7 @@ def register(commands: Any) -> None:
         "--statistic", metavar="KIND", help="t, score or logistic (default: from z's file, or t)"
     )
     command.add_argument(
-        "--variants", metavar="FILE", help="a .bim that names R's rows and alleles"
+        "--variants", metavar="FILE", help="a .bim or .pvar that names R's rows and alleles"
     )
     command.add_argument(
         "--same-rows", action="store_true", help="z and R are known to come from the same rows"

@@ -226,13 +226,14 @@ def fit_summary(
 
     Args:
         z: Each predictor's statistic in a regression of the response on it alone: a series, a
-            mapping, a vector, or a frame or file such as PLINK, REGENIE or the GWAS Catalog give.
+            mapping, a vector, or a frame or file in a format of the guide, such as PLINK's.
+            It can hold a whole study, of which only R's variants are read.
         R: The predictors' signed correlations: a frame, a matrix, or a text, .npy, .npz or PLINK
             binary file. If both have names they are matched by name, and otherwise by position.
         n: The number of rows, or one for each predictor. By default it is read from z's table.
         statistic: "t", "score" or "logistic". By default z's table tells, or else it is t.
         panel_size: The number of people in the panel that R comes from, if that is not the study.
-        variants: A PLINK .bim that names R's rows and the alleles that it counts; or names alone.
+        variants: A .bim or .pvar that names R's rows and the alleles that it counts; or names.
         same_rows: Whether z and R are known to come from the same rows. The noise is then never
             inflated, and a sign that looks flipped is kept if those rows could have given it.
         family: Only "gaussian": the others need the rows.

@@ -140,13 +140,14 @@ def read_associations(
     in_file, choose = isinstance(z, str | os.PathLike), _Locus(names, anchors)
     long = LongTable.find(Path(z), TITLES, reading.get("encoding")) if in_file else None
     if long and _GENETIC & cells.keys(long.names):
+        long = replace(long, names=formats.respelt(long.names))
         layout = recognise(long.names)
         titles = f"{layout.name} {layout.chromosome} {layout.position}".split()
         keys = [j for j, name in enumerate(long.names) if name.casefold() in titles]
         table, total, faults = long.sift(keys, partial(choose, layout), few, reading.get("decimal"))
         if faults and total <= few:
             with suppress(ValueError):  # a spreadsheet's cell can span lines
-                table, faults = as_table(z, (), **reading), {}
+                table, faults = _from_table(as_table(z, (), **reading)).table, {}
         study = Associations(_with_names(table), layout, total <= few, faults=faults)
     else:
         study = _from_file(z, reading) if in_file else _from_memory(z)
@@ -210,6 +211,7 @@ def _from_memory(z: Any) -> Associations:
 
 
 def _from_table(table: Table) -> Associations:
+    table = replace(table, names=formats.respelt(table.names))
     return Associations(_with_names(table.take(table.filled_rows())), recognise(table.names))
 
 

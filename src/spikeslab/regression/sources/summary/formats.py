@@ -17,8 +17,8 @@ class Format:
     source: str = ""
     # What z is, where its column's title does not tell.
     kind: str | None = None
-    # Codes for a missing value, beyond the usual NA, nan and ".".
-    missing: tuple[str, ...] = ("#NA",)
+    # Codes for a missing value, beyond the usual NA, nan and ".": GWAS-SSF's, and C's.
+    missing: tuple[str, ...] = ("#NA", "-nan")
     # Further spellings of chromosomes, beyond those of `places.py`.
     chromosomes: tuple[tuple[str, str], ...] = ()
     # Why the allele that z counts is not known, and what to do.
@@ -143,6 +143,11 @@ TITLES = {
     for column in _COLUMNS
     for title in re.findall(r"[^ +]+", getattr(each, column))
 }
+
+
+def respelt(titles: Iterable[str]) -> list[str]:
+    """With Effect_Allele for Effect Allele, and so on."""
+    return [x.replace(" ", "_") if x.replace(" ", "_").casefold() in TITLES else x for x in titles]
 
 
 def recognise(titles: Iterable[str]) -> Format:
