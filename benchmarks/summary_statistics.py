@@ -331,7 +331,7 @@ def main() -> None:
     command.add_argument("folder", type=Path, help="where the files are written: 300 MB")
     command.add_argument("--rows", nargs="+", type=int, default=[1_000_000, 10_000_000])
     command.add_argument("--readers", nargs="+", default=["pandas", "bim", "names"])
-    command.add_argument("--repeats", type=int, default=3)
+    command.add_argument("--repeats", type=int, default=2)
     (command := commands.add_parser("read")).set_defaults(run=read)
     command.add_argument("folder", type=Path)
     command.add_argument("reader")

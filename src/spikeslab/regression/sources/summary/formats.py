@@ -67,7 +67,7 @@ FORMATS = (
     Format(
         "REGENIE",
         ("genpos allele0 allele1 log10p",),
-        "rgcgithub/regenie, docs/docs/options.md, under Output",
+        "rgcgithub/regenie, options.md in its docs, under Output",
         kind="score",
         effect="allele1",
     ),
@@ -90,7 +90,7 @@ FORMATS = (
     Format(
         "SAIGE",
         ("allele2 af_allele2", "allele2 ac_allele2", "allele2 tstat", "markerid allele2 p.value"),
-        "saigegit/SAIGE-doc, docs/single_step2.md; saigegit/SAIGE, src/Main.cpp",
+        "saigegit/SAIGE-doc, single_step2.md; saigegit/SAIGE, src/Main.cpp",
         kind="score",
         effect="allele2",
         frequency="af_allele2",

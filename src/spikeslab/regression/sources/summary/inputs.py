@@ -47,7 +47,8 @@ def read_statistics(
         square = linkage.read_matrix(R, reading)
     size = len(square.values)
     with _blaming("variants", variants):
-        panel = panel_of(square.rows, None if variants is None else read_variants(variants), size)
+        listed = None if variants is None else read_variants(variants, square.rows)
+        panel = panel_of(square.rows, listed, size)
     with _blaming("z", z):
         study, found, names = selection = select(z, panel, size, np.ndim(n) > 0, reading)
         rows = np.flatnonzero(found >= 0)

@@ -21,7 +21,7 @@ _FEW = 10_000
 _ROWS_PER_VARIANT = 100  # PLINK adds one for each covariate
 
 
-class Selection(NamedTuple):
+class Matched(NamedTuple):
     study: Associations
     # For each row: its row of R, `LACKING` or `TIED`; and its name in the fit.
     found: Indices
@@ -44,7 +44,7 @@ def panel_of(labels: list[str] | None, listed: list[Variant] | None, size: int) 
                     "file of R's variants alone, in its order"
                 )
             return [by_name[name] for name in wanted]
-        if len(listed) == size and not are_positions(labels or []):
+        if not are_positions(labels or []):
             lacking = (label for label in labels or () if label.casefold() not in counts)
             raise ValueError(f"it lacks {named(lacking, 5)}, which R has")
     if len(listed) != size:
@@ -56,7 +56,7 @@ def panel_of(labels: list[str] | None, listed: list[Variant] | None, size: int) 
 
 def select(
     z: Any, panel: list[Variant], size: int, whole: bool, reading: dict[str, Any]
-) -> Selection:
+) -> Matched:
     """`size` is that of R. With `whole`, all of z's rows are needed."""
     few = max(_FEW, size * (_ROWS_PER_VARIANT if whole or not panel else 2))
     study = read_associations(z, [x.name for x in panel if x.name], _places(panel), few, reading)
@@ -83,14 +83,14 @@ def select(
     for i in np.flatnonzero(found >= 0):  # R's name, in z's upper or lower case
         label = labels[found[i]]
         own[i] = next((x for x in study.variants[i].names if x.lower() == label.lower()), label)
-    return Selection(study, found, own)
+    return Matched(study, found, own)
 
 
 def _places(variants: list[Variant]) -> Array:
     return np.array([x.place for x in variants])
 
 
-def _by_order(study: Associations, own: list[str], labels: list[str], size: int) -> Selection:
+def _by_order(study: Associations, own: list[str], labels: list[str], size: int) -> Matched:
     if len(own) != size or not study.whole:
         count = counted(len(own), "value") if study.whole else "far more values"
         raise ValueError(
@@ -100,10 +100,10 @@ def _by_order(study: Associations, own: list[str], labels: list[str], size: int)
     if not any(own) or (labels and are_positions(own)):
         own = labels or [f"x{j}" for j in range(size)]
     refuse_repeats(own)
-    return Selection(study, np.arange(size), own)
+    return Matched(study, np.arange(size), own)
 
 
-def unused(selection: Selection, panel: list[Variant]) -> tuple[list[str], list[str]]:
+def unused(selection: Matched, panel: list[Variant]) -> tuple[list[str], list[str]]:
     """Notes and remarks on what only one side has.
 
     A study is expected to have more variants than R. Those matter if they are strong and near the

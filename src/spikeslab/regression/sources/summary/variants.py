@@ -100,8 +100,11 @@ def named_variants(names: Sequence[str]) -> list[Variant]:
     return [Variant((name,), place) for name, place in zip(names, places, strict=True)]
 
 
-def read_variants(source: Any) -> list[Variant]:
-    """A .bim, or a .pvar, whose ALT is then the allele that R counts; or names alone."""
+def read_variants(source: Any, wanted: Sequence[str] | None) -> list[Variant]:
+    """A .bim, or a .pvar, whose ALT is then the allele that R counts; or names alone.
+
+    If a table has all the `wanted` names, its other rows are dropped.
+    """
     if isinstance(source, str | os.PathLike):
         long = LongTable.find(Path(source), TITLES, None)
         if long and {"#CHROM", "ID", "ALT"} <= set(long.names):
@@ -120,4 +123,8 @@ def read_variants(source: Any) -> list[Variant]:
             found = counted(len(table.names), "column")
             raise ValueError(f"a .bim has 6 columns, and this has {found}")
         table = Table(_BIM, table.columns, table.index)
+    if wanted and len(table) > len(wanted):
+        names, labels = strings(table, *table.find(["id"], "names")), pa.array(wanted)
+        if pc.all(pc.is_in(labels, names)).as_py():
+            table = table.take(np.flatnonzero(pc.is_in(names, labels)))
     return table_variants(table, recognise(table.names))
