@@ -54,12 +54,13 @@ def reread(tmp_path):
         (COMMAS, None, "a,b\n5.000,7\n", None),
         (POINTS, None, "a;b\n5.000;7\n", None),
         (COMMAS, ",", "a,b\n5.000,7.5\n", None),
+        ("a\tb\ty\n1\t0\t1\n2\t1\t3\n4\t2\t2\n", None, "a\tb\n5,000\t7\n", None),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_the_fit_s_decimal_mark_settles_what_a_file_leaves_open(reread, old, stated, new, expected):
     if expected is None:
-        with pytest.raises(ValueError, match=r"'5.000' could mean .* set decimal"):
+        with pytest.raises(ValueError, match=r"'5[.,]000' could mean .* set decimal"):
             reread(old, new, decimal=stated)
     else:
         assert reread(old, new, decimal=stated).predictors.dense()[0, 0] == expected

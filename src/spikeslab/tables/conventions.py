@@ -1,6 +1,6 @@
 """How one user writes a table: the decimal mark, the code page, and codes such as −9 for a gap."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,20 +24,19 @@ class Conventions(NamedTuple):
     @classmethod
     def of(cls, table: Table, decimal: str | None, encoding: str | None) -> "Conventions":
         """Those of a table that was read with these options."""
-        if decimal is None and table.separator is not None:
-            return cls(table.decimal, table.separator, encoding)
+        if decimal is None and table.shown_with is not None:
+            return cls(table.decimal, table.shown_with, encoding)
         return cls(decimal, None, encoding)
 
-    def mark(self, texts: Iterable[str], separator: str) -> str | None:
-        """The decimal mark of a file with these cells; None if 1.234 could be read either way."""
-        shown = cells.decimal_mark(texts := list(texts), default=None)
-        if shown is not None:
+    def mark(self, texts: list[str], separator: str) -> tuple[str | None, str | None]:
+        """The `decimal` and the `shown_with` of a table that has these cells."""
+        if shown := cells.decimal_mark(texts, default=None):
             stated = self.decimal if self.separator is None else None
-            return shown if stated in (None, shown) else None
+            return shown if stated in (None, shown) else None, separator
         if self.decimal is not None and self.separator in (None, separator):
-            return self.decimal
+            return self.decimal, None
         usual = cells.decimal_mark(texts, default=None if separator == ";" else ".")
-        return usual if self.decimal in (None, usual) else None
+        return usual if self.decimal in (None, usual) else None, None
 
 
 def without_codes(table: Table, codes: Sequence[str]) -> Table:

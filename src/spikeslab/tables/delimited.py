@@ -56,7 +56,8 @@ def read_delimited(
     names = list(header.cells)
     if below and all(len(record.cells) == len(names) + 1 and record.cells[-1] for record in below):
         names.insert(0, "")  # R's write.table gives row names no header cell
-    decimal = decimal or like.mark((cell for record in below for cell in record.cells), separator)
+    texts = [cell for record in below for cell in record.cells]
+    decimal, shown_with = (decimal, None) if decimal else like.mark(texts, separator)
 
     records = (record for record in _records(data, separator) if record.line > header.line)
     rows = _fitted(records, names, " " if spaces else separator)
@@ -64,7 +65,7 @@ def read_delimited(
         raise structure.no_rows("the file", header)
     body = _regular_body(data, separator, first.line, len(names)) if len(names) > 1 else None
     body = body or structure.to_columns(itertools.chain([first], rows), len(names))
-    return structure.assemble(names, *body, "line", decimal, notes, separator)
+    return structure.assemble(names, *body, "line", decimal, notes, shown_with)
 
 
 def _to_utf8(

@@ -50,10 +50,7 @@ def as_table(
             frame = frame.reset_index(names="", allow_duplicates=True)
         return _oriented(frames.from_frame(frame), wanted, transpose)
     try:
-        along = () if transpose else wanted
-        table = _read_file(Path(data), along, encoding, decimal, sheet, like or Conventions())
-        if like is None and table.separator is not None:
-            table = without_margins(table)
+        table = _read_file(Path(data), () if transpose else wanted, encoding, decimal, sheet, like)
         return _oriented(table, wanted, transpose)
     except (ValueError, MemoryError) as error:
         kind = MemoryError if isinstance(error, MemoryError) else ValueError
@@ -88,7 +85,7 @@ def _read_file(
     encoding: str | None,
     decimal: str | None,
     sheet: str | None,
-    like: Conventions,
+    like: Conventions | None,
 ) -> Table:
     """The format is told from the content, since extensions are often wrong."""
     checks.fits_in_memory("reading it", MEMORY_PER_BYTE * path.stat().st_size, REMEDY)
@@ -96,11 +93,13 @@ def _read_file(
     if data.startswith(b"\x1f\x8b"):
         data = gunzip(data)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, wanted, decimal, sheet, like)
-    if sheet is not None:
+        table = read_workbook(data, wanted, decimal, sheet, like or Conventions())
+    elif sheet is not None:
         raise ValueError("sheet was given, but the file is not an xlsx workbook")
-    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:100]):
+    elif data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:100]):
         return frames.from_frame(frames.read_parquet(data))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls or a password-protected workbook; save it as .xlsx")
-    return read_delimited(data, wanted, encoding, decimal, like)
+    else:
+        table = read_delimited(data, wanted, encoding, decimal, like or Conventions())
+    return without_margins(table) if like is None else table

@@ -91,13 +91,13 @@ def assemble(
     unit: str,
     decimal: str | None,
     notes: list[str],
-    separator: str = "",
+    shown_with: str | None,
 ) -> Table:
     """A table without the grid's empty columns and its totals."""
     names = [cells.tidy(name) for name in header]
     used = [j for j, name in enumerate(names) if name or not cells.blank(columns[j]).all()]
     names, columns = [names[j] for j in used], [columns[j] for j in used]
-    table = Table(names, columns, pd.Index(lines), unit, decimal, notes, separator)
+    table = Table(names, columns, pd.Index(lines), unit, decimal, notes, shown_with)
     if _ends_in_totals(inner := without_margins(table)):
         notes.append(f"left out {inner.place(-1)}: it holds the totals of the rows above")
         return table.take(np.flatnonzero(lines <= inner.index[inner.filled_rows()[-2]]))

@@ -37,8 +37,8 @@ class Table:
     # The file's decimal mark; None if nothing in it settles that.
     decimal: str | None = "."
     notes: list[str] = field(default_factory=list)
-    # What parted the cells of a text file; empty for a workbook, and None for a frame.
-    separator: str | None = None
+    # If the file's own numbers showed that mark, its separator, which is empty for a workbook.
+    shown_with: str | None = None
 
     def __len__(self) -> int:
         return len(self.index)

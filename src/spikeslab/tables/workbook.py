@@ -67,15 +67,17 @@ def read_workbook(
         raise structure.no_rows(f"sheet {quoted(name)}", header)
 
     # Numbers stored as text follow the writer's convention; true numbers are written to match.
-    typed = (cell for row in below[: structure.HEAD] for cell in row if isinstance(cell, str))
-    decimal = decimal or like.mark(typed, "")
+    typed = [cell for row in below[: structure.HEAD] for cell in row if isinstance(cell, str)]
+    decimal, shown_with = (decimal, None) if decimal else like.mark(typed, "")
     width = max(len(header.cells), *map(len, below))
     body = (
         NumberedRow(line, _texts(row, decimal or ".", width))
         for line, row in enumerate(below, header.line + 1)
     )
     names = _texts(tuple(header.cells), width=width)
-    return structure.assemble(names, *structure.to_columns(body, width), "row", decimal, [])
+    return structure.assemble(
+        names, *structure.to_columns(body, width), "row", decimal, [], shown_with
+    )
 
 
 class _Span(NamedTuple):
