@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings, strategies as st
 
 import spikeslab as ss
 from spikeslab.cli import main
@@ -197,7 +198,7 @@ def test_a_curve_is_one_variable_and_can_be_forced():
         always="poly(a,2)",
         **QUICK,
     )
-    assert list(fit.variable_pip.index) == ["ns(c, 4)", "poly(a, 2)", "center(a):center(b)"]
+    assert list(fit.variable_pip.index) == ["center(a):center(b)", "ns(c, 4)", "poly(a, 2)"]
     assert (fit.variable_pip == 1).all() and fit.encoding.always.sum() == 2
 
 
@@ -262,7 +263,6 @@ def test_gaps_are_filled_alike_in_the_fit_and_in_new_rows():
         ("y ~ a^b", "the power"),
         ("y ~ 2:a", "a number is no term"),
         ("y ~ a > 2", "comparison inside I"),
-        ("y ~ poly(a, 2, degree=3)", "poly takes a column"),
         ("y ~ poly(g, 2)", "factor"),
         ("y ~ poly(a, k=2)", "poly takes a column, and then degree"),
         ("y ~ y", "another role"),
@@ -291,3 +291,15 @@ def test_an_expansion_that_is_too_large_is_refused_with_its_size():
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 3000))).add_prefix("x")
     with pytest.raises(MemoryError, match=r"up to [\d,]+ terms on 50 rows would need [\d,.]+ GB"):
         expanded("x0 ~ .**3", frame)
+
+
+PIECES = [*"ab g1.02+-*/:^(),|=`'[]>", "%in%", "I(", "C(", "log(", "poly(", "bs(", "df=", "offset("]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
+def test_any_text_gives_terms_or_a_one_line_error(text):
+    try:
+        assert len(expanded(f"y ~ {text}", table(12)).y) == 12
+    except ValueError as error:
+        assert "\n" not in str(error)

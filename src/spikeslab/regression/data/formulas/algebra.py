@@ -19,7 +19,7 @@ _TERM_BYTES = 1000
 
 
 def terms_of(side: Node, parts_of: Callable[[Node], list[int]], rows: int) -> list[Term]:
-    """Main effects first, and then pairs, and so on. `parts_of` reads a name, a call or the dot."""
+    """In the order in which they arise. `parts_of` reads a name, a call or the dot."""
     intercept = True
 
     def walk(node: Node, removed: bool) -> _Terms:
@@ -51,7 +51,7 @@ def terms_of(side: Node, parts_of: Callable[[Node], list[int]], rows: int) -> li
     found = walk(side, False)
     if not intercept:
         raise ValueError("the intercept cannot be removed")
-    return sorted(found.values(), key=len)
+    return list(found.values())
 
 
 def _joined(left: _Terms, sign: str, right: _Terms, rows: int) -> _Terms:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,25 +64,21 @@ class Expansion:
         levels = {k: self._levels(k, variables[multipliers[k].operand]) for k in usable}
         self._check_size(terms, levels, len(data.y))
 
-        products, notes = [], list(data.notes)
-        hidden = set(self._spanned_by_factors(terms))
+        products, notes = {}, list(data.notes)
         factors = {k for k in usable if levels[k]}
         for term, coding in zip(terms, codings(terms, factors), strict=True):
-            if len(term) > 1:
-                own = ((k, multipliers[k]) for k in term)
-                products.append(
-                    tuple(_coded(x, k, k in factors, coding, columns, data) for k, x in own)
-                )
-                notes += [self._lacking(term, k) for k in coding.lacking]
-            elif term not in hidden:
-                products.append((multipliers[term[0]],))
+            products[term] = own = [multipliers[k] for k in term]
+            for j, k in enumerate(term if len(term) > 1 else ()):
+                own[j] = _coded(own[j], k, k in factors, coding, columns, data)
+            notes += [self._lacking(term, k) for k in coding.lacking]
+        kept = tuple(tuple(products[term]) for term in self._without_twins(terms))
         trees, filled = self.operands, data.encoding.impute
         means = (float(np.average(x, weights=data.mass)) if filled else None for x in columns)
         operands = (
             Operand(v, trees[v.name].tree, None if v.levels else mean)
             for v, mean in zip(variables, means, strict=True)
         )
-        derivation = Derivation(self.text, tuple(operands), tuple(products))
+        derivation = Derivation(self.text, tuple(operands), kept)
         made = list(derivation.derive(columns))
         matrix = side_by_side([x for _, x in made], len(data.y))
         variables = self._with_forced([variable for variable, _ in made])
@@ -111,13 +106,13 @@ class Expansion:
         what = f"the formula's {count:,} columns on {rows:,} rows"
         checks.fits_in_memory(what, 24 * min(count, 10**30) * rows, "name fewer products")
 
-    def _spanned_by_factors(self, terms: list[Term]) -> Iterator[Term]:
-        """In . + factor(k), the column k adds nothing."""
-        lone = {t: self.parts[t[0]].operands[0] for t in terms if len(t) == 1}
-        coded = [x.tree for x in lone.values() if x.as_factor]
-        for term, x in lone.items():
-            if x.tree in coded and not (x.as_factor or self.parts[term[0]].basis):
-                yield term
+    def _without_twins(self, terms: list[Term]) -> list[Term]:
+        """In . + factor(k), the column k adds nothing, so the factor takes its place."""
+        firsts = {term: self.parts[term[0]] for term in terms}
+        lone = {term: part for term, part in firsts.items() if not (term[1:] or part.basis)}
+        trees = {term: repr(part.operands[0].tree) for term, part in lone.items()}
+        coded = {trees[term]: term for term, part in lone.items() if part.operands[0].as_factor}
+        return list(dict.fromkeys(coded.get(trees.get(term, ""), term) for term in terms))
 
     def _lacking(self, term: Term, k: int) -> str:
         whole = ":".join(self.parts[j].label for j in term)

@@ -209,9 +209,11 @@ def _constant(node: Node) -> Any:
 
 def _options(basis: str, arguments: list[Node], columns: int) -> Constants:
     defaults = BASES[basis].arguments
-    given = dict(zip(defaults, (x for x in arguments if x.kind != "keyword"), strict=False))
-    given |= {x.value: x.branches[0] for x in arguments if x.kind == "keyword"}
-    if len(given) < len(arguments) or given.keys() - defaults.keys():
+    # As in R, the unnamed go to the arguments that are not named, but poly's is always its degree.
+    given = {x.value: x.branches[0] for x in arguments if x.kind == "keyword"}
+    free = [name for name in defaults if name not in given or basis == "poly"]
+    given |= zip(free, unnamed := [x for x in arguments if x.kind != "keyword"], strict=False)
+    if len(unnamed) > len(free) or given.keys() - defaults.keys():
         raise ValueError(f"{basis} takes a column, and then {', '.join(defaults) or 'nothing'}")
     options = defaults | {name: _constant(node) for name, node in given.items()}
     options |= {name: checks.count(name, options[name]) for name in given.keys() & {"df", "degree"}}

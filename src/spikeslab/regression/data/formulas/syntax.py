@@ -12,7 +12,7 @@ from spikeslab.tables.messages import quoted
 _PLAIN = r"(?:[^\W\d]|\.[^\W\d])[\w.]*"
 _TOKEN = re.compile(
     rf"`(?P<quoted>(?:\\[\\`]|[^`])*)`|(?P<name>{_PLAIN})"
-    r"|(?P<number>(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+    r"|(?P<number>0[xX][\da-fA-F]+|(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
     r"""|(?P<string>"[^"]*"|'[^']*')|%\w*%|\*\*|\|\||[<>=!]=|\S"""
 )
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -124,10 +124,12 @@ class _Parser:
         if not (self.coming and (kind := self.tokens[start].lastgroup)):
             raise self.fault()
         self.at, text = start + 1, self.tokens[start][kind]
-        if kind in ("number", "string"):
-            return self.node(start, kind, float(text) if kind == "number" else None)
+        if kind == "number":
+            return self.node(start, kind, (float.fromhex if "x" in text.lower() else float)(text))
+        if kind == "string":
+            return self.node(start, kind, None)
         name = cells.tidy(re.sub(r"\\([\\`])", r"\1", text))
-        if kind == "name" and self.take("("):
+        if self.take("("):
             return self.node(start, "call", name, *self.arguments(start, ")"))
         return self.node(start, "name", name)
 
