@@ -95,6 +95,36 @@ def test_a_kill_at_every_file_operation(fits, folder, tmp_path, first, monkeypat
     assert min(outcomes.count(0), outcomes.count(1)) > 5
 
 
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, SystemExit])
+@pytest.mark.parametrize("step", ["rename", "unlink", "replace"])
+def test_ctrl_c_leaves_the_visible_files_of_one_fit(fits, folder, step, stop, monkeypatch):
+    original = getattr(Path, step)
+
+    def then_stop(*arguments, **options):
+        monkeypatch.setattr(Path, step, original)
+        original(*arguments, **options)
+        raise stop
+
+    before = {name: (folder / name).read_bytes() for name in FILES}
+    monkeypatch.setattr(Path, step, then_stop)
+    with pytest.raises(stop):
+        fits[1].save(folder)
+    assert (listed(folder), which(folder, fits)) == (FILES, 1)
+    assert all((folder / name).read_bytes() != old for name, old in before.items())
+
+
+@pytest.mark.parametrize(("emptied", "removed"), [({"fit.json"}, {"draws.nc"}), (FILES, set())])
+def test_a_damaged_fit_can_be_saved_over_as_its_error_says(fits, folder, emptied, removed):
+    for name in emptied:
+        (folder / name).write_bytes(b"")
+    for name in removed:
+        (folder / name).unlink()
+    with pytest.raises(ValueError, match=r"damaged .*; fit it again$"):
+        ss.load_fit(folder)
+    fits[1].save(folder)
+    assert (listed(folder), which(folder, fits)) == (FILES, 1)
+
+
 def test_writers_and_readers_may_race(fits, tmp_path):
     folder, digests = tmp_path / "fit", list(map(Digest.of, fits))
 

@@ -19,6 +19,11 @@ from spikeslab.tables.messages import named
 MANIFEST, SUMMARY, DRAWS, REPORT = "fit.json", "summary.csv", "draws.nc", "report.html"
 SETS, EFFECTS = "credible_sets.csv", "random_effects.csv"
 _FILES = (SUMMARY, DRAWS, REPORT, SETS, EFFECTS, MANIFEST)
+_MARKS = {
+    MANIFEST: f'"{stored.FORMAT_NAME}"'.encode(),
+    REPORT: b"spike-and-slab fit</title>",
+    DRAWS: b"spikeslab",
+}
 # What file browsers, editors and spreadsheets leave in a folder, and what a new volume has.
 _LITTER = (".*", "~*", "*~", "Thumbs.db", "desktop.ini", "lost+found", "Icon\r")
 
@@ -55,11 +60,12 @@ def check_destination(folder: str | Path) -> Path:
 
 
 def _holds_a_fit(folder: Path) -> bool:
-    """Or the remains of one: a killed writer of format 2 left the manifest in its scratch."""
-    manifests = [transaction.current(folder, MANIFEST)]
-    manifests += folder.glob(f"{transaction.SCRATCH}*/{MANIFEST}")
-    mark = f'"{stored.FORMAT_NAME}"'.encode()
-    return any(path.is_file() and mark in path.read_bytes() for path in manifests)
+    """Or the remains of one: all its usual files, however damaged, or any that has its mark."""
+    if all((folder / name).is_file() for name in (SUMMARY, *_MARKS)):
+        return True
+    files = [transaction.current(folder, name) for name in _MARKS]
+    files += folder.glob(f"{transaction.SCRATCH}*/{MANIFEST}")  # a killed writer's, in format 2
+    return any(path.is_file() and _MARKS[path.name] in path.read_bytes() for path in files)
 
 
 def save_fit(fit: Record, folder: str | Path, digest: Digest | None = None) -> None:
@@ -96,7 +102,8 @@ def read_fields(folder: str | Path) -> dict[str, Any]:
                     return stored.restore(manifest, draws)
         except (OSError, KeyError, TypeError, ValueError) as error:
             cause = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
-            raise ValueError(f"the fit in {folder} is damaged ({cause}); fit it again") from None
+            remedy = "fit it again" if _holds_a_fit(folder) else "fit it again, to another folder"
+            raise ValueError(f"the fit in {folder} is damaged ({cause}); {remedy}") from None
     raise ValueError(
         f"{folder} is in format {version}, and spikeslab {__version__} reads formats up to "
         f"{stored.FORMAT_VERSION}; upgrade spikeslab"

@@ -81,13 +81,18 @@ def _flush(path: Path) -> None:
 def _finish(folder: Path, names: Sequence[str]) -> None:
     """Move any pending files into place. One that is empty stands for a file that is to go."""
     pending = folder / _PENDING
-    if pending.exists():
-        for name in filter(lambda name: (pending / name).exists(), names):
-            if (pending / name).stat().st_size:
-                (pending / name).replace(folder / name)
-            else:
+    try:
+        if pending.exists():
+            waiting = [name for name in names if (pending / name).exists()]
+            for name in waiting:  # first, so that not even a kill leaves old files beside new ones
                 (folder / name).unlink(missing_ok=True)
-        shutil.rmtree(pending)
+            for name in waiting:
+                if (pending / name).stat().st_size:
+                    (pending / name).replace(folder / name)
+            shutil.rmtree(pending)
+    except (KeyboardInterrupt, SystemExit):  # the rest takes an instant, so Ctrl-C can wait
+        _finish(folder, names)
+        raise
 
 
 @contextmanager
@@ -99,10 +104,12 @@ def replacing(folder: Path, names: Sequence[str], alone: bool) -> Iterator[Path]
     _finish(folder, names)
     for litter in folder.glob(f"{SCRATCH}*") if alone else ():
         shutil.rmtree(litter, ignore_errors=True)
-    with scratch(folder) as new:
-        yield new
-        for name in names:
-            (new / name).touch()
-            _flush(new / name)
-        new.rename(folder / _PENDING)
-    _finish(folder, names)
+    try:
+        with scratch(folder) as new:
+            yield new
+            for name in names:
+                (new / name).touch()
+                _flush(new / name)
+            new.rename(folder / _PENDING)
+    finally:
+        _finish(folder, names)
