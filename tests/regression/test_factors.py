@@ -69,3 +69,38 @@ def test_impute_is_a_fit_of_the_table_filled_by_hand(frame, tmp_path):
     with pytest.warns(ss.DataWarning, match="training means"):
         unknown = fit.predict({"x": 0, "site": None, "dull": "a"})["mean"][0]
     assert unknown == pytest.approx(fit.predict(frame.drop(3).assign(x=0, dull="a"))["mean"].mean())
+
+
+@pytest.fixture(scope="module")
+def ladder():
+    """Four levels that surely differ, though no one of them surely stands apart."""
+    rng, k = np.random.default_rng(0), np.repeat(np.arange(4), 100)
+    frame = pd.DataFrame({"f": np.array([*"abcd"])[k], "x": rng.normal(size=400)})
+    frame["idle"] = rng.choice([*"uvw"], 400)
+    return frame.assign(y=0.6 * k + rng.normal(size=400))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"reference": {"f": "c"}}, {"formula": "y ~ C(f) * x"}, {"background": True}]
+)
+def test_contrasts_are_the_differences_of_predictions_however_the_factor_is_coded(ladder, options):
+    fit = ss.fit(ladder, "y", draws=1000, seed=0, **options)
+    found, rows = fit.contrasts("f"), {"f": [*"abcd"], "x": ladder.x.mean(), "idle": "u"}
+    means = fit.predict(rows, interval=False)["mean"].to_numpy()
+    assert (list(found.index), list(found)) == ([*"bcd"], ["mean", "sd", "lower", "upper"])
+    np.testing.assert_allclose(found["mean"], means[1:] - means[0], atol=0.005)
+    assert found.sd["d"] == pytest.approx(0.02**0.5, rel=0.15)
+    assert found.upper["d"] - found.lower["d"] == pytest.approx(3.92 * found.sd["d"], rel=0.1)
+
+
+def test_the_outputs_show_the_contrasts_of_a_factor_that_matters(ladder, tmp_path):
+    fit = ss.fit(ladder, "y", always="x", draws=1000, seed=0)
+    fit.save(tmp_path)
+    page, row = (tmp_path / "report.html").read_text(encoding="utf-8"), fit.contrasts("f").loc["d"]
+    interval = f"{row.lower:.2f} to {row.upper:.2f}"
+    assert "levels of f, against a:" in str(fit) and "levels of idle" not in str(fit)
+    assert interval in str(fit) and interval in page
+    assert "Always included: 1." in page and "centred" not in page
+    assert len(repr(fit.goodness)) < 100
+    with pytest.raises(ValueError, match=r"'x' is no factor .* its factors are 'f', 'idle'"):
+        fit.contrasts("x")

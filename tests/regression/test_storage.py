@@ -73,7 +73,7 @@ def test_the_other_models_are_saved_and_claim_no_guarantee(frame, model, tmp_pat
         )
         frame, options["weights"] = frame.assign(**{"<u>w": np.arange(40) + 20}), "<u>w"
     else:
-        options, shown = {"prior_odds": {AWKWARD[0]: 4}}, ["prior odds × 4", "unequal prior odds"]
+        options, shown = {"prior_odds": {AWKWARD[0]: 4}}, ["prior odds × 4"]
     frame = frame.assign(**{"</title>y": y}).rename(index="<u>{}".format)
     fit = ss.fit(frame, "</title>y", always="g", draws=1000, seed=0, **options)
     fit.save(tmp_path / "fit")
@@ -81,7 +81,7 @@ def test_the_other_models_are_saved_and_claim_no_guarantee(frame, model, tmp_pat
     page = Page(tmp_path / "fit" / "report.html")
     assert not page.tags & {"script", "img", "u", "s"}
     assert [text for text in shown if text not in page.text] == []
-    assert fit.feasible is None and "says nothing" in page.text and "provably" not in page.text
+    assert fit.feasible is None and "Montanari" not in page.text and "provably" not in page.text
 
 
 def test_a_wide_fit_is_stored_sparsely(fit, frame, tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ from spikeslab.regression.data.encoding import INTERCEPT, Encoding
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.roles import Weighting
 from spikeslab.regression.estimates.credible import find_sets
-from spikeslab.regression.estimates.effects import DrawnEffects
+from spikeslab.regression.estimates.effects import DrawnEffects, contrasts_of
 from spikeslab.regression.estimates.goodness import Discounted, Goodness
 from spikeslab.regression.estimates.groups import Correlations, Group, any_included
 from spikeslab.regression.estimates.mixture import COMPONENTS, Mixture, mixture_of
@@ -178,6 +178,14 @@ class Record:
         if self.effects is None:
             raise ValueError("this fit has no random effects; they need random or background")
         return self.effects.table(self.encoding, checks.fraction("level", level))
+
+    def contrasts(self, column: str, level: float = 0.95) -> pd.DataFrame:
+        """The `mean`, `sd`, `lower` and `upper` of each later level of a factor, less its first.
+
+        They are in the coefficients' units, and average over all models.
+        """
+        level = checks.fraction("level", level)
+        return contrasts_of(self.beta, self.encoding, self.effects, str(column), level)
 
     def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
         """Each term's `pip` and `odds_ratio`, its `lower` and `upper` ends, and it `if_included`.

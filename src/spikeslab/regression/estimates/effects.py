@@ -1,14 +1,17 @@
-"""Draws of the random intercepts and of the background, in the user's units."""
+"""The effects of levels: draws of random intercepts and of the background, and contrasts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csc_array
 from scipy.special import ndtri
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data.encoding import Encoding
+from spikeslab.tables.messages import named, quoted
 
 BACKGROUND = "(background)"
 
@@ -52,7 +55,36 @@ class DrawnEffects:
         names += [(BACKGROUND, term) for term in encoding.terms][
             : self.values.shape[1] - len(names)
         ]
-        lower, upper = np.quantile(self.values, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        columns = {"mean": self.values.mean(axis=0), "sd": self.values.std(axis=0)}
         index = pd.MultiIndex.from_tuples(names, names=["group", "level"])
-        return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index)
+        return _described(self.values.T, index, level)
+
+
+def contrasts_of(
+    beta: csc_array, encoding: Encoding, effects: DrawnEffects | None, column: str, level: float
+) -> pd.DataFrame:
+    """Each later level of a factor less its first. A level without a term has an effect of 0."""
+    factors = {v.name: v for v in encoding.variables if v.levels}
+    spellings = [x for x in (column, f"C({column})", f"factor({column})") if x in factors]
+    if not spellings:
+        known = f"its factors are {named(factors)}" if factors else "it has none"
+        if any(v.name == column for v in encoding.random):
+            known = "its levels are in random_effects()"
+        raise ValueError(f"contrasts: {quoted(column)} is no factor among the fit's terms; {known}")
+    factor, places = factors[spellings[0]], {term: j for j, term in enumerate(encoding.terms)}
+    small = effects.split(encoding, slice(None))[1] if effects else None
+
+    def draws(name: str) -> Array:
+        if (j := places.get(f"{factor.name}[{name}]")) is None:
+            return np.zeros(1)
+        large = beta[:, [j]].toarray()[:, 0]
+        return large if effects is None or small is None else large[effects.at] + small[:, j]
+
+    first, *later = factor.levels or ()
+    base = draws(first)
+    return _described((draws(x) - base for x in later), pd.Index(later, name="level"), level)
+
+
+def _described(draws: Iterable[Array], index: pd.Index, level: float) -> pd.DataFrame:
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    rows = [(x.mean(), x.std(), *np.quantile(x, tails)) for x in draws]
+    return pd.DataFrame(rows, index, columns=["mean", "sd", "lower", "upper"])

@@ -61,7 +61,7 @@ class InSample:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Goodness:
     """R², and the points that the page plots, in order of their fitted values.
 
@@ -85,6 +85,12 @@ class Goodness:
     residuals: Array | None = None
     normal_scores: Array | None = None
     sizes: Indices | None = None
+
+    def __repr__(self) -> str:
+        """The measures, without the points."""
+        measures = {name: getattr(self, name) for name in ("r_squared", "r_squared_cv", "auc")}
+        shown = (f"{name}={x if x is None else round(x, 4)}" for name, x in measures.items())
+        return f"Goodness({', '.join(shown)})"
 
 
 class Scatter(NamedTuple):

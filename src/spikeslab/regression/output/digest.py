@@ -10,6 +10,9 @@ from spikeslab.arrays import Indices
 from spikeslab.regression.estimates.groups import Group
 from spikeslab.regression.record import Record
 
+# The outputs show the contrasts of this many factors.
+_CONTRASTED = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Digest:
@@ -19,6 +22,8 @@ class Digest:
     sets: pd.DataFrame | None
     # Columns with several terms under selection: `terms`, `pip`, and the same by `chance`.
     factors: pd.DataFrame
+    # By a factor's name and its first level, for those that matter and have no reference.
+    contrasts: dict[tuple[str, str], pd.DataFrame]
     # The groups that no credible set speaks for.
     groups: list[Group]
     # None for a fit without random effects.
@@ -30,7 +35,9 @@ class Digest:
         in_sets = set() if sets is None else {term for terms in sets["terms"] for term in terms}
         groups = [g for g in fit.groups if in_sets.isdisjoint(g.terms)]
         effects = fit.effects and fit.random_effects()
-        return cls(fit.summary(), fit.parameters(), sets, _factors(fit), groups, effects)
+        factors = _factors(fit)
+        contrasts = _contrasts(fit, factors)
+        return cls(fit.summary(), fit.parameters(), sets, factors, contrasts, groups, effects)
 
 
 def _factors(fit: Record) -> pd.DataFrame:
@@ -41,6 +48,15 @@ def _factors(fit: Record) -> pd.DataFrame:
     table = fit.variable_pip.loc[names].to_frame().assign(terms=sizes[several])
     table["chance"] = [_chance(fit, np.flatnonzero(owners == j)) for j in several]
     return table.sort_values("pip", ascending=False, kind="stable")
+
+
+def _contrasts(fit: Record, factors: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
+    """With a term for every level, each one's interval can hold zero though they surely differ."""
+    variables = (fit.encoding.variables[j] for j in fit.encoding.exhaustive)
+    firsts = {v.name: v.levels[0] for v in variables if v.levels}
+    matter = factors.index[factors["pip"] > factors["chance"].clip(lower=0.5, upper=0.95)]
+    names = [name for name in matter if name in firsts][:_CONTRASTED]
+    return {(name, firsts[name]): fit.contrasts(name) for name in names}
 
 
 def _chance(fit: Record, terms: Indices) -> float:

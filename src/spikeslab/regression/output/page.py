@@ -15,12 +15,19 @@ from spikeslab.regression.estimates.groups import CORRELATED
 from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.output.digest import Digest
 from spikeslab.regression.output.scatter import place
-from spikeslab.regression.output.terminal import effect_titles, evidence, figure, leading, ratio
+from spikeslab.regression.output.terminal import (
+    clearest,
+    effect_titles,
+    evidence,
+    figure,
+    leading,
+    ratio,
+)
 from spikeslab.regression.record import Record, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
 
 _TERMS = 40
-_BARS, _EFFECTS = 30, 10
+_BARS, _EFFECTS, _LEVELS = 30, 10, 15
 _TRACE_POINTS = 200
 
 
@@ -41,7 +48,7 @@ def render(fit: Record, digest: Digest) -> str:
     sds, effects = fit.effects.named_sds(fit.encoding) if fit.effects else {}, digest.effects
     traced |= {title: sds[name] for name, title in effect_titles(fit).items()}
     if effects is not None:
-        effects = effects.iloc[np.argsort(-(effects["mean"] / effects["sd"]).abs())[:_EFFECTS]]
+        effects = clearest(effects, _EFFECTS)
     means = {name: figure(mean) for name, mean in digest.parameters["mean"].items()}
     medians = {name: np.median(draws) for name, draws in fit.family_draws.items()}
     plots = family.plots(fit.goodness, medians, bool(fit.weighting)) if fit.goodness else []
@@ -54,9 +61,14 @@ def render(fit: Record, digest: Digest) -> str:
         zero=zero,
         intercept=summary.loc[INTERCEPT].to_dict() if fit.source == "rows" else None,
         ratios=_ratios(summary) if family.in_log_odds else [],
+        forced=int(fit.encoding.always.sum()),
         likely=int((fit.pip[~fit.encoding.always] > 0.5).sum()),
         references=[(v.name, v.reference) for v in fit.encoding.variables if v.reference],
         factors=digest.factors.reset_index().to_dict("records"),
+        contrasts=[
+            (name, first, clearest(table, _LEVELS).reset_index().to_dict("records"), len(table))
+            for (name, first), table in digest.contrasts.items()
+        ],
         sets=None if digest.sets is None else digest.sets.to_dict("records"),
         plots=list(map(place, plots)),
         parameters=digest.parameters.to_dict("index"),

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from spikeslab.regression.data.encoding import INTERCEPT
@@ -11,7 +12,7 @@ from spikeslab.regression.output.digest import Digest
 from spikeslab.regression.record import Record, as_odds_ratios
 from spikeslab.tables.messages import counted, listed
 
-_SHOWN, _GROUPS = 20, 5
+_SHOWN, _GROUPS, _LEVELS = 20, 5, 6
 _ENDS = ["mean", "lower", "upper"]
 
 
@@ -62,6 +63,7 @@ def short_table(fit: Record, digest: Digest) -> str:
         factors = (f"{_printable(name)} {pip:.3f}" for name, pip in digest.factors["pip"].items())
         what = "any term" if fit.formula else "factors, any level"
         lines.append(f"{what} included: {listed(factors, _GROUPS)}")
+    lines += _contrasts(digest)
     if digest.sets is not None:
         lines += ["", *_credible_sets(digest.sets)]
     lines += [
@@ -136,6 +138,23 @@ def _goodness(fit: Record) -> list[str]:
         left_out = "" if crossed is None else f"; {crossed:.3f} for a row left out"
         ranking = "" if auc is None else f"; AUC on the fitted rows {auc:.3f}"
         lines.append(f"R-squared {fit.goodness.r_squared:.3f}{left_out}{ranking}")
+    return lines
+
+
+def clearest(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The rows whose means are the most sds from zero, in their own order."""
+    clarity = (table["mean"] / table["sd"]).abs().to_numpy()
+    return table.iloc[np.sort(np.argsort(-clarity, kind="stable")[:count])]
+
+
+def _contrasts(digest: Digest) -> list[str]:
+    lines = []
+    for (name, first), table in list(digest.contrasts.items())[:_GROUPS]:
+        lines += ["", f"levels of {_printable(name)}, against {_printable(first)}:"]
+        for level, (mean, lower, upper) in clearest(table, _LEVELS)[_ENDS].map(figure).iterrows():
+            lines.append(f"  {_printable(str(level))}: {mean} ({lower} to {upper})")
+        if len(table) > _LEVELS:
+            lines.append(f"  ({counted(len(table) - _LEVELS, 'less clear level')} not shown)")
     return lines
 
 
