@@ -34,6 +34,7 @@ RESPONSES = {
     "student": lambda rng, eta: eta + rng.standard_t(4, len(eta)),
     "binomial": lambda rng, eta: eta > rng.logistic(size=len(eta)),
     "negative_binomial": lambda rng, eta: rng.poisson(rng.gamma(3, np.exp(eta.clip(max=30) / 3))),
+    "tobit": lambda rng, eta: np.fmax(y := eta + rng.normal(size=len(eta)), np.quantile(y, 0.3)),
 }
 
 
@@ -71,7 +72,7 @@ def cost(options: argparse.Namespace) -> None:
 
     clocked(row_source.RowSource, "review")
     clocked(row_source.demeaning, "demeaned_groups")
-    for name in ("missing_codes", "wild_predictors"):
+    for name in ("response_kind", "missing_codes", "wild_predictors"):
         clocked(row_source, name)
     for name in ("frequency_table", "censored_times"):
         clocked(row_source.table_kinds, name)

@@ -60,10 +60,10 @@ def test_nor_do_the_other_models_own_data(rng, kind):
 
 def test_a_logistic_fit_that_lacks_a_curve_or_has_repeated_subjects(rng):
     X, noise = rng.normal(size=(1000, 4)), rng.logistic(size=1000)
-    assert "miscalibrated along" in notes(X, X[:, 0] + X[:, 0] ** 2 + noise > 1)
+    assert "a curve in 'x0'" in notes(X, X[:, 0] + X[:, 0] ** 2 + noise > 1)
     subject = rng.permutation(np.repeat(np.arange(100), 10))
     found = notes(X[subject], (3 * rng.normal(size=100))[subject] + noise > 0)
-    assert "rows with the same predictors" in found and "--random" in found
+    assert "rows with the same predictors" in found and "random intercepts" in found
 
 
 def test_weights_that_are_not_inverse_variances(rng):
@@ -145,6 +145,54 @@ def test_repeated_measures(rng, clue):
     if clue == "'subject'":
         frame["subject"] = subject
     assert f"rows with the same {clue} have similar residuals" in notes(frame, y)
+
+
+def test_slopes_that_differ_by_group(rng):
+    X, signal, noise = linear(rng, n=400, d=4)
+    clinic = np.arange(400) % 10
+    frame, y = pd.DataFrame(X).assign(clinic=clinic), signal + rng.normal(size=10)[clinic] + noise
+    assert notes(frame, y, random="clinic") == ""
+    found = notes(frame, y + 0.6 * rng.normal(size=10)[clinic] * X[:, 2], random="clinic")
+    assert "the slope of '2' differs between the levels of 'clinic'" in found
+
+
+def test_rows_that_are_sorted_by_the_response_within_groups_are_independent(rng):
+    X, signal, noise = linear(rng, d=2)
+    frame = pd.DataFrame(X).assign(f=rng.choice([*"abcd"], 200), g=rng.choice([*"uv"], 200))
+    frame["y"] = signal / 4 + noise
+    assert notes(frame.sort_values(["f", "y"]), "y") == ""
+    assert notes(frame.sort_values(["g", "f", "y"], ascending=False), "y") == ""
+    floored = frame.assign(y=frame.y.clip(lower=5.5))
+    floor_first = floored.sort_values("y", key=lambda y: y > 5.5)
+    assert notes(floor_first, "y", family="tobit") == ""
+
+
+def test_a_heap_hides_no_curve_and_no_remedy_leads_back(rng):
+    X = pd.DataFrame(rng.normal(size=(500, 3)), columns=[*"abc"])
+    y = (2 * X.a + X.b**2 + rng.standard_t(2.5, 500)).clip(upper=5)
+    found = notes(X, y)
+    assert "--family tobit" in found and "a curve in 'b'" in found and "student" not in found
+    found = notes(X, y, family="tobit")
+    assert "heavy-tailed" in found and "student" not in found and "heaped" not in found
+
+
+def test_a_transform_is_offered_once_and_only_if_it_helps(rng):
+    x, noise = rng.uniform(-1, 1, 500), rng.normal(size=500)
+    frame = pd.DataFrame({"x": x, "y": 3 + 0.5 * x + 0.15 * np.exp(-0.8 * x) * noise})
+    found = notes(frame, "y")
+    assert "fan out" in found and "--formula" not in found
+    frame["y"] = np.exp(np.exp(1 + 0.8 * x + 0.2 * noise))
+    found = notes(frame, None, formula="log(y) ~ x")
+    assert "fan out" in found and "log(log" not in found
+
+
+def test_too_many_zeros_and_a_wrong_link(rng):
+    X = rng.normal(size=(1000, 6))
+    y = rng.poisson(np.exp(2 + 0.3 * X[:, 0])) * (rng.random(1000) > 0.3)
+    assert "too many zeros" in notes(X, y, family="negative_binomial")
+    X = rng.normal(size=(3000, 6))
+    mislabelled = (X.sum(axis=1) > 0) ^ (rng.random(3000) < 0.15)
+    assert "miscalibrated" in notes(X, mislabelled)
 
 
 def test_pasted_rows_but_not_ties_in_a_coarse_response(rng):

@@ -125,7 +125,7 @@ def test_a_count_is_predicted_at_its_exposure_with_the_interval_of_its_mixture(t
 def test_a_response_that_is_cut_off_at_both_ends():
     rng, frame = predictors(40)
     y = (0.4 * frame.a + rng.normal(size=40)).clip(-1, 0.5).to_numpy()
-    y = y / y.std(ddof=1)
+    y = y / ss.fit(frame, y, family="tobit", draws=1000, **FIXED).priors.sigma.scale  # the unit
 
     def log_likelihood(eta, t):
         z = (y - eta) / np.exp(t)

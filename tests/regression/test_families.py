@@ -193,7 +193,7 @@ def test_students_default_priors_ignore_wild_values_and_what_forced_columns_expl
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
-        ([0, 1] * 5, {"family": "poisson"}, "family must be one of gaussian, student, binomial"),
+        ([0, 1] * 5, {"family": "poisson"}, "use --family negative_binomial"),
         ([0, 1] * 5, {"family": "binomial", "sigma": 1}, "sigma cannot be used with the binomial"),
         (["n", "y"] * 5, {"sigma": 1}, "sigma cannot be used with the binomial"),
         (["n", "y"] * 5, {"weights": range(1, 11)}, "weights cannot be used with the binomial"),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from agreement import Z_LIMIT, z_scores
+from scipy import stats
 from scipy.special import softmax
 
 import spikeslab as ss
@@ -129,6 +130,34 @@ def test_logistic_intercepts_against_quadrature():
     fit = ss.fit(frame, "y", random="subject", q=0.5, slab_sd=1.0, seed=0)
     drawn = np.dstack([(fit.beta.toarray() != 0).reshape(4, -1), fit.effects.sds])
     assert np.abs(z_scores(drawn, truth)).max() < Z_LIMIT
+
+
+@pytest.mark.parametrize("family", ["tobit", "negative_binomial"])
+def test_censored_and_counted_intercepts_against_quadrature(family):
+    """The term is left out by its prior. The grid is over μ, the sd, and σ or √dispersion."""
+    rng = np.random.default_rng(0)
+    subject, counts = np.repeat(np.arange(10), 5), family == "negative_binomial"
+    eta = rng.normal(size=10)[subject]
+    y = rng.poisson(rng.gamma(2, np.exp(eta))) if counts else np.fmax(eta + rng.normal(size=50), 0)
+    frame = pd.DataFrame({"subject": subject, "x": rng.normal(size=50), "y": y})
+    fit = ss.fit(frame, "y", family=family, random="subject", q=1e-9, seed=0)
+    unit = 1.0 if counts else fit.priors.sigma.scale
+    mu, effect = np.arange(-4, 4, 0.1), np.arange(-9, 9, 0.05)
+    sd, own = unit * np.arange(0.05, 3.5, 0.1), unit * np.arange(0.02, 2.5, 0.04)
+    at, scale = effect[:, None, None], own[:, None]
+    if counts:
+        rows = stats.nbinom.logpmf(y, scale**-2, 1 / (1 + scale**2 * np.exp(at)))
+    else:
+        rows = np.where(y > 0, stats.norm.logpdf(y, at, scale), stats.norm.logcdf(0, at, scale))
+    groups = np.exp(rows.reshape(len(effect), len(own), 10, 5).sum(axis=-1))
+    spread = stats.norm.pdf(effect, mu[:, None, None], sd[:, None])
+    joint = np.tensordot(spread, groups, 1).prod(axis=-1)
+    joint *= np.outer(stats.norm.pdf(sd / unit), stats.norm.pdf(own / unit))
+    truth = np.array([np.sum(joint * x) for x in np.ix_(mu, sd, own)]) / joint.sum()
+    scales = np.sqrt(fit.family_draws["dispersion"]) if counts else fit.sigma
+    drawn = np.dstack([fit.baseline, fit.effects.sds, scales])
+    assert np.abs(z_scores(drawn, truth)).max() < Z_LIMIT
+    assert np.abs(z_scores(drawn, 1.03 * truth)).max() > Z_LIMIT
 
 
 def test_predictions_use_a_known_level_and_widen_for_a_new_one(tmp_path, capsys):

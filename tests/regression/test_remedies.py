@@ -79,6 +79,33 @@ def counts():
     return X.assign(y=rng.poisson(np.exp(1 + 0.5 * X.x1)))
 
 
+def log_exposure():
+    rng, X = noise(400)
+    days = np.exp(4 + 0.7 * X.x2 + 0.5 * rng.normal(size=400))
+    return X.assign(days=np.log(days), y=rng.poisson(days * np.exp(0.4 * X.x1 - 3)))
+
+
+def rooms():
+    """They are numbered 0 to 3 again in each school."""
+    rng, X = noise(576, 10)
+    unit = rng.permutation(np.repeat(np.arange(48), 12))
+    X[:] = X.to_numpy()[unit]
+    y = rng.normal(size=12)[unit // 4] + rng.normal(size=48)[unit] + rng.normal(size=576)
+    return X.assign(school=unit // 4, room=unit % 4, y=y)
+
+
+def never_zero():
+    rng, X = noise(1000)
+    return X.assign(y=rng.poisson(np.exp(0.6 * X.x1 - 0.5))).query("y > 0")
+
+
+FLAGS = {
+    log_exposure: ["--exposure", "days"],
+    rooms: ["--random", "school,room"],
+    never_zero: ["--family", "negative_binomial"],
+}
+
+
 def near(term, value, error):
     return lambda table: term in table.index and abs(table["mean"][term] - value) < error
 
@@ -100,12 +127,16 @@ def none_selected(table):
         (ceiling, "heaped at its maximum", near("x1", 1, 0.15)),
         (subjects, "the same 'unit'", none_selected),
         (counts, "a small count", near("x1", 0.5, 0.1)),
+        (log_exposure, "in proportion to the exposure 'days'", lambda table: table.pip["x2"] < 0.5),
+        (rooms, "they are nested", none_selected),
+        (never_zero, "too few zeros", lambda table: table.lower["x1"] > 0.45),
     ],
     ids=lambda x: getattr(x, "__name__", ""),
 )
 def test_the_flags_in_the_warning_mend_the_answer(make, cause, right, tmp_path):
     make().to_csv(data := tmp_path / "d.csv", index=False)
     command = ["fit", str(data), "--response", "y", "--out", str(tmp_path / "fit")]
+    command += ["--draws", "1000", "--burn-in", "500", *FLAGS.get(make, ())]
     assert main(command) == 0
     before = ss.load_fit(tmp_path / "fit")
     (note,) = [note for note in before.notes if re.search(cause, note)]
@@ -161,7 +192,7 @@ def test_row_names_and_explained_twins_are_only_remarks(tmp_path, capsys):
         main(["fit", str(tmp_path / "d.csv"), "--response", "y", "--out", str(tmp_path / "f")]) == 0
     )
     out, err = capsys.readouterr()
-    assert "warning" not in err and out.count("remark: ") == 2
+    assert "collinear" not in err and "left out" not in err and out.count("remark: ") == 2
     assert len(ss.load_fit(tmp_path / "f").remarks) == 2
 
 

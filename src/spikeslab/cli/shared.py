@@ -40,6 +40,15 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     return [(name, level) for name, _, level in pairs]
 
 
+def _numbers(text: str) -> tuple[float | None, ...]:
+    """Numbers separated by commas. None, or nothing, stands for one that is absent."""
+    try:
+        items = [item.strip().lower() for item in text.split(",")]
+        return tuple(None if item in ("", "none") else float(item) for item in items)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers or None; got {text!r}") from None
+
+
 _LISTS: dict[type, Callable[[str], list[Any]]] = {list: names, dict: _pairs}
 
 
@@ -74,7 +83,8 @@ def _settings(flag: Flag, default: object) -> dict[str, Any]:
             "metavar": flag.metavar,
             "help": text,
         }
-    return {"type": flag.kind, "metavar": flag.metavar, "help": text}
+    read = _numbers if flag.kind is tuple else flag.kind
+    return {"type": read, "metavar": flag.metavar, "help": text}
 
 
 def fit_and_save(make_fit: Callable[[], "Fit"], out: str) -> None:

@@ -15,6 +15,7 @@ from spikeslab.regression.data.matrices import Matrix, is_matrix
 from spikeslab.regression.data.odds import OddsSource
 from spikeslab.regression.data.roles import ColumnRoles, PerRow
 from spikeslab.regression.families.registry import FAMILIES, family_named, inferred, refuse_foreign
+from spikeslab.regression.families.tobit import checked_limits
 from spikeslab.regression.options import (
     ColumnOptions,
     Options,
@@ -50,6 +51,7 @@ def fit(
     missing: str = ColumnOptions.missing,
     missing_values: str | float | Iterable[str | float] | None = None,
     family: str | None = None,
+    limits: tuple[float | None, float | None] | None = None,
     weights: str | ArrayLike | None = None,
     frequency: str | ArrayLike | None = None,
     trials: str | ArrayLike | None = None,
@@ -96,8 +98,10 @@ def fit(
         missing_values: Numbers or words that stand for a gap, in any column, such as −9.
         family: "gaussian", "student" for heavy-tailed noise, "binomial" for logistic regression,
             "negative_binomial" for counts, or "tobit" for a response that is cut off at a limit.
-            By default it follows from `trials` or `exposure`; a boolean response, or text with two
-            levels, is binomial; and any other is Gaussian.
+            By default it follows from `trials`, `exposure` or `limits`; a boolean response, or text
+            with two levels, is binomial; and any other is Gaussian.
+        limits: The floor and the ceiling of a tobit response, such as (0, None). By default each
+            end is one if more rows tie there than chance explains.
         weights: A column, or a value for each row. Row i has noise of scale σ/√wᵢ, and a weight
             of zero leaves it out.
         frequency: Likewise, how many rows each one stands for.
@@ -139,8 +143,9 @@ def fit_rows(
     model, priors = options.model, PriorArguments.checked(options.priors)
     formula = None if model.formula is None else Formula.parse(model.formula)
     roles = _roles(options, formula)
-    family = family_named(model.family, roles.size.role)
-    if stated := model.family is not None or bool(roles.size.role):
+    limits = checked_limits(model.limits)
+    family = family_named(model.family, roles.size.role, limited=limits is not None)
+    if stated := model.family is not None or bool(roles.size.role or limits):
         refuse_foreign(family, priors.given)
     plan, background = _plan(options.sampling), checks.flag("background", model.background)
     outcome, reading = _response(response, formula), asdict(options.reading)
@@ -148,7 +153,7 @@ def fit_rows(
     if not is_matrix(data):
         paired = [("y", response), *roles.per_row]
         warn(filter(None, (reordered(data, given, role) for role, given in paired)), depth)
-    source = RowSource(dataset, family if stated else inferred(dataset), background)
+    source = RowSource(dataset, family if stated else inferred(dataset), background, limits)
     return run_pipeline(source, priors, plan, depth + 1)
 
 

@@ -18,7 +18,7 @@ from spikeslab.regression.data.roles import PerRow
 from spikeslab.regression.data.screening import LEAST_ROWS, is_constant
 from spikeslab.regression.families.additive import AdditiveFamily
 from spikeslab.regression.families.binomial import BinomialFamily, log_odds
-from spikeslab.regression.families.registry import FAMILIES
+from spikeslab.regression.families.registry import FAMILIES, family_named
 from spikeslab.regression.options import Options, PriorOptions, SamplingOptions
 from spikeslab.regression.result import Fit
 from spikeslab.tables.cells import tidy
@@ -244,7 +244,7 @@ class SpikeSlabClassifier(ClassifierMixin, _Estimator):
 
 def _additive(name: str) -> AdditiveFamily:
     suited = {key: family for key, family in FAMILIES.items() if isinstance(family, AdditiveFamily)}
-    if isinstance(name, str) and name in FAMILIES.keys() - suited.keys():
+    if family_named(name).name not in suited:
         raise ValueError(
             f"family cannot be {name} in a regressor; use SpikeSlabClassifier for two classes, or "
             "spikeslab.fit"

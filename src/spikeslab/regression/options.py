@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 class Flag(NamedTuple):
     help: str
     metavar: str = "NAME"
-    # What the flag's text is read as. A list and a dict are separated by commas.
+    # What the flag's text is read as. A list, a tuple and a dict are separated by commas.
     kind: type = str
 
 
@@ -33,6 +33,9 @@ class ModelOptions:
         "such as student (heavy tails), binomial (logistic), negative_binomial (counts) or tobit "
         "(a floor or ceiling); by default binomial for a response of two words, such as yes and "
         "no, and otherwise gaussian",
+    )
+    limits: Any = _option(
+        None, "the floor and ceiling of a tobit response, as in 0,None", "LOW,HIGH", tuple
     )
     weights: Any = _option(None, "a column that divides the variance of each row's noise")
     frequency: Any = _option(None, "a column that says how many rows each one stands for")

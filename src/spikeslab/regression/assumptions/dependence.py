@@ -1,30 +1,39 @@
-"""Tests that the rows are independent: in their order, and within groups of repeats.
+"""Statistics of the rows' independence: within groups, and in their order."""
 
-They use the ranks of the residuals, so that one wild value neither raises nor hides an alarm.
-"""
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, ndtri, pdtrc
+from scipy.sparse import csr_array, vstack
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.assumptions.advice import flag
-from spikeslab.regression.assumptions.residuals import ALARM, DrawnResiduals, critical, ranks
+from spikeslab.regression.assumptions import advice
+from spikeslab.regression.assumptions.simulation import Replicas, outside
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
+from spikeslab.regression.data.formulas.syntax import written
 from spikeslab.regression.data.matrices import take
 from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import quoted
 
-# A correlation below this changes a standard error by about 10% at most, in a series or in pairs.
-_CORRELATED = 0.1
+# A correlation below the first number changes a standard error by about 10% at most, in a series
+# or in pairs. Groups that the user has named are larger, so a smaller one matters within them.
+_CORRELATED, _WITHIN_RANDOM = 0.1, 0.03
 # A term with at least this many values can be a measurement that each subject has once.
 _MANY_VALUES = 10
 # At most this many columns are tried as labels, and fewer in a long table.
 _LABELS, _LABEL_CELLS = 20, 200_000
 # A factor with more levels than this in the model is doing the work of random intercepts.
 _ABSORBING = 3
+# Slopes are compared for this many terms, and at most so many kinds of group are reported.
+_SLOPES, _FINDINGS = 10, 3
+# A table is sorted by one of its first so many columns if that changes less often than this share
+# of what a random order gives. A sorted response has so many steps one way for each of the other.
+_KEYS, _SELDOM, _SORTED_STEPS = 50, 0.6, 8
 
 
 def labels(data: Dataset) -> dict[str, Indices]:
@@ -56,107 +65,211 @@ def absorbed_groups(fitted: InSample, encoding: Encoding, pip: Array) -> list[st
             return [
                 f"the levels of {quoted(factor.name)} differ, and "
                 f"{quoted(encoding.terms[fixed[0]])} is constant within each, so it can be "
-                f"selected in their place; use {flag('random', [factor.name])}"
+                f"selected in their place; use {advice.random(fitted.data, factor.name)}"
             ]
     return []
 
 
-def dependence(residuals: DrawnResiduals, spanned: bool, additive: bool, curved: bool) -> list[str]:
-    """Notes on residuals that resemble their repeats or their neighbours.
+class _Grouping(NamedTuple):
+    """Groups of rows that might share an error in their level, or in a slope."""
 
-    `spanned` says that a note on the rows' span has named any copies already, and `curved` that one
-    on the model's shape explains why like rows err alike. `additive` is the family's: only such a
-    response can be differenced, or is unlikely to recur.
-    """
-    ranked, data = np.array([ranks(noise) for noise in residuals.noise]), residuals.dataset
-    in_order = _in_row_order(data, ranked, "take differences of a time series, or " * additive)
-    if spanned and data.named_copies():
-        return in_order
-    if copied := additive and _copied(data, residuals.fitted.values):
-        return in_order + copied
-    notes, label = ([], None) if curved else _within_repeats(residuals, ranked)
-    return notes if label else in_order + notes
+    # A row of length 1 for each group: the direction in which that error would move its scores.
+    directions: csr_array
+    least: float
+    # The note, before and after the words on its size.
+    finding: str
+    remedy: str
+    # The column that labels the groups, if there is one.
+    label: str = ""
+    # For an error in a slope, the directions of the groups' levels. It is judged within those.
+    levels: csr_array | None = None
+    # The note if the errors cancel instead, or empty if that needs none.
+    if_opposed: str = ""
 
 
-def _in_row_order(data: Dataset, ranked: Array, series: str) -> list[str]:
-    steps, rows = np.diff(data.y), len(data.y)
-    if (steps >= 0).all() or (steps <= 0).all():  # sorting by y orders any residuals
+def _directions(codes: Indices, x: Array) -> csr_array:
+    """x within each group of several rows."""
+    squares = np.bincount(codes + 1, x * x)
+    used = (np.bincount(codes + 1, x != 0) > 1) & (squares > 1e-12 * squares.max())
+    used[0] = False
+    rows = np.flatnonzero(used[codes + 1] & (x != 0))
+    groups, values = (
+        (np.cumsum(used) - 1)[codes[rows] + 1],
+        x / np.sqrt(squares + 1e-300)[codes + 1],
+    )
+    return csr_array((values[rows], (groups, rows)), (used.sum(), len(codes)))
+
+
+def _within_random(replicas: Replicas) -> Iterator[_Grouping]:
+    """A slope in each level of a random factor, and a level in each cell of two."""
+    data, root, terms = replicas.data, replicas.root[:, 0], replicas.ranked[:_SLOPES]
+    names = [factor.name for factor in data.encoding.random]
+    factors = [(name, x[replicas.rows]) for name, x in zip(names, data.groups, strict=True)]
+    for name, codes in factors:
+        mass, levels = np.bincount(codes, root**2) + 1e-300, _directions(codes, root)
+        for j, x in zip(terms, replicas.columns(terms).T, strict=True):
+            x = (x - x.min()) / (np.ptp(x) or 1.0)
+            within = np.round(x - (np.bincount(codes, root**2 * x) / mass)[codes], 9)
+            yield _Grouping(
+                _directions(codes, root * within),
+                _WITHIN_RANDOM,
+                f"the slope of {quoted(replicas.fit.encoding.terms[j])} differs between the levels "
+                f"of {quoted(name)}",
+                "so its interval is for these levels alone, and too narrow for others; this fit "
+                "has no random slopes, so test that term in a mixed model, such as lme4's",
+                name,
+                levels,
+            )
+    for (outer, one), (inner, other) in combinations(factors, 2):
+        cells = pd.factorize(one * (other.max() + 1) + other)[0]
+        if cells.max() >= max(len(np.unique(one)), len(np.unique(other))):
+            parts = (
+                x.name
+                for v in data.encoding.random
+                if v.name in (outer, inner)
+                for x in v.of or [v]
+            )
+            cell = f"(1 | {':'.join(map(written, dict.fromkeys(parts)))})"
+            remedy = advice.formula(replicas, [cell], kept=False)
+            yield _Grouping(
+                _directions(cells, root),
+                _WITHIN_RANDOM,
+                f"rows with the same {quoted(outer)} and the same {quoted(inner)} have similar "
+                "residuals",
+                "so false terms can look certain; if the labels of one start again within the "
+                f"other, they are nested and not crossed: use {remedy}",
+                cell,
+            )
+
+
+def _new_labels(replicas: Replicas) -> dict[str, Indices]:
+    return {name: x for name, x in labels(replicas.data).items() if name not in replicas.explained}
+
+
+def _repeats(replicas: Replicas, copies: bool) -> Iterator[_Grouping]:
+    """By a label, by the value of a leading term, and by all the predictors."""
+    data, rows, encoding = replicas.data, replicas.rows, replicas.fit.encoding
+    found = [(quoted(name), name, codes[rows]) for name, codes in _new_labels(replicas).items()]
+    if not copies:
+        found.append(("predictors", "", data.alike[rows]))
+        for j, x in zip(replicas.leading, replicas.columns(replicas.leading).T, strict=True):
+            codes = pd.factorize(x)[0]
+            if codes.max() + 1 >= _MANY_VALUES and encoding.terms[j] not in replicas.explained:
+                found.append((quoted(encoding.terms[j]), "", codes))
+    for words, name, codes in found:
+        remedy = "add a column that names their groups, and give it random intercepts"
+        if name:
+            remedy = f"use {advice.random(data, name)}"
+        opposed = (
+            f"the residuals of rows with the same {words} cancel, as in matched sets, so the rows "
+            f"are not independent; {remedy}"
+        )
+        yield _Grouping(
+            _directions(codes, replicas.root[:, 0]),
+            _CORRELATED,
+            f"rows with the same {words} have similar residuals",
+            f"so false terms can look certain; if they are repeated measures, {remedy}",
+            name,
+            if_opposed=opposed if name else "",
+        )
+
+
+def shared_errors(replicas: Replicas, copies: bool) -> list[str]:
+    """Compare the squares of the groups' sums with the sums of their squares."""
+    groupings = [*_within_random(replicas), *_repeats(replicas, copies)]
+    groupings, notes = [g for g in groupings if g.directions.shape[0] > 1], list[str]()
+    while groupings and len(notes) < _FINDINGS and (found := _clearest(replicas, groupings)):
+        grouping, correlation = groupings.pop(found[0]), found[1]
+        first, second = map(replicas.data.place, replicas.rows[grouping.directions.indices[:2]])
+        size = f"correlation {correlation:.2f}; {first} and {second} are in one group"
+        if grouping.levels is not None:
+            size = f"that is {correlation:.0%} of the residuals' variance"
+        similar = f"{grouping.finding} ({size}), {grouping.remedy}"
+        notes.append(similar if correlation > 0 else grouping.if_opposed)
+        replicas.adjust(partial(outside, grouping.directions.T))
+        replicas.explained.add(grouping.label)
+        groupings = [g for g in groupings if g.label]  # the others are guesses at the same groups
+    return notes
+
+
+def _clearest(replicas: Replicas, groupings: list[_Grouping]) -> tuple[int, float] | None:
+    """A grouping, one with a name if possible, and the correlation within its groups."""
+    counts = np.array([g.directions.shape[0] for g in groupings])
+    stacked = vstack([g.directions for g in groupings], "csr")
+    weights = np.array([g.directions.power(2).sum(axis=0) for g in groupings])
+    sloped = {g.label: g.levels for g in groupings if g.levels is not None}
+
+    def ratios(scores: Array) -> Array:
+        """A cube root makes a χ² nearly normal."""
+        sums = np.add.reduceat((stacked @ scores) ** 2, np.cumsum(counts) - counts)
+        squares = weights @ scores**2
+        for label, levels in sloped.items():
+            own = [g.label == label and g.levels is not None for g in groupings]
+            squares[own] = weights[own] @ outside(levels.T, scores) ** 2
+        return np.asarray(np.cbrt(sums / (squares + 1e-300)))
+
+    found = sorted(
+        replicas.compare(ratios), key=lambda x: 0 if groupings[x.which].label else 1 + x.which
+    )
+    for k, observed, expected in found:
+        size = groupings[k].directions.nnz / counts[k]
+        correlation = (observed**3 - expected**3) / (size - 1)
+        if abs(correlation) > groupings[k].least and (correlation > 0 or groupings[k].if_opposed):
+            return k, min(correlation, 1.0)
+    return None
+
+
+def in_row_order(replicas: Replicas) -> list[str]:
+    """Compare the correlation of each row's score with the next."""
+    data, adjacent = replicas.data, np.diff(replicas.rows) == 1
+
+    def correlation(scores: Array) -> Array:
+        centred = scores - scores.mean(axis=0)
+        products = adjacent @ (centred[1:] * centred[:-1]) / adjacent.sum()
+        return np.asarray(products / np.mean(centred**2, axis=0))
+
+    found = [x.observed - x.expected for x in replicas.compare(correlation)]
+    if not found or abs(found[0]) < _CORRELATED or _sorted_by_response(replicas, adjacent):
         return []
-    correlation = np.median((ranked[:, 1:] * ranked[:, :-1]).sum(axis=1)) / rows
-    if abs(correlation) < _CORRELATED or abs(correlation + 1 / rows) * np.sqrt(rows) < critical():
-        return []
-    runs = [name for name, codes in labels(data).items() if np.mean(np.diff(codes) == 0) > 0.4]
-    remedy = f"{series}give any trend a column, or name the rows' groups with "
-    remedy += flag("random", runs[:1] or ["COLUMN"])
+    runs = [
+        name for name, codes in _new_labels(replicas).items() if np.mean(np.diff(codes) == 0) > 0.4
+    ]
+    remedy = "give any trend a column, or any groups of rows random intercepts"
     if any(np.mean(np.diff(codes) == 0) > 0.4 for codes in data.groups):
-        if correlation < 0:  # matched sets have their share of each response by design
+        if found[0] < 0:  # matched sets have their share of each response by design
             return []
         remedy = "the groups differ in more than their intercepts, so fit a summary of each"
+    elif runs:
+        remedy = f"if they come in groups, use {advice.random(data, runs[0])}"
+    elif replicas.family.additive:
+        remedy = f"take differences of a time series, or {remedy}"
     return [
-        f"neighbouring residuals are correlated ({correlation:.2f} from one row to the next), so "
+        f"neighbouring residuals are correlated ({found[0]:.2f} from one row to the next), so "
         f"the rows are not independent and false terms can look certain; {remedy}"
     ]
 
 
-def _copied(data: Dataset, fitted: Array) -> list[str]:
-    """Whole rows that recur more often than a coarsely recorded response explains."""
-    rows = len(data.y)
-    if (copies := _pairs(data.copies)) == 0:
-        return []
-    values, which = np.unique(data.y, return_inverse=True)
-    # Two normal values with one mean agree with probability step/(2√π·sd).
-    step = np.median(np.diff(values))
-    sd = max(np.median(np.abs(data.y - fitted)) / ndtri(0.75), step / 10)
-    coarse = step / sd / np.sqrt(4 * np.pi)
-    chance = max(coarse, (_pairs(which) - copies) / (rows * (rows - 1) / 2))
-    if pdtrc(copies - 1, 2 * chance * _pairs(data.alike)) > ALARM:  # doubled, as it is rough
-        return []
-    return [
-        f"{data.named_copies()}; each repeat counts as new evidence, so remove them unless they "
-        "were measured separately"
-    ]
+def _sorted_by_response(replicas: Replicas, adjacent: np.ndarray) -> bool:
+    """Whether it is in order, or its commonest value stands apart, within runs of other columns.
 
+    Sorting orders any residuals. It does not order the fitted values, as growth in time does.
+    """
+    data, rows, within = replicas.data, replicas.rows, adjacent.copy()
+    labelled = (codes[rows] for codes in (*data.identifiers.values(), *data.groups))
+    for x in (*take(data.values, rows, data.columns[:_KEYS]).T, *labelled):
+        changes, shares = np.diff(x) != 0, np.unique(x, return_counts=True)[1] / len(x)
+        if changes[adjacent].mean() < _SELDOM * (1 - shares @ shares):
+            within &= ~changes
 
-def _pairs(codes: Indices) -> int:
-    sizes = np.bincount(codes)
-    return int(sizes @ (sizes - 1)) // 2
+    def steps(x: Array) -> tuple[int, int]:
+        """The numbers that go the rarer way and the commoner way."""
+        signs = np.sign(np.diff(x)[within])
+        return min(counts := (np.sum(signs < 0), np.sum(signs > 0))), max(counts)
 
-
-def _within_repeats(residuals: DrawnResiduals, ranked: Array) -> tuple[list[str], str | None]:
-    """Any note, and the column that it names as the groups' label."""
-    data = residuals.dataset
-    groupings = [(quoted(name), name, codes) for name, codes in labels(data).items()]
-    unnamed = {"predictors": data.alike}
-    for term, values in residuals.leading.items():
-        distinct, codes = np.unique(values, return_inverse=True)
-        if len(distinct) >= _MANY_VALUES:
-            unnamed[quoted(term)] = codes
-    groupings += [(words, "", codes) for words, codes in unnamed.items()]
-    tests = [
-        (words, name, test) for words, name, codes in groupings if (test := _anova(ranked, codes))
-    ]
-    for words, name, (p, correlation, pair) in sorted(tests, key=lambda x: (not x[1], x[2][0])):
-        if p < ALARM / len(tests) and correlation > _CORRELATED:
-            note = (
-                f"rows with the same {words} have similar residuals (correlation "
-                f"{correlation:.2f}; {data.place(pair[0])} and {data.place(pair[1])} are two), so "
-                "false terms can look certain; if they are repeated measures, name their groups "
-                f"with {flag('random', [name or 'COLUMN'])}"
-            )
-            return [note], name
-    return [], None
-
-
-def _anova(ranked: Array, codes: Indices) -> tuple[float, float, Indices] | None:
-    """Among repeated labels: the F test's p-value, the intraclass correlation, and two repeats."""
-    rows = np.flatnonzero((codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1))
-    _, groups, sizes = np.unique(codes[rows], return_inverse=True, return_counts=True)
-    if len(sizes) < 2:
-        return None
-    values = ranked[:, rows] - ranked[:, rows].mean(axis=1, keepdims=True)
-    between = np.array([(np.bincount(groups, draw) ** 2 / sizes).sum() for draw in values])
-    within = np.maximum((values**2).sum(axis=1) - between, 1e-12)
-    freedom = len(sizes) - 1, len(rows) - len(sizes)
-    ratio = float(np.median(between / within)) * freedom[1] / freedom[0]
-    size = (len(rows) - sizes @ sizes / len(rows)) / freedom[0]
-    return fdtrc(*freedom, ratio), (ratio - 1) / (ratio - 1 + size), rows[groups == groups[0]][:2]
+    values, counts = np.unique(replicas.y, return_counts=True)
+    against, along = steps(replicas.y)
+    if along >= _SORTED_STEPS * (against + 1):
+        against, along = steps(replicas.fitted.values[rows])
+        return along < _SORTED_STEPS * against + within.sum() / 2 or bool(within[adjacent].all())
+    against, along = steps(1.0 * (replicas.y == values[counts.argmax()]))
+    return bool(against == 0 < along and counts.max() >= _SORTED_STEPS)

@@ -1,10 +1,11 @@
-"""Selections that rest on a few rows, or on a few events."""
+"""Selections that rest on a few rows, on a few events, or on the prior."""
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions.advice import flag
+from spikeslab.regression.assumptions.simulation import Replicas
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.matrices import PIECE, pieces
@@ -18,6 +19,8 @@ _ROWS_PER_FEW = 50
 _SHARE, _EVIDENCE, _REMAINING = 0.75, 3.0, 2.0
 # The usual rule: a term needs this many events (Peduzzi and others, 1996).
 _EVENTS = 10
+# Below this many rows in a class, a strong effect separates them by chance.
+_SEPARATED_ROWS = 15
 
 
 def few_events(data: Dataset, events: float, terms: int) -> list[str]:
@@ -29,6 +32,25 @@ def few_events(data: Dataset, events: float, terms: int) -> list[str]:
         f"too few events: {quoted(data.response)} has {counted(events, 'event')} in "
         f"{data.total:,.0f}, so the probabilities mostly repeat the prior, and noise can reach one "
         f"half; expect only the terms that so few can show, with {flag('q', q)}"
+    ]
+
+
+def separation(replicas: Replicas) -> list[str]:
+    """A note if the leading terms rank every row of one class above every row of the other.
+
+    The whole fit of a wide table does so by chance, since many improbable terms each help a little.
+    """
+    X = replicas.columns(replicas.leading)
+    X = np.column_stack([np.ones(len(X)), X - X.mean(axis=0)])
+    X /= np.abs(X).max(axis=0) + 1e-300
+    odds = X @ np.linalg.lstsq(X, replicas.linear.mean(axis=1))[0]
+    zeros, ones = (odds[replicas.y == y] for y in (0, 1))
+    if min(len(zeros), len(ones)) < _SEPARATED_ROWS or zeros.max() >= ones.min():
+        return []
+    return [
+        f"the fit separates the two values of {quoted(replicas.data.response)} perfectly, so the "
+        "prior and not the data limits the odds ratios; check that no predictor was computed from "
+        "the response"
     ]
 
 

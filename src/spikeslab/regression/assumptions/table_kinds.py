@@ -1,14 +1,18 @@
-"""Tables that are not what the model takes them for: of frequencies, survival times or sets."""
+"""Tables that the model mistakes: of frequencies, survival times, sets or copies."""
 
 import math
 import re
 
 import numpy as np
+from scipy.special import ndtri, pdtrc
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions.advice import flag
+from spikeslab.regression.assumptions.simulation import ALARM
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.matrices import take
+from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import quoted
 
 _FREQUENCY = re.compile(r"(?i)n|freq\w*|counts?|number|cases|weights?|wt|total")
@@ -77,3 +81,27 @@ def forced_sets(data: Dataset) -> list[str]:
         for v in data.encoding.variables
         if v.always and v.levels and len(v.levels) >= max(_SETS, data.total / _SET_ROWS)
     ]
+
+
+def copied_rows(fitted: InSample) -> list[str]:
+    """Whole rows that recur more often than a coarsely recorded response explains."""
+    data, rows = fitted.data, len(fitted.values)
+    if (copies := _pairs(data.copies)) == 0:
+        return []
+    values, which = np.unique(data.y, return_inverse=True)
+    # Two normal values with one mean agree with probability step/(2√π·sd).
+    step = np.median(np.diff(values))
+    sd = max(np.median(np.abs(data.y - fitted.values)) / ndtri(0.75), step / 10)
+    coarse = step / sd / np.sqrt(4 * np.pi)
+    chance = max(coarse, (_pairs(which) - copies) / (rows * (rows - 1) / 2))
+    if pdtrc(copies - 1, 2 * chance * _pairs(data.alike)) > ALARM:  # doubled, as it is rough
+        return []
+    return [
+        f"{data.named_copies()}; each repeat counts as new evidence, so remove them unless they "
+        "were measured separately"
+    ]
+
+
+def _pairs(codes: Indices) -> int:
+    sizes = np.bincount(codes)
+    return int(sizes @ (sizes - 1)) // 2

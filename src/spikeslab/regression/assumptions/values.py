@@ -1,4 +1,4 @@
-"""What the values show before any fit: codes for missing, and wild predictors."""
+"""What the values show before any fit: the response's kind, codes for missing, wild predictors."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.matrices import by_columns, take
 from spikeslab.regression.data.screening import IMPUTE
+from spikeslab.regression.families.family import UNLIMITED, Family, option
 from spikeslab.tables.messages import counted, listed, quoted
 
 # With fewer rows than this, no value can be called typical.
@@ -19,18 +20,40 @@ _FAR = 3
 _MOST_CELLS, _GLIMPSE = 100_000_000, 1000
 # The usual codes for missing. So many columns are enough to show that a table uses one.
 _CODES, _CODED_COLUMNS = (-9, -99, -999, -9999, 9, 99, 999, 9999, -1), 200
+# A Poisson count with a median above this is close enough to normal.
+_SMALL_COUNT = 5
 
 
-def missing_codes(data: Dataset) -> list[str]:
-    """A note on the columns of small whole numbers that hold one of the usual codes."""
-    if len(data.y) < CHECKED_ROWS:
+def response_kind(data: Dataset, family: Family) -> list[str]:
+    """For an additive family: a note if the response has two values, or is a small count."""
+    y, name, law = data.y, quoted(data.response), family.name.capitalize()
+    low, high = y.min(), y.max()
+    if len(y) < CHECKED_ROWS or family.limits != UNLIMITED:
         return []
+    if ((y == low) | (y == high)).all():
+        return [
+            f"the response {name} is binary ({low:g}/{high:g}), but the noise is taken as {law}: "
+            "predictions can leave that range and intervals are unreliable; for a logistic "
+            f"regression use {option('binomial')}"
+        ]
+    if 0 <= low <= 1 and not (y % 1).any() and np.median(y) <= _SMALL_COUNT:
+        return [
+            f"the response {name} is a small count ({low:g} to {high:g}), but the noise is taken "
+            f"as {law} with one scale for all rows; use {option('negative_binomial')}"
+        ]
+    return []
+
+
+def missing_codes(data: Dataset) -> tuple[list[str], Indices]:
+    """A note on columns of small whole numbers that hold a usual code, and all that may hold it."""
+    if len(data.y) < CHECKED_ROWS:
+        return [], np.arange(0)
     variables = data.encoding.variables
     numeric = np.array([v.levels is None and v.within is None for v in variables])
     for code in _CODES:
         ends = (data.extent.low if code < 0 else data.extent.high)[data.columns]
-        suspects, found = data.columns[numeric & (ends == code)][:_CODED_COLUMNS], []
-        for some, block in by_columns(data.values, suspects):
+        suspects, found = data.columns[numeric & (ends == code)], []
+        for some, block in by_columns(data.values, suspects[:_CODED_COLUMNS]):
             coded = ((j, x) for j, x in zip(some, block.T, strict=True) if _is_code(x, code))
             found += [_located(data, j, x, np.flatnonzero(x == code)) for j, x in coded]
         # In one column, −1 beside 0, 1 and 2 could be a score.
@@ -39,8 +62,8 @@ def missing_codes(data: Dataset) -> list[str]:
                 f"{code} looks like a code for missing in {listed(found, 2)}, "
                 f"and as a number it hides their effects; use {flag('missing_values', [code])}, "
                 f"and to keep those rows {IMPUTE}"
-            ]
-    return []
+            ], suspects
+    return [], np.arange(0)
 
 
 def _located(data: Dataset, column: int, x: Array, rows: Indices) -> str:
@@ -60,8 +83,8 @@ def _is_code(x: Array, code: int) -> bool:
     return bool(code < 0 or rest.max() <= code / 4)
 
 
-def wild_predictors(dataset: Dataset) -> list[str]:
-    """A note on the numeric columns in which a few rows lie far from all the others."""
+def wild_predictors(dataset: Dataset, coded: Indices) -> list[str]:
+    """A note on the numeric columns, but for `coded`, in which a few rows lie far from the rest."""
     rows, variables = len(dataset.y), dataset.encoding.variables
     if rows < CHECKED_ROWS:
         return []
@@ -69,7 +92,9 @@ def wild_predictors(dataset: Dataset) -> list[str]:
     low, high = dataset.extent.low[columns], dataset.extent.high[columns]
     # A formula's curves and products are meant to be lopsided.
     plain = np.array([variable.within is None for variable in variables])
-    suspect = (dataset.predictors.codes < 0) & plain[dataset.encoding.owners]
+    suspect = (
+        (dataset.predictors.codes < 0) & plain[dataset.encoding.owners] & ~np.isin(columns, coded)
+    )
     if dataset.values.dtype.kind != "f":  # whole numbers need room for the others and the gap
         suspect &= high - low > _FAR + 1
     terms = np.flatnonzero(suspect)

@@ -1,15 +1,15 @@
 """What the families share whose response is the linear predictor plus noise of scale σ/√w."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.assumptions.residuals import DrawnResiduals
-from spikeslab.regression.assumptions.values import CHECKED_ROWS
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response, from_levels
@@ -21,18 +21,13 @@ from spikeslab.regression.estimates.goodness import (
     r_squared,
 )
 from spikeslab.regression.estimates.mixture import Mixture
-from spikeslab.regression.families.family import Family, option
+from spikeslab.regression.families.family import Family, Parameters, option
 from spikeslab.regression.families.intervals import Noise, noise_scales, predictive_interval
+from spikeslab.regression.reduced import Reduced, SampledFlat
 from spikeslab.tables import cells
 from spikeslab.tables.messages import named, quoted
 from spikeslab.tables.table import NotNumericError, Table
 
-# A Poisson count with a median above this is close enough to normal.
-_SMALL_COUNT = 5
-# A normal response puts this share on one value only if it is rounded to more than its sd.
-_HEAPED = 0.4
-# A heap at one end matters from this share, and must tower over the values beside it.
-_AT_LIMIT = 0.03
 # The plots show this many rows, among them so many from each end of the residuals.
 POINTS, _EXTREME = 1000, 25
 
@@ -47,10 +42,6 @@ class AdditiveFamily(Family):
     @abstractmethod
     def discounts(self, data: Dataset, rows: Predictors, mixture: Mixture) -> Array:
         """Each row's weight in the fit: about 1, or near 0 for one that is all but ignored."""
-
-    @abstractmethod
-    def check_tails(self, residuals: DrawnResiduals) -> list[str]:
-        """Notes on wild responses, heavy tails and a changing spread."""
 
     @abstractmethod
     def predictive_sd(self, rows: Predictors, mixture: Mixture) -> Array:
@@ -77,51 +68,20 @@ class AdditiveFamily(Family):
             )
         return Response(name, numbers)
 
-    def check_response(self, data: Dataset) -> list[str]:
-        """A note if the response has two values, is a small count, or is heaped on one value."""
-        y, name = data.y, quoted(data.response)
-        low, high = y.min(), y.max()
-        if len(y) < CHECKED_ROWS:
-            return []
-        law = self.name.capitalize()
-        if ((y == low) | (y == high)).all():
-            return [
-                f"the response {name} is binary ({low:g}/{high:g}), but the noise is taken as "
-                f"{law}: predictions can leave that range and intervals are unreliable; for a "
-                f"logistic regression use {option('binomial')}"
-            ]
-        if 0 <= low <= 1 and not (y % 1).any() and np.median(y) <= _SMALL_COUNT:
-            return [
-                f"the response {name} is a small count ({low:g} to {high:g}), but the noise is "
-                f"taken as {law} with one scale for all rows; use {option('negative_binomial')}"
-            ]
-        distinct, counts = np.unique(y, return_counts=True)
-        for end, inner in ((0, slice(1, 6)), (-1, slice(-6, -1))) if len(distinct) > 10 else ():
-            # A value far from all the others is no limit but a wild one.
-            near = np.abs(distinct[inner] - distinct[end]).min() < (high - low) / 3
-            if near and counts[end] > max(_AT_LIMIT * len(y), 3 * counts[inner].max() + 4):
-                return [
-                    f"the response {name} is heaped at its {'maximum' if end else 'minimum'}, "
-                    f"{distinct[end]:g}, in {counts[end] / len(y):.0%} of the rows, which shrinks "
-                    f"every effect; if that is a limit of the measurement use {option('tobit')}, "
-                    "and if it is a code for missing, empty those cells"
-                ]
-        if counts.max() > max(CHECKED_ROWS, _HEAPED * len(y)):
-            return [
-                f"the response {name} is {distinct[counts.argmax()] + 0:g} in "
-                f"{counts.max() / len(y):.0%} of the rows, which {law} noise cannot give; empty "
-                "those cells if it is a code for missing, or model those rows apart"
-            ]
-        return []
-
     def events(self, data: Dataset) -> float:
         return data.total
 
-    def normal_scores(
-        self, data: Dataset, z: Array, mixture: Mixture, rng: np.random.Generator
+    def simulate(
+        self, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
     ) -> Array:
-        """Of the residuals over their scales, which have a column per draw."""
-        return self.noise(mixture.parameters).normal_scores(z)
+        noise = self.noise(parameters).draw(linear.shape, rng)
+        return linear + parameters["sigma"] / np.sqrt(sizes) * noise
+
+    def normal_scores(
+        self, y: Array, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        z = (y - linear) / parameters["sigma"] * np.sqrt(sizes)
+        return self.noise(parameters).normal_scores(z)
 
     def predict(
         self, rows: Predictors, mixture: Mixture, level: float | None, sizes: Array | None
@@ -136,33 +96,18 @@ class AdditiveFamily(Family):
         root = data.root_weights * np.sqrt(discounts) / noise_scales(mixture)[0]
         return InSample(data, rows, linear, root, (data.y - linear) * root, discounts)
 
-    def check_residuals(
-        self,
-        fitted: InSample,
-        mixture: Mixture,
-        leading: dict[str, Array],
-        rng: np.random.Generator,
-    ) -> tuple[DrawnResiduals | None, list[str]]:
-        offsets = mixture.offsets(fitted.predictors)
-        z = standard_noise(fitted.data, slice(None), offsets, mixture)
-        scores = self.normal_scores(fitted.data, z, mixture, rng).T
-        # Under a σ fixed far too high, a draw's residuals are its own error and not the noise.
-        if np.mean(scores**2) < 0.25:
-            return None, []
-        residuals = DrawnResiduals(fitted, offsets.T, scores, leading)
-        # The residuals of a response of the wrong kind cannot look right, and it has a note.
-        return residuals, [] if self.check_response(fitted.data) else self.check_tails(residuals)
-
-    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
-        return []
+    def plotted_residuals(self, fitted: InSample, mixture: Mixture) -> Array:
+        """They have the law of the noise, in a row of the mean weight."""
+        mass = fitted.data.mass
+        return (fitted.data.y - fitted.values) * (1.0 if mass is None else np.sqrt(mass))
 
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
-        (unit, scales), y, mass = noise_scales(mixture), fitted.data.y, fitted.data.mass
+        (unit, scales), y = noise_scales(mixture), fitted.data.y
 
         def leverage(rows: Indices, offsets: Array) -> Array:
             return np.var(offsets * fitted.root[rows, None], axis=1) / np.mean(scales**2)
 
-        scaled = (y - fitted.values) * (1.0 if mass is None else np.sqrt(mass))
+        scaled = self.plotted_residuals(fitted, mixture)
         order = np.argsort(scaled)
         places = _thinned(np.flatnonzero(fitted.discounts[order] >= DISCOUNTED))
         places = places[np.argsort(fitted.values[order[places]], kind="stable")]
@@ -206,10 +151,16 @@ class AdditiveFamily(Family):
         ]
 
 
-def standard_noise(data: Dataset, rows: slice, offsets: Array, mixture: Mixture) -> Array:
-    """Some rows' residuals over their scales, with a column per draw."""
-    errors = (data.y[rows] - mixture.baseline.mean())[:, None] - offsets
-    return errors / mixture.parameters["sigma"] * data.root_weights[rows, None]
+def on_scale(
+    reduced: Reduced, data: Dataset, coefficients: Array, unit: float, spread: float
+) -> Reduced:
+    """The problem for a family that has its own estimates in place of least squares'.
+
+    They are the intercept and the forced slopes, the scale that those leave, and the scale of y.
+    """
+    origin, shift = float(coefficients[0]), coefficients[1:] / unit
+    y = (data.y - origin) / unit - reduced.forced @ shift
+    return replace(reduced, y=y, origin=origin, spread=spread, unit=unit, flat=SampledFlat(shift))
 
 
 def _thinned(places: Indices) -> Indices:

@@ -5,23 +5,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, ndtri
+from numpy.random import Generator
+from scipy.special import betainc, expit, ndtri
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.assumptions.residuals import DrawnResiduals
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response, from_levels, read_counts
 from spikeslab.regression.estimates.goodness import Goodness, InSample, Scatter, r_squared
 from spikeslab.regression.estimates.mixture import Mixture
-from spikeslab.regression.families.binomial_checks import (
-    calibration,
-    overdispersion,
-    quantile_residuals,
-    separation,
-)
-from spikeslab.regression.families.family import Family, Wording
+from spikeslab.regression.families.family import Family, Parameters, Wording, within_steps
 from spikeslab.regression.priors import Priors
 from spikeslab.regression.reduced import Reduced, SampledFlat
 from spikeslab.tables import cells
@@ -41,6 +35,7 @@ class BinomialFamily(Family):
     name, size = "binomial", "trials"
     parameters: ClassVar = {}
     additive, quadratic, in_log_odds, discounts_rows = False, False, True, False
+    counts_rows = True
     wording = Wording(
         model="logistic regression",
         units="log odds per unit of the term,",
@@ -75,9 +70,6 @@ class BinomialFamily(Family):
                 "(trials=), or a formula that starts cbind(successes, failures) ~"
             )
         return from_levels(name, codes, levels, reference)
-
-    def check_response(self, data: Dataset) -> list[str]:
-        return []
 
     def events(self, data: Dataset) -> float:
         ones = float(data.root_mass**2 @ data.y)
@@ -116,24 +108,27 @@ class BinomialFamily(Family):
     def in_sample(self, data: Dataset, rows: Predictors, mixture: Mixture) -> InSample:
         odds = log_odds(rows, mixture)
         p, against = expit(odds), expit(-odds)
-        root = np.sqrt(p * against)
-        return InSample(data, rows, p, root, np.where(data.y, against, -p) / root, np.ones(len(p)))
+        root = np.sqrt(p * against * (1.0 if data.sizes is None else data.sizes))
+        standardised = (data.y / p - (1 - data.y) / against) * root
+        return InSample(data, rows, p, root, standardised, np.ones(len(p)))
 
-    def check_residuals(
-        self,
-        fitted: InSample,
-        mixture: Mixture,
-        leading: dict[str, Array],
-        rng: np.random.Generator,
-    ) -> tuple[DrawnResiduals | None, list[str]]:
-        means = mixture.offsets(fitted.predictors).T + mixture.baseline.mean()
-        drawn = DrawnResiduals(
-            fitted, means, quantile_residuals(fitted.data.y, means, rng), leading
+    def simulate(
+        self, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        """Shares of successes, as `read` gives."""
+        return rng.binomial(sizes.astype(np.int64), expit(linear)) / sizes
+
+    def normal_scores(
+        self, y: Array, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        p, successes = expit(linear), np.round(y * sizes)
+        if (sizes == 1).all():
+            return within_steps(y * (1 - p), 1 - p + y * p, rng)
+        below, above = (
+            np.where(k < 0, 0.0, np.where(k < sizes, betainc(sizes - k, k + 1, 1 - p), 1.0))
+            for k in (successes - 1, successes)
         )
-        return drawn, separation(drawn) or calibration(drawn)
-
-    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
-        return overdispersion(data, mixture.offsets(rows).T + mixture.baseline.mean())
+        return within_steps(below, above, rng)
 
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
         def leverage(rows: Indices, offsets: Array) -> Array:
@@ -183,6 +178,8 @@ def _grouped(y: Array, p: Array) -> tuple[Array, Array, Indices]:
 
 def _auc(y: Array, p: Array) -> float:
     """How often a row with 1 has a higher probability than a row with 0. Ties count a half."""
-    zeros, ones = np.sort(p[y == 0]), p[y == 1]
-    below = sum(np.searchsorted(zeros, ones, side).sum() for side in ("left", "right"))
-    return float(below / (2 * len(zeros) * len(ones)))
+    from scipy.stats import mannwhitneyu  # slow to import
+
+    ones, zeros = p[y == 1], p[y == 0]
+    wins = mannwhitneyu(ones, zeros, method="asymptotic").statistic
+    return float(wins / len(ones) / len(zeros))

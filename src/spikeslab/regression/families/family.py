@@ -1,12 +1,14 @@
 """What `fit` needs of a family. A new one is one subclass, and one line in `registry`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtri
 
 from spikeslab.checks import Array
-from spikeslab.regression.assumptions.residuals import DrawnResiduals
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response
@@ -18,6 +20,12 @@ from spikeslab.tables.table import Table
 
 if TYPE_CHECKING:
     from spikeslab.samplers.blocked.families.likelihood import Likelihood
+
+# Draws of a family's own parameters, by name.
+Parameters = dict[str, Array]
+# The floor and the ceiling of a response. One that it lacks is infinite.
+Limits = tuple[float, float]
+UNLIMITED: Limits = (-np.inf, np.inf)
 
 
 class Wording(NamedTuple):
@@ -32,7 +40,7 @@ class Wording(NamedTuple):
 
 
 class Family(ABC):
-    """A law of the response given the linear predictor. Nothing here has a default."""
+    """A law of the response given the linear predictor. Only `limited` has a default."""
 
     name: ClassVar[str]
     # The argument of `fit` that says how much each row observed, such as "trials"; or empty.
@@ -46,7 +54,10 @@ class Family(ABC):
     # Whether the coefficients are in log odds, and whether a wild row can be discounted.
     in_log_odds: ClassVar[bool]
     discounts_rows: ClassVar[bool]
+    # Whether the sampler can count a row several times. If not, the row is repeated.
+    counts_rows: ClassVar[bool]
     wording: ClassVar[Wording]
+    limits: Limits = UNLIMITED
 
     def __init__(self) -> None:
         if absent := [name for name in Family.__annotations__ if not hasattr(self, name)]:
@@ -56,9 +67,13 @@ class Family(ABC):
     def read(self, table: Table, position: int, reference: Any, sizes: Array | None) -> Response:
         """The response in a column, given any level that is to count as 0 and any sizes."""
 
-    @abstractmethod
-    def check_response(self, data: Dataset) -> list[str]:
-        """Notes on a response that does not suit the family, before any sampling."""
+    def limited(self, data: Dataset, limits: Limits | None) -> tuple["Family", Dataset]:
+        """The family and the data of one fit, given any limits that the user has named."""
+        if limits is not None:
+            raise ValueError(
+                f"limits cannot be used with the {self.name} family; they need {option('tobit')}"
+            )
+        return self, data
 
     @abstractmethod
     def events(self, data: Dataset) -> float:
@@ -90,18 +105,24 @@ class Family(ABC):
         """The fit at its own rows."""
 
     @abstractmethod
-    def check_residuals(
-        self,
-        fitted: InSample,
-        mixture: Mixture,
-        leading: dict[str, Array],
-        rng: np.random.Generator,
-    ) -> tuple[DrawnResiduals | None, list[str]]:
-        """A few draws' residuals, or None if they can show nothing, and the family's own notes."""
+    def simulate(
+        self, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        """New responses, with a row for each of the data's and a column for each draw.
+
+        `sizes` is a column of the weights, for an additive family, or else of the exposures or
+        trials.
+        """
 
     @abstractmethod
-    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
-        """Notes on rows that stand for several observations. The other checks see those singly."""
+    def normal_scores(
+        self, y: Array, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        """The normal quantiles of the column y, each in the law that `simulate` draws from.
+
+        Where that law has a step at y, the point within it is random (Dunn and Smyth, 1996). So
+        the scores of simulated responses are independent and standard normal, in any family.
+        """
 
     @abstractmethod
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
@@ -112,6 +133,18 @@ class Family(ABC):
         """The page's plots of those points, given the median of each of `parameters`."""
 
 
+def within_steps(below: Array, above: Array, rng: Generator) -> Array:
+    """The normal scores of uniform points between two values of a distribution function."""
+    return ndtri(np.clip(below + (above - below) * rng.random(above.shape), 1e-15, 1 - 1e-15))
+
+
 def option(family: str) -> str:
     """How to ask for a family, at the command line and in Python."""
     return f'--family {family} (family="{family}")'
+
+
+def limits_option(limits: Iterable[float]) -> str:
+    """How to ask for these limits, to the last digit."""
+    texts = [repr(float(x)).removesuffix(".0") if np.isfinite(x) else "None" for x in limits]
+    joint = "=" if texts[0].startswith("-") else " "
+    return f"--limits{joint}{','.join(texts)} (limits=({', '.join(texts)}))"

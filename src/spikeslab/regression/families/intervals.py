@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
+from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.special import comb
+from scipy.special import comb, ndtri
 
+from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data.matrices import pieces
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.estimates.mixture import Mixture
 
-_MAX_ITERATIONS, _NEWTON_STEPS = 100, 5
+_NEWTON_STEPS = 5
 _ACCURACY = 3e-6  # in units of σ
 _CACHED = 2**17  # numbers that stay in a core's cache
 # The reach, in σ, and the degree of each expansion that is tried before the draws themselves.
@@ -30,7 +32,7 @@ class Noise(ABC):
     def cdf(self, z: Array) -> Array: ...
 
     @abstractmethod
-    def density(self, z: Array) -> Array: ...
+    def draw(self, shape: tuple[int, ...], rng: Generator) -> Array: ...
 
     @abstractmethod
     def quantile(self, p: float | Array) -> Array: ...
@@ -142,27 +144,19 @@ def _shifts(tier: _Expansion, means: Array, p: float, room: Array) -> Array:
 
 
 def _quantile(means: Array, noise: Noise, sds: Array, p: float, standard: Array) -> Array:
-    """The p-quantile of the mixture in each row of `means`, by Newton's method in a bracket.
+    """The p-quantile of the mixture in each row of `means`.
 
     `standard` is the p-quantile of each component's noise, over its scale.
     """
-    each = means + standard * sds
-    low, high = each.min(axis=1), each.max(axis=1)
-    spread = np.sqrt(means.var(axis=1) + np.mean(sds**2))
-    x = np.clip(means.mean(axis=1) + np.median(standard) * spread, low, high)
-    active = np.arange(len(x))
-    for _ in range(_MAX_ITERATIONS):
-        here = x[active]
-        z = (here[:, None] - means[active]) / sds
-        excess = noise.cdf(z).mean(axis=1) - p
-        density = (noise.density(z) / sds).mean(axis=1)
-        low[active] = np.where(excess < 0, here, low[active])
-        high[active] = np.where(excess < 0, high[active], here)
-        newton = here - excess / np.maximum(density, 1e-200)
-        inside = (low[active] <= newton) & (newton <= high[active])
-        x[active] = np.where(inside, newton, (low[active] + high[active]) / 2)
-        # Newton's error is the square of its last step, so this leaves about 1e-6 sd.
-        active = active[np.abs(x[active] - here) > np.where(inside, 1e-3, 1e-7) * sds.min()]
-        if len(active) == 0:
-            break
-    return x
+    from scipy.optimize.elementwise import find_root  # slow to import, and `fit` does not need it
+
+    def excess(x: Array, rows: Indices) -> Array:
+        """In normal scores, where it is nearly linear."""
+        below = noise.cdf((x[:, None] - means[rows]) / sds).mean(axis=1)
+        return ndtri(np.clip(below, p / 1e6, 1 - 1e-9)) - ndtri(p)
+
+    each, accuracy = means + standard * sds, _ACCURACY * sds.min()
+    margin = accuracy + 1e-9 * np.abs(each).max(axis=1)  # against rounding, if the ends are equal
+    bracket = each.min(axis=1) - margin, each.max(axis=1) + margin
+    found = find_root(excess, bracket, args=(np.arange(len(each)),), tolerances={"xatol": accuracy})
+    return np.asarray(found.x)

@@ -4,21 +4,20 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy.special import betainc, ndtr, ndtri, softmax
+from numpy.random import Generator
+from scipy.special import betainc, ndtr, softmax
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Gamma
-from spikeslab.regression.assumptions.residuals import DrawnResiduals, critical, named_rows
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response, read_counts
 from spikeslab.regression.estimates.goodness import Goodness, InSample, Scatter, r_squared
 from spikeslab.regression.estimates.mixture import Mixture
-from spikeslab.regression.families.family import Family, Wording
+from spikeslab.regression.families.family import Family, Parameters, Wording, within_steps
 from spikeslab.regression.priors import Priors
 from spikeslab.regression.reduced import Reduced, SampledFlat
-from spikeslab.tables.messages import quoted
 from spikeslab.tables.table import Table
 
 if TYPE_CHECKING:
@@ -29,12 +28,16 @@ _FORCED_SD = 2.5
 _POINTS = 1000
 # An interval takes the draws' quantiles at these normal scores in place of the draws.
 _NODES = np.linspace(-3.3, 3.3, 67)
+# Each is paired with one of seven quantiles of the dispersion, in an order that gives any few
+# neighbours a fair mix.
+_DISPERSION_SHARES = (np.resize([0, 3, 6, 2, 5, 1, 4], len(_NODES)) + 0.5) / 7
 
 
 class NegativeBinomialFamily(Family):
     name, size = "negative_binomial", "exposure"
     parameters: ClassVar = {"dispersion": "dispersion"}
     additive, quadratic, in_log_odds, discounts_rows = False, False, False, False
+    counts_rows = True
     wording = Wording(
         model="count regression",
         units="log rate ratios per unit of the term,",
@@ -47,9 +50,6 @@ class NegativeBinomialFamily(Family):
 
     def read(self, table: Table, position: int, reference: Any, sizes: Array | None) -> Response:
         return read_counts(table, position, reference, f"the {self.name} family")
-
-    def check_response(self, data: Dataset) -> list[str]:
-        return []
 
     def events(self, data: Dataset) -> float:
         return float(data.root_mass**2 @ (data.y > 0))
@@ -84,11 +84,10 @@ class NegativeBinomialFamily(Family):
         """The mean count at each row's exposure, and the interval of a new count."""
         exposures = np.ones(rows.shape[0]) if sizes is None else sizes
         places = (ndtr(_NODES) * len(mixture.baseline)).astype(int)
-        shares = (3 * np.arange(len(_NODES)) % 7 + 0.5) / 7  # any few neighbours get a fair mix
-        dispersions = np.quantile(mixture.parameters["dispersion"], shares)
+        dispersions = np.quantile(mixture.parameters["dispersion"], _DISPERSION_SHARES)
 
         def solve(offsets: Array, some: slice) -> Array:
-            means = _means(offsets, mixture, exposures[some])
+            means = _means(offsets + mixture.baseline.mean(), exposures[some, None])
             found = [means.mean(axis=1)]
             if level is not None:
                 nodes = np.sort(means, axis=1)[:, places]
@@ -102,28 +101,18 @@ class NegativeBinomialFamily(Family):
         sds = np.sqrt(means * (1 + mixture.parameters["dispersion"].mean() * means))
         return InSample(data, rows, means, means / sds, (data.y - means) / sds, np.ones(len(sds)))
 
-    def check_residuals(
-        self,
-        fitted: InSample,
-        mixture: Mixture,
-        leading: dict[str, Array],
-        rng: np.random.Generator,
-    ) -> tuple[DrawnResiduals | None, list[str]]:
-        """Normal scores of a uniform point in each row's step of its distribution function."""
-        data, dispersions = fitted.data, mixture.parameters["dispersion"]
-        means = _means(mixture.offsets(fitted.predictors), mixture, _exposures(data))
-        low, high = (_cdf(y[:, None], means, dispersions) for y in (data.y - 1, data.y))
-        scores = ndtri(np.clip(rng.uniform(low, np.fmax(low, high)), 1e-15, 1 - 1e-15)).T
-        drawn, notes = DrawnResiduals(fitted, np.log(means).T, scores, leading), []
-        if len(wild := np.flatnonzero(np.abs(scores).min(axis=0) > critical(len(data.y)))):
-            notes.append(
-                f"wild counts of {quoted(data.response)} at {named_rows(fitted, wild)}; they can "
-                "hide or fake effects: correct them, or empty the cells"
-            )
-        return drawn, notes
+    def simulate(
+        self, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        dispersion = parameters["dispersion"]
+        rates = rng.gamma(1 / dispersion, dispersion * _means(linear, sizes))
+        return rng.poisson(np.fmin(rates, 2.0**53)).astype(float)
 
-    def check_counted(self, data: Dataset, rows: Predictors, mixture: Mixture) -> list[str]:
-        return []
+    def normal_scores(
+        self, y: Array, linear: Array, parameters: Parameters, sizes: Array, rng: Generator
+    ) -> Array:
+        means, dispersion = _means(linear, sizes), parameters["dispersion"]
+        return within_steps(_cdf(y - 1, means, dispersion), _cdf(y, means, dispersion), rng)
 
     def goodness(self, fitted: InSample, mixture: Mixture) -> Goodness:
         def leverage(rows: Indices, offsets: Array) -> Array:
@@ -158,8 +147,8 @@ def _exposures(data: Dataset) -> Array:
     return np.ones(len(data.y)) if data.sizes is None else data.sizes
 
 
-def _means(offsets: Array, mixture: Mixture, exposures: Array) -> Array:
-    return exposures[:, None] * np.exp((offsets + mixture.baseline.mean()).clip(-300, 300))
+def _means(linear: Array, exposures: Array) -> Array:
+    return exposures * np.exp(linear.clip(-300, 300))
 
 
 def _cdf(y: Array, means: Array, dispersions: Array) -> Array:

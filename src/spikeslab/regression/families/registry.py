@@ -14,10 +14,23 @@ from spikeslab.regression.families.tobit import TobitFamily
 _ALL = GaussianFamily, StudentFamily, BinomialFamily, NegativeBinomialFamily, TobitFamily
 FAMILIES: dict[str, Family] = {kind.name: kind() for kind in _ALL}
 DEFAULT = GaussianFamily.name
+# Other tools' names, and what serves here.
+_ELSEWHERE = {
+    "poisson": (NegativeBinomialFamily, "learns how far counts vary beyond Poisson's"),
+    "quasipoisson": (NegativeBinomialFamily, "learns how far counts vary beyond Poisson's"),
+    "logistic": (BinomialFamily, "is logistic regression"),
+    "bernoulli": (BinomialFamily, "is logistic regression"),
+    "normal": (GaussianFamily, "has normal noise"),
+}
 
 
-def family_named(name: object, size: str = "") -> Family:
-    """By default, the first that takes this argument for the size of a row."""
+def family_named(name: object, size: str = "", limited: bool = False) -> Family:
+    """By default, the first that takes this argument for the size of a row, or that has limits."""
+    if isinstance(name, str) and name.lower() in _ELSEWHERE:
+        kind, why = _ELSEWHERE[name.lower()]
+        raise ValueError(f"there is no family {name!r}; use {option(kind.name)}, which {why}")
+    if name is None and limited:
+        name = TobitFamily.name
     suited = [family.name for family in FAMILIES.values() if size in ("", family.size)]
     family = FAMILIES[checks.choice("family", suited[0] if name is None else name, FAMILIES)]
     if family.name not in suited:

@@ -1,36 +1,27 @@
 """Student's t noise, which discounts wild responses."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy.special import betaln, ndtri, stdtr, stdtrit
+from numpy.random import Generator
+from scipy.special import ndtri, stdtr, stdtrit
 
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Gamma, HalfNormal
-from spikeslab.regression.assumptions.residuals import (
-    DrawnResiduals,
-    critical,
-    fanning,
-    heavy_tails,
-    named_rows,
-    wild_note,
-)
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.estimates.mixture import Mixture
-from spikeslab.regression.families.additive import AdditiveFamily, standard_noise
+from spikeslab.regression.families.additive import AdditiveFamily, on_scale
 from spikeslab.regression.families.family import Wording
 from spikeslab.regression.families.intervals import Noise
 from spikeslab.regression.priors import Priors, in_units_of
-from spikeslab.regression.reduced import LEAST_SHARE, Reduced, SampledFlat
+from spikeslab.regression.reduced import LEAST_SHARE, Reduced
 from spikeslab.tables.messages import quoted
 
 if TYPE_CHECKING:
     from spikeslab.samplers.blocked.families.likelihood import Likelihood
 
-# Two rows with one value that both count for less than this are no accident of a heavy tail.
-_IGNORED = 0.01
 # Reweighting shrinks a wild value's pull by a factor of about the number of rows each time.
 _STEPS = 50
 # Residuals below this share of the median one count as equal to it, which keeps weights finite.
@@ -44,9 +35,8 @@ class StudentNoise(Noise):
     def cdf(self, z: Array) -> Array:
         return stdtr(self.df, z)
 
-    def density(self, z: Array) -> Array:
-        constant = betaln(0.5, self.df / 2) + np.log(self.df) / 2
-        return np.exp(-(self.df + 1) / 2 * np.log1p(z * z / self.df) - constant)
+    def draw(self, shape: tuple[int, ...], rng: Generator) -> Array:
+        return rng.standard_t(self.df, shape)
 
     def quantile(self, p: float | Array) -> Array:
         return stdtrit(self.df, p)
@@ -61,7 +51,7 @@ class StudentNoise(Noise):
 class StudentFamily(AdditiveFamily):
     name = "student"
     parameters: ClassVar = {"sigma": "noise scale", "df": "degrees of freedom"}
-    quadratic, discounts_rows = False, True
+    quadratic, discounts_rows, counts_rows = False, True, True
     wording = Wording(
         model="regression",
         units="the data's units",
@@ -85,11 +75,7 @@ class StudentFamily(AdditiveFamily):
         coefficients, unit = median_fit(data.y, Z, root, repeats)
         if unit <= LEAST_SHARE * spread:
             raise ValueError("always: these columns determine the response exactly in most rows")
-        origin, shift = float(coefficients[0]), coefficients[1:] / unit
-        y = (data.y - origin) / unit - Z @ shift
-        return replace(
-            reduced, y=y, origin=origin, spread=spread, unit=unit, flat=SampledFlat(shift)
-        )
+        return on_scale(reduced, data, coefficients, unit, spread)
 
     def default_priors(self, reduced: Reduced) -> dict[str, Any]:
         return {"sigma": HalfNormal(reduced.noise_unit), "df": Gamma(2.0, 0.1)}
@@ -107,7 +93,8 @@ class StudentFamily(AdditiveFamily):
         """The posterior mean of the latent weight that makes the noise normal."""
         df, discounts = mixture.parameters["df"], np.empty(len(data.y))
         for some, offsets in mixture.blocks(rows):
-            z = standard_noise(data, some, offsets, mixture)
+            errors = (data.y[some] - mixture.baseline.mean())[:, None] - offsets
+            z = errors / mixture.parameters["sigma"] * data.root_weights[some, None]
             discounts[some] = ((df + 1) / (df + z * z)).mean(axis=1)
         return discounts
 
@@ -116,25 +103,6 @@ class StudentFamily(AdditiveFamily):
             "return_std cannot be used with the student family, whose sd can be infinite; "
             "use predict_interval"
         )
-
-    def check_tails(self, residuals: DrawnResiduals) -> list[str]:
-        """Heavy tails are expected, so a row is wild only if it is too far out even for those."""
-        fitted, distance = residuals.fitted, np.median(np.abs(residuals.noise), axis=0)
-        wild, aside = distance > critical(len(distance)), fitted.set_aside
-        # Many codes for missing make the tails heavy enough to explain them, but they are equal.
-        ignored = fitted.data.y[fitted.discounts < _IGNORED]
-        notes = []
-        if wild[aside].any() or len(np.unique(ignored)) < len(ignored):
-            notes.append(
-                f"discounted wild values of {quoted(fitted.data.response)} at "
-                f"{named_rows(fitted, aside)}; they hardly move the coefficients, but they widen "
-                "the predictive intervals: correct them, or empty the cells if they are codes for "
-                "missing"
-            )
-        else:  # only a df that was fixed too high leaves a wild row its weight
-            notes += wild_note(residuals, np.flatnonzero(wild), "a lower df")
-        notes += heavy_tails(residuals, np.flatnonzero(~wild), "lower df or let it be learned")
-        return notes + fanning(residuals)
 
 
 def median_fit(y: Array, Z: Array, root: Array, counts: Array | None = None) -> tuple[Array, float]:

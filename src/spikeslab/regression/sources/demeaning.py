@@ -6,7 +6,6 @@ import numpy as np
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.assumptions.dependence import labels
 from spikeslab.regression.data.dataset import Dataset
 
@@ -59,5 +58,5 @@ def _groupings(data: Dataset, y: Array, X: Array) -> Iterator[Indices]:
 def describe(data: Dataset, groups: int, consequence: str) -> str:
     return (
         f"the {len(data.y):,} rows were demeaned within {groups:,} groups, {consequence}; it is "
-        f"better to give the raw rows, and name the groups' column: {flag('random', ['COLUMN'])}"
+        "better to give the raw rows, with random intercepts for their groups"
     )

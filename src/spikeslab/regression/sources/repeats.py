@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from spikeslab import checks
 from spikeslab.arrays import Indices
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.families.family import Family
@@ -16,13 +17,22 @@ _OBSERVATIONS, _CELLS = 20_000, 20_000_000
 
 
 def arranged(data: Dataset, family: Family) -> Dataset:
-    """The rows as the sampler is to see them, for scikit-learn.
-
-    The distinct rows of a small table go in an order of their own, so that counting a row and
-    repeating it give not only the same posterior but the same draws.
-    """
-    if not data.repeats or "frequency" in data.per_row:
+    """The rows as the sampler is to see them."""
+    if data.repeats and "frequency" not in data.per_row:
+        data = _merged(data, family)
+    if family.counts_rows or data.counts is None:
         return data
+    what = f"the {data.total:,.0f} rows that the {family.name} family must write out"
+    checks.fits_in_memory(what, int(24 * data.total * data.values.shape[1]), "count fewer")
+    rows = np.repeat(np.arange(len(data.y)), data.counts.astype(int))
+    return replace(data.take(rows), weights=None)
+
+
+def _merged(data: Dataset, family: Family) -> Dataset:
+    """For scikit-learn, the distinct rows of a small table go in an order of their own.
+
+    Counting a row and repeating it then give not only the same posterior but the same draws.
+    """
     counts = np.ones(len(data.y)) if data.weights is None else data.weights
     if not family.quadratic and (broken := counts % 1 > 0).any():
         raise ValueError(

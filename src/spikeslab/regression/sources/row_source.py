@@ -4,16 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from spikeslab.checks import Array
 from spikeslab.model.random_effects import RandomEffects
 from spikeslab.regression.assumptions import table_kinds
-from spikeslab.regression.assumptions.dependence import absorbed_groups, dependence
+from spikeslab.regression.assumptions.dependence import absorbed_groups
 from spikeslab.regression.assumptions.influence import few_events, few_rows
-from spikeslab.regression.assumptions.shapes import Terms, missing_shapes
-from spikeslab.regression.assumptions.values import CHECKED_ROWS, missing_codes, wild_predictors
+from spikeslab.regression.assumptions.review import model_checks
+from spikeslab.regression.assumptions.simulation import Replicas
+from spikeslab.regression.assumptions.values import (
+    CHECKED_ROWS,
+    missing_codes,
+    response_kind,
+    wild_predictors,
+)
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.estimates.goodness import DRAWS, InSample
-from spikeslab.regression.families.family import Family
+from spikeslab.regression.estimates.mixture import Mixture
+from spikeslab.regression.families.family import Family, Limits
 from spikeslab.regression.reduced import Reduced
 from spikeslab.regression.result import Fit
 from spikeslab.regression.sources import demeaning, span
@@ -23,18 +29,20 @@ from spikeslab.regression.sources.repeats import arranged, unpacked
 from spikeslab.regression.sources.source import Source
 from spikeslab.tables.messages import quoted
 
-# The tests use up to this many draws, and fewer for a long table, whose draws hardly differ.
-_DRAWS, _DRAWN_CELLS = 7, 100_000
-# Residuals are compared with this many terms. More would only dilute the tests.
-_LEADING = 5
-
 
 class RowSource(Source):
     name = "rows"
     if_noiseless = ", so sigma is only an upper bound; check that none of them was computed from it"
 
-    def __init__(self, dataset: Dataset, family: Family, background: bool = False) -> None:
+    def __init__(
+        self,
+        dataset: Dataset,
+        family: Family,
+        background: bool = False,
+        limits: Limits | None = None,
+    ) -> None:
         _refuse_unsuited(dataset, family, background)
+        family, dataset = family.limited(dataset, limits)
         self.family, self._dataset, data = family, dataset, arranged(dataset, family)
         reduced = on_rows = project(data)
         if background:
@@ -53,9 +61,9 @@ class RowSource(Source):
         self._misread = table_kinds.frequency_table(dataset)
         self._misread += table_kinds.censored_times(dataset) if family.additive else []
         notes = dataset.notes + reduced.notes + self._fewer
-        notes += self._misread or family.check_response(dataset)
-        self._coded = missing_codes(dataset)
-        notes += self._coded or wild_predictors(dataset)
+        notes += self._misread or (response_kind(dataset, family) if family.additive else [])
+        coded, self._coded = missing_codes(dataset)
+        notes += coded + wild_predictors(dataset, self._coded)
         notes += [] if family.additive else table_kinds.forced_sets(dataset)
         reduced = replace(reduced, rows=len(dataset.y), observations=observations, notes=notes)
         self.reduced = family.standardise(reduced, data)
@@ -81,37 +89,36 @@ class RowSource(Source):
         given, family = self._dataset, self.family
         if (data := unpacked(given, rng)) is None:
             return fit, []
-        rows = fit.encoding.predictors(data.values, data.columns, data.groups)
-        fitted = family.in_sample(data, rows, mixture := fit.mixture(DRAWS))
+        fitted = self._in_sample(fit, data, mixture := fit.mixture(DRAWS))
         notes, remarks = list[str](), list[str]()
         if fit.priors.learns("q"):
             notes += few_events(given, family.events(given), int(np.sum(~fit.encoding.always)))
         if not (noiseless or self._misread or self._demeaned or len(data.y) < CHECKED_ROWS):
             few, remarks = few_rows(fitted, fit.beta, fit.encoding, fit.centres)
-            notes += self._checked(fit, fitted, rng, few)
+            notes += self._checked(fit, fitted, rng) + few
         goodness = family.goodness(fitted, mixture)
         fit = replace(fit, goodness=goodness, discounted=fitted.discounted(), remarks=(*remarks,))
         return fit, notes
 
-    def _checked(
-        self, fit: Fit, fitted: InSample, rng: np.random.Generator, few: list[str]
-    ) -> list[str]:
+    def _checked(self, fit: Fit, fitted: InSample, rng: np.random.Generator) -> list[str]:
         given, family = self._dataset, self.family
-        mixture = fit.mixture(int(np.clip(_DRAWN_CELLS // len(fitted.values), 1, _DRAWS)))
-        residuals, notes = family.check_residuals(fitted, mixture, _leading(fit, fitted), rng)
-        if residuals is None:
-            return notes
-        terms = Terms(fit.encoding, fit.centres, self.reduced.scales, fit.pip.to_numpy())
-        explained = self._coded or family.check_response(given)
-        shapes = [] if explained else missing_shapes(residuals, terms)
-        notes = shapes + notes + few
-        if fitted.data is not given:  # an unpacked row lies beside its own copies
-            rows = fit.encoding.predictors(given.values, given.columns, given.groups)
-            return notes + ([] if shapes else family.check_counted(given, rows, mixture))
-        return notes + (
-            absorbed_groups(fitted, fit.encoding, terms.pip)
-            or dependence(residuals, bool(self._fewer), family.additive, bool(shapes))
-        )
+        if given.averaged:  # these checks keep each row's trials together
+            data = unpacked(replace(given, averaged=False), rng)
+            assert data is not None
+            fitted = self._in_sample(fit, replace(data, averaged=True), fit.mixture(DRAWS))
+        notes = absorbed_groups(fitted, fit.encoding, fit.pip.to_numpy())
+        copies = bool(given.repeats and given.weights is not None and (given.weights != 1).any())
+        if self._fewer and given.named_copies():  # that note has named them
+            copies = True
+        elif family.additive and not copies:
+            notes += (copied := table_kinds.copied_rows(fitted))
+            copies = bool(copied)
+        replicas = Replicas.of(fit, family, fitted, self.reduced.scales, rng)
+        return model_checks(replicas, copies, self._coded) + notes
+
+    def _in_sample(self, fit: Fit, data: Dataset, mixture: Mixture) -> InSample:
+        rows = fit.encoding.predictors(data.values, data.columns, data.groups)
+        return self.family.in_sample(data, rows, mixture)
 
 
 def _refuse_unsuited(data: Dataset, family: Family, background: bool) -> None:
@@ -128,11 +135,3 @@ def _refuse_unsuited(data: Dataset, family: Family, background: bool) -> None:
             raise ValueError(f"random: {name} has one level, which is the intercept")
         if levels == data.total and family.additive:
             raise ValueError(f"random: {name} has a level for every row, which is the noise")
-
-
-def _leading(fit: Fit, fitted: InSample) -> dict[str, Array]:
-    probable = np.flatnonzero(2 * np.diff(fit.beta.indptr) > fit.beta.shape[0])
-    size = np.abs(fit.coefficients[probable] / fit.units[probable])
-    terms = probable[np.argsort(-size, kind="stable")[:_LEADING]]
-    names = [fit.encoding.terms[j] for j in terms]
-    return dict(zip(names, fitted.predictors.subset(terms).dense().T, strict=True))
