@@ -50,8 +50,7 @@ def test_terms_determined_by_the_always_included_are_left_out():
     assert problem.encoding.terms == ["a", "b", "x"]
     assert problem.observations == 17
     assert problem.notes == ["left out 'c', 'd': determined by the always-included columns"]
-    with pytest.raises(ValueError, match="no predictor is left"):
-        reduced(frame, ["a", "b", "x"])
+    assert reduced(frame, ["a", "b", "x"]).encoding.always.all()  # and nothing is left to select
     with pytest.raises(ValueError, match="determine the response"):
         reduced(frame.assign(y=frame.a + frame.b), ["a", "b"])
     with pytest.raises(ValueError, match="nothing to estimate the noise from"):

@@ -89,7 +89,7 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
         plan=plan,
         prior_odds=odds,
     )
-    table, traces = DrawTable(draws.theta, plan.chains), draws.traces
+    table, traces = DrawTable(_of_terms(draws, reduced), plan.chains), draws.traces
     effects = _effects(draws, reduced, plan)
     sds = effects.named_sds(encoding) if effects else {}
     concerns = mixing_concerns(table, names, _watched(draws, reduced, priors) | sds)
@@ -98,9 +98,8 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
     signed = reduced.correlations_of(ranked)
     absolute = np.minimum(np.abs(signed, dtype=np.float32), 1)
     np.fill_diagonal(absolute, 1)
-    region = (
-        _region(draws, reduced, priors.slab, odds) if family.quadratic and not effects else None
-    )
+    in_paper = family.quadratic and not effects and len(free) > 0
+    region = _region(draws, reduced, priors.slab, odds) if in_paper else None
     beta, baseline = _in_user_units(reduced, draws, generator_for(plan, Purpose.FLAT_COEFFICIENTS))
     units = {"sigma": reduced.noise_unit}
     return Fit(
@@ -139,6 +138,12 @@ def _sample(source: Source, priors: Priors, plan: Plan) -> Fit:
         concerns=(*draws.concerns, *concerns),
         correlations=Correlations(free[ranked], np.maximum(absolute, absolute.T)),
     )
+
+
+def _of_terms(draws: Draws, reduced: Reduced) -> csc_array:
+    """θ. With nothing to select, the design's one column is of zeros, and is no term."""
+    theta = csc_array(draws.theta)
+    return theta[:, :0] if reduced.encoding.always.all() else theta
 
 
 def _watched(draws: Draws, reduced: Reduced, priors: Priors) -> dict[str, Array]:
@@ -185,7 +190,7 @@ def _in_user_units(
 
     θ can be very large, so it is rescaled in place.
     """
-    always, beta = reduced.encoding.always, csc_array(draws.theta)
+    always, beta = reduced.encoding.always, _of_terms(draws, reduced)
     mu = np.zeros(beta.shape[0])
     if reduced.flat is not None:
         mu, alpha = reduced.flat.draw(draws, rng)

@@ -49,7 +49,7 @@ def missing_codes(data: Dataset) -> tuple[list[str], Indices]:
     if len(data.y) < CHECKED_ROWS:
         return [], np.arange(0)
     variables = data.encoding.variables
-    numeric = np.array([v.levels is None and v.within is None for v in variables])
+    numeric = np.array([v.levels is None and v.within is None for v in variables], bool)
     for code in _CODES:
         ends = (data.extent.low if code < 0 else data.extent.high)[data.columns]
         suspects, found = data.columns[numeric & (ends == code)], []
@@ -91,7 +91,7 @@ def wild_predictors(dataset: Dataset, coded: Indices) -> list[str]:
     columns, (centres, scales) = dataset.predictors.columns, dataset.moments
     low, high = dataset.extent.low[columns], dataset.extent.high[columns]
     # A formula's curves and products are meant to be lopsided.
-    plain = np.array([variable.within is None for variable in variables])
+    plain = np.array([variable.within is None for variable in variables], bool)
     suspect = (
         (dataset.predictors.codes < 0) & plain[dataset.encoding.owners] & ~np.isin(columns, coded)
     )

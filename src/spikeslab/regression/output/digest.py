@@ -18,7 +18,7 @@ _CONTRASTED = 10
 class Digest:
     summary: pd.DataFrame
     parameters: pd.DataFrame
-    # None for a fit that was saved in format 1.
+    # None for a fit that was saved in format 1, or has nothing to select.
     sets: pd.DataFrame | None
     # Columns with several terms under selection: `terms`, `pip`, and the same by `chance`.
     factors: pd.DataFrame
@@ -31,7 +31,9 @@ class Digest:
 
     @classmethod
     def of(cls, fit: Record) -> "Digest":
-        sets = None if fit.correlations is None else fit.credible_sets()
+        sets = (
+            None if fit.correlations is None or fit.encoding.always.all() else fit.credible_sets()
+        )
         in_sets = set() if sets is None else {term for terms in sets["terms"] for term in terms}
         groups = [g for g in fit.groups if in_sets.isdisjoint(g.terms)]
         effects = fit.effects and fit.random_effects()

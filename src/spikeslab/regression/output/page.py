@@ -88,7 +88,7 @@ def _terms(fit: Record, summary: pd.DataFrame) -> tuple[list[dict[str, Any]], fl
     shown = leading(summary, _TERMS)
     columns = summary.index.get_indexer(shown.index)
     ends = shown[["lower", "mean", "upper"]].to_numpy() / fit.units[columns, None]
-    low, high = min(ends.min(), 0), max(ends.max(), 0)
+    low, high = ends.min(initial=0), ends.max(initial=0)
     span = (high - low) or 1.0
     left, middle, right = (3 + 94 * (ends - low) / span).round(1).T
     shown = shown.assign(left=left, middle=middle, right=right, always=fit.encoding.always[columns])

@@ -60,17 +60,14 @@ def project(data: Dataset) -> Reduced:
         raise ValueError("always: these columns determine the response exactly")
     design = Design(*_tamed(predictors, centres, scales, mass), basis, mass)
     free = np.flatnonzero((design.squares > (_DEPENDENT * length) ** 2) & ~encoding.always)
-    if len(free) == 0:
-        raise ValueError(
-            "always: no predictor is left to select; each is always included, or is determined "
-            "by those that are"
-        )
 
     kept = np.sort(np.concatenate([forced[fixed], free]))
     redundant = tuple(encoding.terms[j] for j in np.delete(np.arange(terms), kept))
     note = f"left out {named(redundant)}: determined by the always-included columns"
     share = left / np.sqrt(observations) if len(fixed) else 1.0
     design, triangle = design.subset(free), np.triu(basis.T @ (root[:, None] * Z))
+    if len(free) == 0:  # the sampler needs a column, and one of zeros changes no likelihood
+        design = Design(np.zeros((rows, 1)), basis=basis, weights=mass)
     return Reduced(
         design=design,
         y=y / share,
@@ -103,7 +100,7 @@ def compressed(reduced: Reduced) -> Reduced:
     """
     design, y = reduced.design, reduced.y
     (n, d), places, cross = design.shape, design.columns.places, design.cross(y)
-    clear = np.count_nonzero(cross**2 / design.squares > 3.5**2 * (y @ y) / reduced.observations)
+    clear = np.count_nonzero(cross**2 > 3.5**2 * design.squares * (y @ y) / reduced.observations)
     reads = _READS * min(d, Heuristics.blind_entries + 3 * int(clear))
     # A dense column that is stored by rows is copied if it is a frequent candidate.
     entry = np.where(places[:, ROWS], _ENTRY, _BYTE * np.clip(places[:, STRIDE], 2, 8))

@@ -47,6 +47,8 @@ class RowSource(Source):
         reduced = on_rows = project(data)
         if background:
             used = ~np.isin(data.encoding.terms, reduced.encoding.redundant) & ~data.encoding.always
+            if not used.any():
+                raise ValueError("background needs terms that are not always included")
             small = Background.of(data, np.flatnonzero(used))
             effects = RandomEffects(data.groups, small.columns)
             reduced = replace(reduced, effects=effects, background=small.by_term)
@@ -91,7 +93,7 @@ class RowSource(Source):
             return fit, []
         fitted = self._in_sample(fit, data, mixture := fit.mixture(DRAWS))
         notes, remarks = list[str](), list[str]()
-        if fit.priors.learns("q"):
+        if fit.priors.learns("q") and not fit.encoding.always.all():
             notes += few_events(given, family.events(given), int(np.sum(~fit.encoding.always)))
         if not (noiseless or self._misread or self._demeaned or len(data.y) < CHECKED_ROWS):
             few, remarks = few_rows(fitted, fit.beta, fit.encoding, fit.centres)
