@@ -1,5 +1,6 @@
 # make          every figure and the report at reduced size, in figures/quick and results/quick
 # make paper    the same at the paper's size
+# make benchmark    race the samplers on five hard problems, in about one CPU-hour
 # make test     the tests
 # make test-quick    all but the slow ones: about a minute, once the kernels are cached
 # make smoke    a tiny run of the workflow, with its numbers checked
@@ -22,13 +23,16 @@ SNAKEMAKE = SPIKESLAB_BRIEF=$(SPIKESLAB_BRIEF) $(BIN)/python -m snakemake --core
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
 SUPPORTED := The workflow needs Python 3.11 to 3.14, on Linux or on macOS with Apple silicon
 
-.PHONY: quick paper test test-quick smoke lint env dev
+.PHONY: quick paper benchmark test test-quick smoke lint env dev
 
 quick: env
 	$(SNAKEMAKE) --configfile workflow/configs/quick.yaml $(ARGS)
 
 paper: env
 	$(SNAKEMAKE) $(ARGS)
+
+benchmark: env
+	$(SNAKEMAKE) --configfile workflow/configs/benchmark.yaml $(ARGS)
 
 test: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile

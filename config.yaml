@@ -9,6 +9,7 @@ burn_in: 10000
 batch_seconds: 60
 reference: results/reference
 skip: []
+export: {replicates: 10}
 
 # Caps. A smaller value above, or in an experiment, lowers these too. The replicates are
 # enough to hold expected coverage to a standard error of 0.005.
@@ -52,6 +53,7 @@ run:
   - r_outside
   - length_1
   - length_outside
+  - twins
 
 experiments:
   setting_1:  # Figure 4, top
@@ -426,6 +428,68 @@ experiments:
     sigma: 1
     limits: {all: {replicates: 20, draws: 4000, burn_in: 1000}}
     plot: [expected_coverage, width]
+
+  # The field's hard problems, which `make benchmark` races. docs/guides/workflow.md has their sources.
+  twins:
+    design: blocks
+    n: 100
+    d: 100
+    block_size: 2
+    block_count: 1
+    rho: 0.99
+    effects: [1]
+    snr: 3
+    q: 0.05
+    slab: gaussian
+    sigma: 1
+    race: {seconds: 1, error: 0.05}
+    mixing: 1
+    limits: {all: {replicates: 10}}
+    methods: &racing [collapsed, auto, gibbs, add_delete_swap]
+  cancelling:
+    like: twins
+    block_size: 3
+    block_count: 2
+    rho: 0.9
+    effects: [3, 3, -2, 3, 3, -2]
+  wide:
+    n: 500
+    d: 5000
+    rho: 0.6
+    effects: [2, -3, 2, 2, -3, 3, -2, 3, -2, 3]
+    snr: [0.5, 1, 2]
+    q: 0.002
+    slab: gaussian
+    sigma: 1
+    race: {seconds: 4, error: 0.05}
+    mixing: 1
+    limits: {all: {replicates: 8}}
+    methods: *racing
+  many:
+    design: blocks
+    n: 1000
+    d: 5000
+    block_size: 20
+    rho: 0.5
+    effect_count: 100
+    q: 0.02
+    slab: gaussian
+    slab_sd: [0.1, 0.5]
+    sigma: 1
+    race: {seconds: 12, error: 0.1}
+    mixing: 1
+    limits: {all: {replicates: 3}}
+    methods: *racing
+  near_limit:
+    d: 300
+    delta: [0.25, 0.3]
+    q: 0.1
+    slab: gaussian
+    r_squared: 0.999
+    race: {seconds: 2, error: 0.05}
+    mixing: 1
+    limits: {all: {replicates: 10}}
+    methods: *racing
 
 # These run whenever one of the paper's four experiments does.
 marginals: {chains: 32, draws: 100000}          # Figure 1

@@ -5,17 +5,28 @@ import inspect
 import re
 
 import pytest
-from experiments.studies import SCHEMA, run, small
+from experiments.studies import SCHEMA as FILED, run, small
 from test_docs import ROOT, prose
 
 import spikeslab as ss
 from spikeslab.cli import _parser
+from spikeslab.experiments.config import full_schema
 
+SCHEMA = full_schema(FILED)
 PAGES = {page.stem: prose(page) for page in ROOT.glob("docs/reference/*.md")}
 PYTHON = PAGES["sampling"] + PAGES["fit"]
 PUBLIC = {name: getattr(ss, name) for name in [*ss._PUBLIC, *ss._OPTIONAL]}
 # Users receive or subclass these, and do not call them.
-NOT_CALLED = {"Certificate", "Draws", "Feasibility", "Fit", "Method", "Posterior", "Slab"}
+NOT_CALLED = {
+    "Certificate",
+    "DesignFamily",
+    "Draws",
+    "Feasibility",
+    "Fit",
+    "Method",
+    "Posterior",
+    "Slab",
+}
 NOT_CALLED.add("MixingTime")
 # Members that serve only the package's other modules.
 INTERNAL = {
@@ -118,7 +129,7 @@ def test_the_config_s_keys_are_those_of_its_schema():
 
 def test_the_columns_are_those_of_the_table(tmp_path):
     columns = set(run(small(replicates=1), tmp_path).coverage)
-    listed = set(first_cells(PAGES["outputs"], "column")) - {"option_*"}
+    listed = set(first_cells(PAGES["outputs"], "column")) - {"option_*", "stat_*"}
     of_config = {*spans(PAGES["config"]), "method", "assumed_slab"}
     assert listed <= columns
     assert {name for name in columns - listed - of_config if not name.endswith("_se")} == {"se"}

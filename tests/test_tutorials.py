@@ -41,7 +41,9 @@ def test_it_can_be_followed(page, tmp_path):
         head, _, rest = code.partition("\n")
         if head.startswith("# from "):  # an excerpt, whose lines are in that file, in order
             lines = iter((ROOT / head.split()[-1]).read_text(encoding="utf-8").splitlines())
-            assert [line for line in rest.splitlines() if line not in lines] == []
+            assert [
+                line for line in rest.splitlines() if line.strip() != "..." and line not in lines
+            ] == []
         elif language == "yaml":
             (tmp_path / head.removeprefix("# ")).write_text(code, encoding="utf-8")
         elif language == "python":

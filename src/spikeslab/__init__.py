@@ -32,6 +32,7 @@ _PUBLIC = {
     "Posterior": "spikeslab.samplers.posterior",
     "Method": "spikeslab.samplers.base",
     "Draws": "spikeslab.samplers.base",
+    "DesignFamily": "spikeslab.experiments.problems.designs",
     "check_method": "spikeslab.experiments.judging.conformance",
     "MixingWarning": "spikeslab.samplers.diagnostics",
     "MethodUnavailableError": "spikeslab.samplers.base",
@@ -60,6 +61,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     )
     from spikeslab.baselines.ssvs import SSVS as SSVS
     from spikeslab.experiments.judging.conformance import check_method as check_method
+    from spikeslab.experiments.problems.designs import DesignFamily as DesignFamily
     from spikeslab.model.certificate import Certificate as Certificate, certificate as certificate
     from spikeslab.model.decomposition import decompose as decompose
     from spikeslab.model.density import Density as Density
@@ -87,6 +89,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test keeps
     )
     from spikeslab.regression.result import Fit as Fit, load_fit as load_fit
     from spikeslab.samplers.adaptive import Adaptive as Adaptive
+    from spikeslab.samplers.add_delete_swap import AddDeleteSwap as AddDeleteSwap
     from spikeslab.samplers.alternating import Alternating as Alternating
     from spikeslab.samplers.auto import Auto as Auto
     from spikeslab.samplers.base import (

@@ -18,6 +18,7 @@ METHODS: dict[str, tuple[str, str]] = {
     "underdamped": ("spikeslab.samplers.underdamped", "Underdamped"),
     "adaptive": ("spikeslab.samplers.adaptive", "Adaptive"),
     "gibbs": ("spikeslab.samplers.gibbs", "Gibbs"),
+    "add_delete_swap": ("spikeslab.samplers.add_delete_swap", "AddDeleteSwap"),
     "prior": ("spikeslab.samplers.prior_draws", "PriorDraws"),
     "pymc": ("spikeslab.baselines.pymc_nuts", "PyMC"),
     "pymc_compound": ("spikeslab.baselines.pymc_compound", "PyMCCompound"),

@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
 import yaml
 from snakemake.utils import update_config
 
+from spikeslab.experiments.cell import Cell
 from spikeslab.experiments.config import check_config
 from spikeslab.experiments.running.aggregate import aggregate
 from spikeslab.experiments.running.batches import pack, run_batch
 from spikeslab.experiments.running.rows import Study
+from spikeslab.experiments.scores.outcome import Outcome
+from spikeslab.samplers.draw_table import DrawTable
 
 ROOT = Path(__file__).parents[2]
 
@@ -25,7 +29,7 @@ def study(*overrides, **keys):
     merged = {}
     for override in (PAPER, {"skip": ["r_*"]}, *overrides, keys):
         update_config(merged, override)
-    return Study(check_config(merged, PAPER, SCHEMA))
+    return Study(check_config(merged, PAPER, SCHEMA), PAPER, memory=16e9)
 
 
 def small(methods=("prior",), grid=None, **keys):
@@ -41,3 +45,17 @@ def run(study, folder):
     for name, batch in batches.items():
         run_batch(batch, folder / "store", folder / name)
     return aggregate(study.rows, [folder / name for name in batches])
+
+
+CELL = Cell(8, 3, 0.4, "gaussian", 1.0, 0.5)
+
+
+def outcome(draws, truth=None, reference=None, problem=None):
+    """`draws` as a run on the first data set of `CELL`."""
+    problem = problem or CELL.problem(CELL.simulate(0, 0))
+    table = DrawTable(draws.theta, len(draws.theta), draws.weights)
+    known = {"truth": truth, "prior_truth": truth, "reference": reference}
+    run = {"draws": draws, "table": table, "chains": table.resampled, "seconds": 1.0}
+    return Outcome(
+        problem=problem, target=problem.prior, ties=np.random.default_rng(0), **run, **known
+    )

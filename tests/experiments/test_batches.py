@@ -24,7 +24,7 @@ def sampled(monkeypatch):
 
 
 def scores(tables):
-    return tables.replicates.drop(columns="seconds")
+    return tables.replicates.drop(columns=["seconds", "ess_per_second"])
 
 
 @given(st.integers(1, 60), st.integers(1, 60), st.floats(1e-3, 1))

@@ -4,7 +4,7 @@ import pytest
 from experiments.studies import PAPER, ROOT, read, small, study
 
 from spikeslab.baselines import r_bridge
-from spikeslab.experiments.config import ConfigError
+from spikeslab.experiments.config import ConfigError, names_as_typed
 from spikeslab.experiments.running.batches import pack
 from spikeslab.plots.catalog import catalog
 
@@ -32,7 +32,8 @@ def test_the_default_config_is_the_paper():
     for line in rows(paper, experiment="setting_1") + rows(paper, experiment="outside"):
         reduced = line["method"] == "pymc_compound" or line["method"].startswith("r_")
         assert (line["replicates"] == 1000 and line["draws"] == 10_000) != reduced
-    assert [name[:2] for name in catalog(paper)][4:14] == [f"{k:02}" for k in range(1, 11)]
+    numbered = [name[:2] for name in catalog(paper) if name[0].isdigit()]
+    assert numbered == [f"{k:02}" for k in range(1, 11)]
     assert 100 < len(pack(paper.tasks, PAPER["batch_seconds"])) < 1000
 
 
@@ -85,6 +86,26 @@ def test_options_are_swept_and_equal_work_is_shared():
     assert sorted(task.group for task in built.tasks) == ["data", "mala", "mala", "reference"]
 
 
+@pytest.mark.parametrize(
+    "when", [{"n": 8}, {"sigma": 3}, {"r_squared": 2 / 11}, {"slab_sd": 1}, {"chains": [1, 2]}]
+)
+def test_a_case_matches_derived_and_default_values(when):
+    grid = {"n": None, "delta": 2, "sigma": None, "sigma0": 1.5}
+    built = small(grid=grid | {"cases": [{"when": when, "burn_in_factor": 3}]})
+    assert rows(built)[0]["burn_in"] == 150
+
+
+def test_a_name_is_kept_as_typed_or_refused(tmp_path):
+    arguments = ["name=2024_10", "run=[1, 2]", "seed=3"]
+    assert names_as_typed([], arguments) == {"name": "2024_10"}
+    for text in ("name: 2024_10", "name: 010", "run: [1.10]", "experiments: {1_0: {n: 1_0}}"):
+        (tmp_path / "c.yaml").write_text(text)
+        with pytest.raises(ConfigError, match="put it in quotes"):
+            names_as_typed([tmp_path / "c.yaml"], [])
+    (tmp_path / "c.yaml").write_text("{name: 2024, run: ['010'], replicates: 1_000}")
+    assert names_as_typed([tmp_path / "c.yaml"], []) == {}
+
+
 def test_too_many_jobs_are_refused_before_they_are_listed():
     with pytest.raises(ConfigError, match="jobs or more, and the limit is 100,000"):
         pack(small(replicates=10**6).tasks, 1e-9)
@@ -115,6 +136,26 @@ def test_a_job_asks_for_the_memory_of_its_engine(monkeypatch):
         ({"grid": {"rho": []}}, "experiments.mine.rho"),
         ({"grid": {"slab": "cauchy"}}, "experiments.mine.slab"),
         ({"grid": {"sigma0": 1}}, "one of 'sigma' and 'sigma0'"),
+        ({"grid": {"sigma": None}}, "mine.sigma: give one of 'sigma', 'sigma0'"),
+        ({"grid": {"d": None}}, "mine.d: it is missing"),
+        ({"grid": {"sigma": 1e300}}, "mine.sigma: 1e+300 is above the limit"),
+        ({"grid": {"slab_sd": 1e-300}}, "mine.slab_sd: 1e-300 is less than"),
+        ({"grid": {"n": None, "delta": 1e15}}, "mine.delta: it makes n"),
+        ({"grid": {"n": 10**6, "d": 10**6}}, "mine.n and d: they need 16,000 GB"),
+        ({"grid": {"draws": 10**9, "chains": 9}}, "mine.draws and chains: they need"),
+        ({"grid": {"burn_in": 10**9, "thin": 10**6, "chains": 2}}, "burn_in and thin: this asks"),
+        ({"grid": {"assumed_q": 3}}, "mine.assumed_q: it makes q 1.5"),
+        ({"grid": {"block_size": 2}}, "mine.block_size: remove it"),
+        ({"grid": {"snr": 2}}, "mine.snr: remove it"),
+        ({"grid": {"design": "blocks"}}, "mine.block_size: it is missing"),
+        ({"grid": {"design": "blocks", "block_size": 9}}, "mine.block_size: the blocks need"),
+        ({"grid": {"effects": [1] * 5}}, "mine.effects: there are 5, and d is 4"),
+        ({"grid": {"effects": [1], "effect_count": 1}}, "one of 'effects' and 'effect_count'"),
+        ({"grid": {"effects": [0], "sigma": None, "r_squared": 0.5}}, "r_squared: no signal"),
+        ({"grid": {"response": "y"}}, "mine.response: it names a column"),
+        ({"grid": {"cases": [{"when": {"n": 9}}]}}, "mine.cases: no `when` matches"),
+        ({"methods": ["prior", {"method": "mala", "when": {"q": 1}}]}, "methods: no `when`"),
+        ({"grid": {"plot": ["pip_eror"]}}, "mine.plot.0"),
         ({"grid": {"like": "mine"}}, "like itself"),
         ({"grid": {"options": {"hcm": {}}}}, "unknown method 'hcm'"),
         ({"methods": ["gibs"]}, "did you mean 'gibbs'"),

@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from matplotlib.text import Text
 from spikeslab.experiments.config import ConfigError
 from spikeslab.experiments.judging.comparisons import against_reference
 from spikeslab.experiments.judging.evaluation import evaluate
+from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.plots import coverage, names, overview, style
 from spikeslab.plots.catalog import catalog
 
@@ -196,6 +198,79 @@ def test_it_is_in_the_papers_figures_and_reading_results_loads_nothing(
 def test_a_path_is_not_a_spreadsheet_s_formula(write):
     write(**{"=mine": MINE})
     assert small(["=mine.py:Mine"]).rows[0].describe()["method"] == "./=mine.py:Mine"
+
+
+def test_an_option_s_text_stays_text(write, tmp_path):
+    write(mine=MINE.replace("stretch: float = 1.0", 'stretch: float = 1.0\n    tag: str = ""'))
+    tags = ["$HOME_$USER", "=1+1", "007", "true"]
+    built = small([{"method": "mine.py:Mine", "tag": tags, "stretch": "1e0"}], replicates=1)
+    write_table(run(built, tmp_path).coverage, "coverage.csv")
+    assert ",'=1+1," in Path("coverage.csv").read_text("utf-8")
+    table = read_table("coverage.csv")
+    assert table["option_tag"].tolist() == tags
+    assert set(table["option_stretch"]) == {1}
+    table = table.assign(wasserstein=1.0)
+    plot = catalog(built)["sweep_mine"]
+    plot.arguments["scores"] = ["wasserstein"]
+    plot.save({"coverage": table}, tmp_path / "sweep")
+
+
+CHILD = """
+import subprocess, sys
+import spikeslab as ss
+WORK = "import time\\nfor _ in open(0):\\n t = time.process_time()\\n"
+WORK += " while time.process_time() < t + 0.1: pass\\n print(flush=True)"
+COMMAND, PIPES = [sys.executable, "-S", "-c", WORK], {"stdin": -1, "stdout": -1, "bufsize": 0}
+class Ended(ss.PriorDraws):
+    def run(self, problem, plan):
+        subprocess.run(COMMAND, input=b"\\n", stdout=-1, check=True)
+        return super().run(problem, plan)
+class Living(ss.PriorDraws):
+    def run(self, problem, plan):
+        WORKER.stdin.write(b"\\n"), WORKER.stdout.readline()
+        theta = super().run(problem, plan).theta
+        return ss.Draws(theta, stats={"coverage": [2]}, concerns="=it is only the prior")
+WORKER = subprocess.Popen(COMMAND, **PIPES)
+"""
+
+
+def test_a_child_s_time_counts_and_a_method_s_own_words_reach_the_table(write, tmp_path):
+    write(child=CHILD)
+    built = small(["child.py:Ended", "child.py:Living"], replicates=1)
+    with sys.modules[type(built.rows[0].sampling.trial.method).__module__].WORKER:
+        ended, living = run(built, tmp_path).coverage.itertuples()
+    assert min(ended.seconds, living.seconds) > 0.07  # the system counts in hundredths
+    assert (living.stat_coverage, living.concerned, ended.concerned) == (2, 1, 0)
+    assert living.coverage <= 1
+    assert living.concerns == "=it is only the prior"
+
+
+DESIGN = """
+from dataclasses import dataclass
+import spikeslab as ss
+
+@dataclass(frozen=True, kw_only=True)
+class Wide(ss.DesignFamily):
+    sd: float = 1.0
+
+    def draw(self, rng):
+        return rng.choice([-self.sd, self.sd], (self.n, self.d))
+"""
+
+
+def test_a_design_s_fields_are_swept_and_an_edit_redoes_its_rows(write, tmp_path):
+    write(wide=DESIGN)
+    grid = {"design": {"design": "wide.py:Wide", "sd": [1, 3]}, "sigma": None, "r_squared": 0.5}
+    built = small(grid=grid, replicates=1)
+    table = run(pickle.loads(pickle.dumps(built)), tmp_path).coverage
+    assert table["design"].tolist() == ["wide.py:Wide(sd=1)", "wide.py:Wide(sd=3)"]
+    assert table["sigma"].tolist() == pytest.approx([2**0.5, 18**0.5])
+    before = keys(built)
+    write(wide=DESIGN.replace("-self.sd, self.sd", "self.sd, -self.sd"))
+    assert set(before).isdisjoint(keys(small(grid=grid)))
+    write(wide=DESIGN.replace("(self.n, self.d)", "(self.d, self.n)"))
+    with pytest.raises(ConfigError, match=r"mine\.design: its draw has the shape \(4, 8\)"):
+        small(grid={"design": "wide.py:Wide"})
 
 
 def test_the_config_of_the_example_loads(monkeypatch):

@@ -1,18 +1,24 @@
 """Expected coverage and W₁, against exact posteriors."""
 
+import sys
+import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from experiments.studies import run, small, study
+from experiments.studies import outcome, run, small, study
 from scipy import stats
 
 import spikeslab as ss
+from spikeslab import fingerprint
 from spikeslab.experiments.cell import Cell, unit_prior
 from spikeslab.experiments.judging.comparisons import counted_against_expected
-from spikeslab.experiments.judging.reference_scores import Marginals, reference_scores
-from spikeslab.experiments.judging.scores import interval_ends, sort_draws
+from spikeslab.experiments.running import reference
 from spikeslab.experiments.running.reference import Reference
+from spikeslab.experiments.scores.catalog import record_of
+from spikeslab.experiments.scores.marginals import Marginals
+from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.samplers.gibbs import Gibbs
 
 GRID = np.linspace(-6, 6, 1200)
@@ -20,8 +26,8 @@ GRID = np.linspace(-6, 6, 1200)
 
 def exact_scores(ordered, exact):
     """Both scores from the exact distribution functions. W₁ is the area between two of them."""
-    masses, distances = [], []
-    for j, (row, low, high) in enumerate(zip(ordered, *interval_ends(ordered), strict=True)):
+    masses, distances, ends = [], [], np.quantile(ordered, [0.025, 0.975], axis=1)
+    for j, (row, low, high) in enumerate(zip(ordered, *ends, strict=True)):
         masses.append(exact.cdf(j, high) - exact.cdf(j, np.nextafter(low, -np.inf)))
         theirs = np.searchsorted(row, GRID, side="right") / len(row)
         distances.append(np.abs(theirs - exact.cdf(j, GRID)).sum() * np.diff(GRID)[0] / exact.sd[j])
@@ -35,22 +41,24 @@ def test_the_scores_match_the_exact_posterior(slab, d):
     cell, prior = Cell(8, d, 0.4, slab, 1.5, 0.5), unit_prior(0.4, slab)
     errors, distances = [], []
     for replicate in range(60):
-        X, _, y = cell.simulate(0, replicate)
+        X, truth, y = data = cell.simulate(0, replicate)
         exact = ss.exact_posterior(X, y, prior, cell.sigma)
         options = {"method": "gibbs", "draws": 500, "seed": replicate, "check": False}
-        ordered = sort_draws(ss.sample(X, y, prior, 0.5, **options).theta.reshape(-1, d))
-        found = reference_scores(ordered, prior, Reference(0, cell).run(replicate))
-        expected = exact_scores(ordered, exact)
+        theta = ss.sample(X, y, prior, 0.5, **options).theta
+        known = truth, Reference(0, cell).run(replicate), cell.problem(data)
+        found = record_of(replace(outcome(ss.Draws(theta), *known), chains=None))
+        expected = exact_scores(np.sort(theta.reshape(-1, d).T), exact)
         errors.append([found[name] - expected[name] for name in expected])
         distances.append(expected["wasserstein"])
     assert np.mean(distances) > 0.2
     assert (stats.sem(errors) < [0.0005, 0.002, 0.001]).all()
-    assert (np.abs(np.mean(errors, axis=0)) < 4.5 * stats.sem(errors)).all()
+    interpolation = 0.001  # between the knots, beside the chains' Monte Carlo error
+    assert (np.abs(np.mean(errors, axis=0)) < 4.5 * stats.sem(errors) + interpolation).all()
 
 
 def test_the_atom_is_inside_a_closed_interval_and_a_gap_beside_it_is_empty():
     slab = 5 + 0.01 * stats.norm.ppf(np.linspace(0.001, 0.999, 3000))
-    law = Marginals.of(np.r_[np.zeros(7000), slab][None], np.array([0.3]), 1.0)
+    law = Marginals.of(DrawTable(np.r_[np.zeros(7000), slab][:, None], 1), ss.SpikeSlab(0.3), 1, 0)
     for low, high, mass in ((0, 0, 0.7), (1e-9, 4.9, 0), (0, 5, 0.85), (-9, 9, 1), (-9, -1, 0)):
         assert law.mass(np.array([low]), np.array([high])) == pytest.approx(mass, abs=1e-3)
 
@@ -109,12 +117,76 @@ def test_a_reference_runs_once_per_data_set_and_again_if_damaged(tmp_path, monke
     assert calls[6:] == [3]
 
 
-def test_a_reference_that_has_not_mixed_is_flagged_and_not_used(tmp_path):
-    twins = {"rho": 1, "q": 0.9, "sigma": 1e-3}
+def test_a_reference_that_has_not_mixed_is_flagged_and_not_used(tmp_path, monkeypatch):
+    monkeypatch.setattr(reference, "_MOST_STEPS", 10_000)
+    twins = {"rho": 1, "q": 0.9, "sigma": 1e-3, "slab": "laplace"}
     row = run(small(grid=twins, replicates=3), tmp_path).coverage.iloc[0]
     assert (row["replicates"], row["unmixed_references"]) == (3, 3)
     assert row[["expected_coverage", "wasserstein"]].isna().all()
-    assert row["coverage"] > 0
+    assert row[["coverage", "brier", "joint_error"]].gt(0).all()
+
+
+def twins(pairs, slab, **keys):
+    near = {"design": "blocks", "block_size": 2, "rho": 1 - 1e-6, "effects": [1.0]}
+    return Cell(200, 2 * pairs, 0.02, slab, 0.1, **near | keys)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        twins(3, "gaussian"),
+        twins(7, "gaussian"),
+        twins(1, "laplace"),
+        Cell(30, 13, slab="gaussian", rho=0.9, q_prior=(1, 3), noise_prior=(3, 2)),
+    ],
+    ids=["exact", "collapsed", "exchanges", "Example 2.1"],
+)
+def test_the_reference_crosses_between_near_duplicates(cell):
+    for replicate in range(2):
+        X, _, y = cell.simulate(0, replicate)
+        exact = ss.exact_posterior(X, y, cell.prior(), cell.noise.law)
+        found = Reference(0, cell).run(replicate)
+        assert ((exact.inclusion > 0.1) & (exact.inclusion < 0.9)).any()
+        np.testing.assert_allclose(found.pip, exact.inclusion, atol=4.5 * found.error + 1e-9)
+        assert (found.error == 0) == (cell.d <= 12 and cell.slab == "gaussian")
+
+
+def test_chains_that_agree_only_because_none_found_the_truth_are_not_trusted(monkeypatch):
+    def blind(problem, plan, starts):
+        """No chain leaves its mode, and the search always finds the second column."""
+        theta = np.zeros((plan.chains, plan.draws, problem.d))
+        for chain, start in enumerate(starts):
+            column = 1 if start is None else np.flatnonzero(start)[0]
+            theta[chain, :, column] = plan.generator(chain).normal(1, 0.01, plan.draws)
+        return theta
+
+    monkeypatch.setattr(reference, "_draws", blind)
+    assert Reference(0, twins(7, "gaussian")).run(0) is None
+    assert Reference(0, twins(7, "gaussian", effects=[0, 1.0])).run(0).pip[1] == 1
+
+
+def test_the_reference_s_key_covers_every_file_that_it_runs():
+    cells = [twins(3, "gaussian"), twins(7, "gaussian"), twins(1, "laplace")]
+    for cell in cells:
+        Reference(0, cell).run(0)  # so that no compiling is watched
+    ran, root = set(), Path(ss.__file__).parent
+
+    def watch(frame, *_):
+        ran.add(Path(frame.f_code.co_filename))
+
+    try:
+        sys.setprofile(watch), threading.setprofile(watch)
+        for cell in cells:
+            Reference(0, cell).run(0)
+    finally:
+        sys.setprofile(None), threading.setprofile(None)
+    covered, pending = set(), {Path(reference.__file__)}
+    while pending:
+        covered |= pending
+        pending = set().union(*map(fingerprint._imports, pending)) - covered
+    ours = {path for path in ran if path.is_relative_to(root)}
+    assert len(ours) > 20
+    assert ours <= covered
 
 
 def test_under_ten_replicates_give_no_error(tmp_path):

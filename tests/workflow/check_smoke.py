@@ -16,7 +16,7 @@ SLACK = {"coverage": 0.005, "width": 0.03}
 
 @pytest.fixture(scope="module")
 def coverage():
-    return read_table(RESULTS / "coverage.csv")
+    return read_table(RESULTS / "coverage.csv").query("experiment != 'twins'")
 
 
 def assert_as_gibbs(coverage, query, score):
@@ -128,6 +128,13 @@ def test_feasibility(coverage):
     never = (regions["slab"] == "laplace") & (regions["delta"] <= 1)
     assert np.isinf(regions.loc[never, "sigma0"]).all()
     assert np.isfinite(regions.loc[regions["slab"] == "gaussian", "sigma0"]).all()
+
+
+def test_the_race_has_a_curve_for_each_method_and_the_prior_never_arrives():
+    board = read_table(RESULTS / "leaderboard.csv").set_index("method")
+    assert (board.loc["prior", "status"], board.loc["prior", "seconds"]) == ("never", np.inf)
+    assert 3 * board.loc["collapsed", "last_error"] < board.loc["prior", "last_error"]
+    assert set(read_table(FIGURES / "race.csv")["method"]) == set(board.index)
 
 
 def test_marginals_match_the_exact_posterior():

@@ -47,6 +47,7 @@ experiments:
   printed_both_2: *token
   length_1: &compiled {thin: [1, 4, 16], methods: [{method: ssvs, indicator_given: tau}]}
   length_outside: *compiled
+  twins: {race: {seconds: 0.1}, limits: {all: {replicates: 3}}}
 regions: {points: 25}
 proof: {d: [50, 150, 400], pairs: 400}
 map: {d: 80, delta: [0.12, 0.22, 0.4, 1, 3], sigma0: [0.003, 0.03, 0.3, 3], simulations: 90, max_steps: 1000}

@@ -11,7 +11,7 @@ limits:
   r_bbssl: {replicates: 2, draws: 50}
   r_susie: {replicates: 5}
   examples/overrelaxed.py:Overrelaxed: {replicates: 10}
-run: [setting_1, setting_2, outside, thinning, tuning, log_concave, signal]
+run: [setting_1, setting_2, outside, thinning, tuning, log_concave, signal, twins]
 experiments:
   setting_1:
     rho: [0, 0.9]
@@ -27,6 +27,7 @@ experiments:
   signal: {sigma0: [3, 0.12], methods: [mala, gibbs, prior], limits: {all: {replicates: 10}}}
   thinning: {thin: [1, 3]}
   log_concave: {rho: 0, methods: [mala, gibbs], plot: false}
+  twins: {methods: [collapsed, prior], race: {seconds: 0.03}, limits: {all: {replicates: 2}}}
 marginals: {chains: 10, draws: 20000}
 proof: {d: [20, 50], pairs: 200, replicates: 2}
 regions: {points: 4}

@@ -5,12 +5,13 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+import psutil
 import yaml
 from snakemake.exceptions import WorkflowError
 
 from spikeslab.experiments.running.batches import JOB_MB, pack
 from spikeslab.experiments.cell import digest
-from spikeslab.experiments.config import ConfigError, check_config
+from spikeslab.experiments.config import ConfigError, check_config, names_as_typed
 from spikeslab.experiments.running.interpreter import shell_safe_python
 from spikeslab.experiments.running.status_line import RunProgress
 from spikeslab.experiments.running.provenance import seed_of
@@ -37,8 +38,12 @@ def read_yaml(path):
 
 try:
     SCHEMA = read_yaml("workflow/schemas/config.schema.yaml")
-    CONFIG = check_config(config, read_yaml("config.yaml"), SCHEMA)
-    STUDY = Study(CONFIG)
+    PAPER = read_yaml("config.yaml")
+    NAMES = names_as_typed(workflow.overwrite_configfiles, workflow.config_settings.config_args or ())
+    CONFIG = check_config(config | NAMES, PAPER, SCHEMA)
+    # A cluster's nodes may have more memory than the one that plans the run.
+    HERE = workflow.is_main_process and workflow.local_exec
+    STUDY = Study(CONFIG, PAPER, psutil.virtual_memory().total if HERE else 4e12)
     BATCHES = pack(STUDY.tasks, CONFIG["batch_seconds"])
 except ConfigError as error:
     raise WorkflowError(f"The config is not valid (see docs/reference/config.md).\n{error}") from None
@@ -62,7 +67,7 @@ THEORY_PLOTS = {name: plot for name, plot in PLOTS.items() if name in WITHOUT_EX
 SAMPLED_PLOTS = {name: plot for name, plot in PLOTS.items() if name not in WITHOUT_EXPERIMENTS}
 THEORY = ["marginal_errors", "regions", "curvature", "designs", "scaling"] * STUDY.draws_paper
 REPORTED = ["coverage", "failures", "claims", "claim_checks", "claim_choices"]
-REPORTED += ["r_package", "measures", "against_reference"]
+REPORTED += ["leaderboard", "r_package", "measures", "against_reference"]
 START_SECONDS, OTHER_SECONDS = 6, 15  # roughly: to begin a batch, and for any other job
 CLOSING_WORDS = Path(LOGS, "all.log")
 TEMPLATE = str(files("spikeslab.plots") / "report.html.jinja")
@@ -123,7 +128,7 @@ def rows_stamp():
 
 
 def traces_stamp():
-    return digest([(name, Sampling(trial, 0).key) for name, trial in STUDY.traced])
+    return digest([(name, Sampling(trial).key) for name, trial in STUDY.traced])
 
 
 def logs_by_rule():
@@ -161,8 +166,8 @@ def report_gaps():
         )
     if flagged := sum(row.get("unmixed_references", "0") != "0" for row in read_rows("coverage")):
         logger.warning(
-            f"In {flagged} rows, some reference chains did not mix. Their expected coverage and "
-            f"W₁ leave those data sets out: see unmixed_references in {table('coverage')}."
+            f"In {flagged} rows, some data sets have no trusted reference. The scores that need "
+            f"one leave them out: see unmixed_references in {table('coverage')}."
         )
 
 

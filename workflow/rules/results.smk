@@ -7,6 +7,7 @@ rule aggregate:
         coverage=table("coverage"),
         replicates=table("replicates"),
         failures=table("failures"),
+        leaderboard=table("leaderboard"),
     params:
         **stamped(content=rows_stamp(), code=code("experiments.running.aggregate")),
         rows=STUDY.rows,
@@ -16,6 +17,22 @@ rule aggregate:
         **FIXED_RESOURCES,
     script:
         "../scripts/aggregate.py"
+
+
+rule export:
+    """Write the first data sets of each cell, with their truth and reference, as CSV."""
+    localrule: True
+    output:
+        directory(f"{RESULTS}/export"),
+    params:
+        **stamped(**CONFIG["export"], content=rows_stamp(), code=code("experiments.running.export")),
+        rows=STUDY.rows,
+    log:
+        f"{LOGS}/export.log",
+    resources:
+        **FIXED_RESOURCES,
+    script:
+        "../scripts/export.py"
 
 
 rule calibration:

@@ -1,10 +1,21 @@
 # docs/reference/config.md explains each key.
-# The names and options of methods and slabs are checked apart.
+# The keys of a cell are declared on its parts, in src/spikeslab/experiments/problems/, and
+# `full_schema` adds them. The names and options of methods are checked apart.
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 required: [name, seed, replicates, draws, burn_in, batch_seconds, reference, skip, limits, run,
            experiments, marginals, regions, designs, traces, proof]
+$defs:
+  draws: &draws {type: integer, minimum: 10, maximum: 1000000000}
+  when: &when {type: object, additionalProperties: false}
+  class:  # a name, or a mapping that gives the name and the options of its class
+    type: [string, object]
+    minLength: 1
+    additionalProperties: &option
+      type: [number, string, boolean, "null", array]
+      minItems: 1
+      items: {type: [number, string, boolean, "null"]}
 properties:
   version: {const: 1}
   name:
@@ -14,7 +25,6 @@ properties:
     not: {pattern: "^[Rr][Ee][Ff][Ee][Rr][Ee][Nn][Cc][Ee]$", type: string}
   seed: {type: integer, minimum: 0}
   replicates: &count {type: integer, minimum: 1, maximum: 1000000}
-  draws: &draws {type: integer, minimum: 10, maximum: 1000000000}
   burn_in: &burn_in {type: integer, minimum: 0, maximum: 1000000000}
   batch_seconds: &positive {type: number, exclusiveMinimum: 0}
   reference: {type: string}
@@ -36,64 +46,26 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        # Each of these is one value or a list of values.
-        <<: &grid
-          design:
-            {type: [string, array], minLength: 1, minItems: 1, items: {type: string, minLength: 1}}
-          n: &counts
-            {type: [integer, array], minimum: 1, maximum: 1000000, minItems: 1, items: *count}
-          delta: &positives
-            {type: [number, array], exclusiveMinimum: 0, minItems: 1, items: *positive}
-          d: *counts
-          q:
-            type: [number, array]
-            exclusiveMinimum: 0
-            maximum: 1
-            minItems: 1
-            items: {type: number, exclusiveMinimum: 0, maximum: 1}
-          slab:
-            if: {type: array}
-            then:
-              minItems: 1
-              items: &slab
-                type: [string, object]
-                required: [slab]
-                properties: {slab: {type: string}}
-                additionalProperties: &option
-                  type: [number, string, boolean, "null", array]
-                  minItems: 1
-                  items: {type: [number, string, boolean, "null"]}
-            else: *slab
-          slab_sd: *positives
-          spike_sd: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
-          sigma: *positives
-          sigma0: *positives
-          rho:
-            type: [number, array]
-            minimum: -1
-            maximum: 1
-            minItems: 1
-            items: {type: number, minimum: -1, maximum: 1}
-          thin: *counts
         title: {type: string}
         like: {type: string}
         replicates: *count
-        draws: *draws
         burn_in: *burn_in
         mixing: {type: [boolean, integer], minimum: 0}
-        plot:
-          type: [boolean, array]
-          minItems: 1
-          items:
-            enum: [coverage, expected_coverage, wasserstein, width, interval_score, acceptance,
-                   ess_least, ess_per_second, pip_error]
+        plot: {type: [boolean, array], minItems: 1}
+        race:
+          type: object
+          additionalProperties: false
+          required: [seconds, error]
+          properties:
+            seconds: {type: number, exclusiveMinimum: 0, maximum: 1000000}
+            error: {type: number, minimum: 0.005, exclusiveMaximum: 1}
         limits: *limits
         options: &options
           type: object
           additionalProperties:
             type: object
             additionalProperties: *option
-        methods:
+        methods: &methods
           type: [string, array]
           minItems: 1
           items:
@@ -102,7 +74,7 @@ properties:
             additionalProperties: *option
             properties:
               method: {type: string}
-              when: &when {type: object, additionalProperties: false, properties: *grid}
+              when: *when
               assumed_slab: {type: [string, array], minItems: 1, items: {type: string}}
         cases:
           type: array
@@ -111,6 +83,11 @@ properties:
             additionalProperties: false
             required: [when]
             properties: {when: *when, options: *options, burn_in_factor: *count}
+  enter: *methods
+  export:
+    type: object
+    additionalProperties: false
+    properties: {replicates: *count}
   marginals:
     type: object
     additionalProperties: false

@@ -22,7 +22,7 @@ def _paper() -> Study:
         yaml.safe_load(Path(path).read_text(encoding="utf-8"))
         for path in ("config.yaml", "workflow/schemas/config.schema.yaml")
     )
-    return Study(check_config(config | {"skip": ["*"]}, config, schema))  # starts no R
+    return Study(check_config(config | {"skip": ["*"]}, config, schema), config)  # starts no R
 
 
 def main() -> None:

@@ -1,29 +1,33 @@
 """An experiment's whole definition: what it inherits, its defaults, and the cells of its grid."""
 
 import itertools
-import logging
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
-from spikeslab.experiments.cell import Cell
+from spikeslab.experiments.cell import ALTERNATIVES, CELL_KEYS, Cell
 from spikeslab.experiments.config import (
-    ALTERNATIVES,
-    SET_BY_TABLE,
+    GRID_KEYS,
     Config,
     ConfigError,
     as_list,
     check_size,
-    only_tables,
     unknown,
 )
-from spikeslab.experiments.own_design import FAMILIES, FixedDesign
-from spikeslab.experiments.plugins import PluginError, is_plugin, users_traceback
-from spikeslab.experiments.slabs import slab_code, slab_text
+from spikeslab.experiments.plugins import (
+    PluginError,
+    as_text,
+    is_plugin,
+    users_traceback,
+    with_options,
+)
+from spikeslab.experiments.problems.designs import FAMILIES, UsersTable, is_table
+from spikeslab.experiments.problems.keys import BadKeyError
+from spikeslab.experiments.problems.models import Briefing, slab_code
 from spikeslab.model.prior import SLABS
 
-GRID_KEYS: tuple[str, ...] = ("design", "n", "delta", "d", "q", "slab", "slab_sd", "spike_sd")
-GRID_KEYS += ("sigma", "sigma0", "rho", "thin")
 SIZES = ("replicates", "draws", "burn_in")
 
 _DEFAULTS: Config = {"design": "gaussian", "rho": 0, "thin": 1, "mixing": True, "plot": True}
@@ -39,9 +43,31 @@ def grid_size(values: Mapping[str, Any]) -> int:
     return math.prod(len(as_list(choices)) for choices in values.values())
 
 
-def rounded(value: float) -> float:
-    """Twelve digits, so that a cell's identity does not hang on the last bit."""
-    return float(f"{value:.12g}")
+def grid_of(spec: Config) -> Config:
+    """An experiment's keys that can be swept, with their choices."""
+    return {key: spec[key] for key in (*GRID_KEYS, "draws") if key in spec}
+
+
+def shown_keys(spec: Config) -> list[str]:
+    """Those that describe it in a figure. `limits` vary the draws, which alone is no sweep."""
+    return [key for key in grid_of(spec) if key != "draws" or len(as_list(spec[key])) > 1]
+
+
+def _choices(key: str, value: Any) -> list[Any]:
+    """A key's values, each in the form that a cell takes."""
+    if key in ("slab", "design"):
+        return [text for entry in as_list(value) for text in _classes(key, entry)]
+    if key in GRID_KEYS and GRID_KEYS[key].schema["type"] == "array":
+        return list(map(tuple, value if isinstance(value[0], list) else [value]))
+    return as_list(value)
+
+
+def _classes(key: str, entry: Any) -> Iterator[str]:
+    """An entry is a name, or a mapping that gives the name and sweeps the fields of its class."""
+    options = {key: entry} if isinstance(entry, str) else dict(entry)
+    check_size(key, grid_size(options), 1000, "choices")
+    name = as_text(options.pop(key))
+    yield from (with_options(name, chosen) for chosen in grid(options))
 
 
 def _inherit(defined: Config, name: str, heirs: tuple[str, ...] = ()) -> Config:
@@ -53,7 +79,7 @@ def _inherit(defined: Config, name: str, heirs: tuple[str, ...] = ()) -> Config:
         raise ConfigError(f"{where}: {name!r} is like itself")
     own = dict(defined[name])
     base = _inherit(defined, own.pop("like"), (*heirs, name)) if "like" in own else {}
-    replaced = {key for pair in ALTERNATIVES if own.keys() & pair for key in pair}
+    replaced = {key for group in ALTERNATIVES if own.keys() & group for key in group}
     return {
         key: value for key, value in base.items() if key not in {"title", "plot", *replaced}
     } | own
@@ -63,86 +89,100 @@ def complete(config: Config, name: str) -> Config:
     """An experiment with its defaults filled in, checked for what the schema cannot see."""
     spec: Config = {"title": name} | _DEFAULTS | {"options": {}, "limits": {}, "cases": []}
     spec |= {size: config[size] for size in SIZES} | _inherit(config["experiments"], name)
-    given = SET_BY_TABLE if only_tables(spec) else ()
-    spec = {key: value for key, value in spec.items() if key not in given}
-    for key in ("d", "q", "slab", "methods"):
-        if key not in (*spec, *given):
-            raise ConfigError(f"experiments.{name}: {key!r} is missing")
-    for first, second in ALTERNATIVES:
-        if first not in given and (first in spec) == (second in spec):
-            raise ConfigError(f"experiments.{name}: give one of {first!r} and {second!r}")
-    spec["slab"] = list(_slabs(as_list(spec["slab"])))
-    return spec
+    if "methods" not in spec:
+        raise ConfigError(f"experiments.{name}: 'methods' is missing")
+    for group in ALTERNATIVES:
+        if len(given := [key for key in group if key in spec]) > 1:
+            raise ConfigError(f"experiments.{name}: give one of {given[0]!r} and {given[1]!r}")
+    entries = [*as_list(spec["methods"]), *as_list(config.get("enter", []))]
+    spec["methods"] = [{"method": each} if isinstance(each, str) else each for each in entries]
+    return spec | {key: _choices(key, value) for key, value in grid_of(spec).items()}
 
 
-def as_text(name: str) -> str:
-    """A user's path, kept from being run by a spreadsheet that opens a table with it."""
-    return f"./{name}" if name.startswith(("=", "+", "-", "@")) else name
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=1e-7)  # as a table once printed it
+    return one == other
 
 
-def _slabs(entries: list[Any]) -> Iterator[str]:
-    """An entry is a name, or a mapping that gives `slab` and sweeps the fields of its class."""
-    for entry in entries:
-        options = {"slab": entry} if isinstance(entry, str) else dict(entry)
-        check_size("slab", grid_size(options), 1000, "slabs")
-        name = as_text(options.pop("slab"))
-        yield from (slab_text(name, chosen) for chosen in grid(options))
+def matches(when: Mapping[str, Any], values: Mapping[str, Any]) -> bool:
+    """Whether a point has one of the choices of each key. `values` are as a table shows them."""
+    for key, given in when.items():
+        choices = _choices(key, given)
+        if key in GRID_KEYS:
+            choices = list(map(GRID_KEYS[key].shown, choices))
+        if not any(_same(choice, values[key]) for choice in choices):
+            return False
+    return True
 
 
-def check_slab(where: str, cell: Cell, slab: str) -> None:
+@contextmanager
+def blaming(where: str, key: str = "") -> Iterator[None]:
+    """Report an error as the config's. It is that of `key`, unless it names its own."""
+    try:
+        yield
+    except BadKeyError as error:
+        raise ConfigError(f"{where}.{error}") from None
+    except (PluginError, OSError, MemoryError) as error:
+        raise ConfigError(f"{where}.{key}: {error}") from None
+    except Exception as error:
+        words = users_traceback(error).removeprefix("ValueError: ")
+        raise ConfigError(f"{where}.{key}: {words}") from None
+
+
+def check_slab(where: str, key: str, cell: Cell, slab: str) -> None:
     """Refuse a slab that cannot be loaded or built."""
     if not is_plugin(slab) and slab not in SLABS:
-        raise ConfigError(f"{where}: {unknown('slab', slab, SLABS)}")
-    try:
-        cell.prior(slab)
+        raise ConfigError(f"{where}.{key}: {unknown('slab', slab, SLABS)}")
+    with blaming(where, key):
+        cell.told(slab, Briefing())
         slab_code(slab)
-    except PluginError as error:
-        raise ConfigError(f"{where}: {error}") from None
-    except Exception as error:
-        raise ConfigError(f"{where}: {slab}: {users_traceback(error)}") from None
 
 
-def _read_design(where: str, path: str) -> FixedDesign:
-    from spikeslab.tables.numeric import read_matrix  # few runs need the readers
-
+def _table(path: str, response: str | None) -> UsersTable:
     try:
-        _, X, notes = read_matrix(path)
+        return UsersTable.read(path, response)
     except FileNotFoundError:
-        raise ConfigError(
-            f"{where}: no such file, and an {unknown('family', path, FAMILIES)}"
-        ) from None
-    except (OSError, ValueError, MemoryError) as error:
-        raise ConfigError(f"{where}: {error}") from None
-    for note in notes:
-        logging.getLogger(__name__).warning("%s: %s", where, note)
-    return FixedDesign.of(as_text(path), X)
+        reason = f"no such file, and an {unknown('family', path, FAMILIES)}"
+        raise BadKeyError("design", reason) from None
 
 
-def cells(config: Config, name: str, spec: Config) -> Iterator[tuple[Config, Cell]]:
-    """Each point of the grid as the config gives it, with its cell."""
-    where = f"experiments.{name}"
-    paths = [design for design in as_list(spec["design"]) if design not in FAMILIES]
-    tables = {path: _read_design(f"{where}.design", path) for path in paths}
-    checked = set()
-    for point in grid({key: spec[key] for key in GRID_KEYS if key in spec}):
-        table = tables.get(point["design"])
-        if table is not None:
-            n, d = table.X.shape
-            point |= {"n": n, "delta": n / d, "d": d, "rho": 0}
-            own = config["experiments"][name] if only_tables(spec) else {}
-            for key in SET_BY_TABLE:
-                if as_list(own.get(key, point[key])) != [point[key]]:
-                    raise ConfigError(
-                        f"{where}.{key}: remove it; X is {table.path} as it stands, with {n} rows "
-                        f"and {d} columns"
-                    )
-        d = point["d"]
-        n = point["n"] if "n" in point else max(1, round(point["delta"] * d))
-        sigma = point["sigma"] if "sigma" in point else point["sigma0"] * math.sqrt(d)
-        numbers = (float(point["q"]), point["slab"], rounded(sigma), float(point["rho"]))
-        scales = float(point.get("slab_sd", 1)), float(point.get("spike_sd", 0))
-        cell = Cell(n, d, *numbers, table or point["design"], *scales)
-        if (prior := (cell.slab, scales)) not in checked:
-            check_slab(f"{where}.slab", cell, cell.slab)
+def cells(name: str, spec: Config) -> Iterator[tuple[Config, Cell]]:
+    """Each point of the grid, with all its values as a table shows them, and its cell."""
+    where, read, checked = f"experiments.{name}", cache(_table), set[object]()
+    usual = {key: each.shown(each.default) for key, each in GRID_KEYS.items()}
+    for point in grid(grid_of(spec)):
+        given = {key: value for key, value in point.items() if key in GRID_KEYS}
+        for key in (*Briefing.keys(), "thin"):
+            given.pop(key, None)
+        with blaming(where, "design"):
+            if is_table(point["design"]):
+                given["design"] = read(point["design"], point.get("response"))
+                point.pop("delta", None)
+            cell = Cell(**given)
+            if cell.family.code and cell.family not in checked:
+                checked.add(cell.family)
+                cell.family.power()  # which draws an X
+            columns = cell.columns()
+        if (prior := cell.coefficients) not in checked:
+            check_slab(where, "slab", cell, cell.slab)
             checked.add(prior)
-        yield point, cell
+        # A derived value stays as it was asked for, though n is rounded.
+        yield usual | columns | {k: v for k, v in point.items() if k not in CELL_KEYS}, cell
+
+
+def check_used(name: str, written: Config, points: list[Config]) -> None:
+    """Refuse a key or a `when` that does nothing. `written` is what the user wrote for it."""
+    where = f"experiments.{name}"
+    for key in written.keys() & GRID_KEYS.keys():
+        for choice in _choices(key, written[key]):
+            if not any(_same(GRID_KEYS[key].shown(choice), point[key]) for point in points):
+                raise ConfigError(
+                    f"{where}.{key}: remove it; it does not apply to this truth, or to the design "
+                    f"{points[0]['design']} with n = {points[0]['n']} and d = {points[0]['d']}"
+                )
+    for key in ("methods", "cases"):
+        for entry in as_list(written.get(key, [])):
+            when = entry.get("when", {}) if isinstance(entry, dict) else {}
+            if not any(matches(when, point) for point in points):
+                raise ConfigError(f"{where}.{key}: no `when` matches a cell of the grid: {when}")

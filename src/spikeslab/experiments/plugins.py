@@ -11,6 +11,7 @@ import sysconfig
 import traceback
 from collections.abc import Iterator
 from dataclasses import fields
+from functools import cache
 from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec, spec_from_file_location
@@ -33,6 +34,38 @@ class PluginError(ValueError):
 
 def is_plugin(name: str) -> bool:
     return ":" in name
+
+
+def as_text(name: str) -> str:
+    """A user's path, kept from being run by a spreadsheet that opens a table with it."""
+    return f"./{name}" if name.startswith(("=", "+", "-", "@")) else name
+
+
+def with_options(name: str, options: dict[str, Any]) -> str:
+    """A class with its options, as in "my.py:Power(k=4)"."""
+    given = ", ".join(f"{key}={value!r}" for key, value in options.items())
+    return f"{name}({given})" if options else name
+
+
+def split_options(text: str) -> tuple[str, str]:
+    """The class's name, and the options between the brackets."""
+    start = text.find("(", text.find(":"))
+    return (text[:start], text[start + 1 : -1]) if is_plugin(text) and start > 0 else (text, "")
+
+
+def options_in(options: str) -> dict[str, Any]:
+    call: Any = ast.parse(f"f({options})", mode="eval").body
+    return {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+
+
+def build(text: str, base: type[Base], **given: Any) -> Base:
+    name, options = split_options(text)
+    return load_class(name, base)(**given, **options_in(options))
+
+
+def plugin_code(text: str, base: type[Any]) -> str:
+    """The fingerprint of a class that may be written with options."""
+    return plugin_fingerprint(split_options(text)[0], base)
 
 
 def _folders(place: str) -> list[str]:
@@ -104,9 +137,15 @@ def users_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, frame)).strip()
 
 
+@cache
+def _naming_nodes(source: bytes) -> list[ast.AST]:
+    kinds = ast.Import, ast.ImportFrom, ast.Attribute
+    return [node for node in ast.walk(ast.parse(source)) if isinstance(node, kinds)]
+
+
 def _imported(path: Path, absolute: list[str]) -> Iterator[tuple[str, list[str]]]:
     """Each dotted name that a file may import, anywhere in it, with the folders to look in."""
-    for node in ast.walk(ast.parse(path.read_bytes())):
+    for node in _naming_nodes(path.read_bytes()):
         if isinstance(node, ast.Import):
             yield from ((alias.name, absolute) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

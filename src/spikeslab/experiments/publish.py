@@ -1,4 +1,4 @@
-"""Copy a finished run to results/reference/ and figures/reference/.
+"""Copy a finished run to results/reference/ and figures/reference/, or to benchmark/ in each.
 
 Run it as `python -m spikeslab.experiments.publish NAME`, where the run was made.
 """
@@ -15,13 +15,20 @@ LIMIT_MB = 15
 _TABLES = ("coverage", "claims", "claim_checks", "claim_choices", "failures", "r_package")
 
 
+_BENCHMARK = "benchmark"  # this run has folders of its own, and leaves the paper's alone
+_BENCHMARK_TABLES = ("leaderboard", "coverage", "failures")
+
+
 def _replace(folder: Path, files: list[Path]) -> None:
-    """Make `folder` hold copies of `files` and nothing else; it is untouched if a copy fails."""
+    """Make copies of `files` the only files in `folder`; it is untouched if a copy fails."""
+    folder.parent.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         fresh = Path(scratch, "new")
         fresh.mkdir()
         for file in files:
             shutil.copyfile(file, fresh / file.name)
+        if (folder / _BENCHMARK).exists():
+            shutil.copytree(folder / _BENCHMARK, fresh / _BENCHMARK)
         if folder.exists():
             folder.rename(Path(scratch, "old"))
         fresh.rename(folder)
@@ -35,7 +42,8 @@ def publish(name: str, root: Path = Path()) -> float:
     report, provenance = results / "report.html", results / "provenance.json"
     if not (report.exists() and provenance.exists()):
         raise ValueError(f"there is no finished run in {results}")
-    tables = [results / f"{table}.csv" for table in _TABLES]
+    place, names = (_BENCHMARK, _BENCHMARK_TABLES) if name == _BENCHMARK else ("", _TABLES)
+    tables = [results / f"{table}.csv" for table in names]
     drawn = json.loads(provenance.read_text(encoding="utf-8"))["figures"]
     pictures = [figures / f"{stem}.{kind}" for stem in drawn for kind in ("png", "pdf", "csv")]
     for file in tables + pictures:
@@ -45,8 +53,8 @@ def publish(name: str, root: Path = Path()) -> float:
     size = sum(file.stat().st_size for file in tables + pictures) / 1e6
     if size > LIMIT_MB:
         raise ValueError(f"the run's files take {size:.1f} MB, and the limit is {LIMIT_MB} MB")
-    _replace(root / "results/reference", tables)
-    _replace(root / "figures/reference", pictures)
+    _replace(root / "results/reference" / place, tables)
+    _replace(root / "figures/reference" / place, pictures)
     return size
 
 

@@ -44,7 +44,7 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     figure, panels = style.panel_grid(len(experiments), _COLUMNS, size, 7.5, sharey=True)
     for axes, (name, lines) in zip(panels, experiments, strict=True):
         _panel(axes, lines, order)
-        axes.set_title(style.literal(titles[name]), fontweight="bold")
+        axes.set_title(names.literal(titles[name]), fontweight="bold")
     style.footnote(
         figure,
         "A calibrated sampler falls in the grey 19 times in 20. ▲ The draws fit the data better "

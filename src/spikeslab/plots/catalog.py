@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from spikeslab.experiments.config import as_list
-from spikeslab.experiments.definitions import GRID_KEYS
-from spikeslab.experiments.own_design import STUDENT_DF
+from spikeslab.experiments.definitions import shown_keys
+from spikeslab.experiments.problems.designs import STUDENT_DF
 from spikeslab.experiments.running.rows import PAPER_EXPERIMENTS, Study
 from spikeslab.experiments.table_files import write_table
 from spikeslab.fingerprint import fingerprint
@@ -36,12 +36,10 @@ class Plot:
 
     def save(self, tables: Mapping[str, Any], stem: Path) -> None:
         """Draw from `tables`. Write the figure as PNG and PDF, and its numbers as CSV."""
-        from spikeslab.plots.style import literal, save
+        from spikeslab.plots.style import save
 
         draw = getattr(import_module(self._module), self.function.partition(".")[2])
-        with knowing(
-            {name: (literal(text), colour) for name, (text, colour) in self.plugins.items()}
-        ):
+        with knowing(self.plugins, drawing=True):
             figure, numbers = draw({name: tables[name] for name in self.tables}, **self.arguments)
         save(figure, f"{stem}.png", f"{stem}.pdf")
         write_table(numbers, f"{stem}.csv")
@@ -203,8 +201,10 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
 def _has_signal(study: Study) -> bool:
     """Whether the run has `signal`, with only the noise and ρ swept. Otherwise it is any sweep."""
     spec = study.experiments.get("signal")
-    fixed = set(GRID_KEYS) - {"sigma", "sigma0", "rho"}
-    return spec is not None and all(len(as_list(spec.get(key))) == 1 for key in fixed)
+    if spec is None or "race" in spec or "response" in spec:
+        return False
+    fixed = set(shown_keys(spec)) - {"sigma", "sigma0", "r_squared", "rho"}
+    return all(len(spec[key]) == 1 for key in fixed)
 
 
 def catalog(study: Study) -> dict[str, Plot]:
@@ -236,10 +236,23 @@ def catalog(study: Study) -> dict[str, Plot]:
             {"titles": main},
             leading=True,
         )
+    if any("race" in spec for spec in study.experiments.values()):
+        plots["race"] = Plot(
+            "race.draw",
+            ("leaderboard", "coverage", "replicates"),
+            "Error against CPU time",
+            "Each method runs afresh at twice the length, until a run would pass the time limit. "
+            "Times include its set-up and burn-in, but no compiling. Below each panel is the "
+            "leaderboard: the median seconds from which the worst inclusion error stays under the "
+            "level.",
+            leading=not study.draws_paper,
+        )
     if signal := _has_signal(study):
         plots |= _SIGNAL
     if study.draws_paper:
         plots |= _paper_plots(study, titles)
+    if all("race" in spec for spec in study.experiments.values()):
+        return _with_looks(plots, study)
     plots["measures"] = Plot(
         "measures.draw",
         ("measures",),
@@ -257,8 +270,9 @@ def catalog(study: Study) -> dict[str, Plot]:
         {"titles": main or titles},
     )
     for name, spec in study.experiments.items():
-        if name not in PAPER_EXPERIMENTS and spec["plot"] and not (signal and name == "signal"):
-            grid = [key for key in GRID_KEYS if key in spec]
+        has_own = name in PAPER_EXPERIMENTS or "race" in spec or (signal and name == "signal")
+        if spec["plot"] and not has_own:
+            grid = shown_keys(spec)
             plane = all(len(as_list(spec.get(key))) > 1 for key in ("delta", "sigma0"))
             scores = [] if spec["plot"] is True else spec["plot"]
             plots[f"sweep_{name}"] = Plot(
@@ -271,4 +285,8 @@ def catalog(study: Study) -> dict[str, Plot]:
                 {"experiment": name, "title": titles[name], "grid": grid, "scores": scores},
                 leading=not study.draws_paper,
             )
+    return _with_looks(plots, study)
+
+
+def _with_looks(plots: dict[str, Plot], study: Study) -> dict[str, Plot]:
     return {name: replace(plot, plugins=study.looks) for name, plot in plots.items()}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from spikeslab.experiments.table_files import is_usual
 from spikeslab.plots import names, style
 
 # The bars start at zero, as the paper's do. The last tenth, where they differ, is magnified.
@@ -61,7 +62,7 @@ def draw(tables: style.Tables, titles: dict[str, str], companion: bool = False) 
     usual = pd.Series(
         {"replicates": (rows["replicates"] + rows["failed"]).max(), "draws": rows["draws"].max()}
     )
-    settings = rows.groupby(style.SETTING, sort=False)
+    settings = rows.groupby(style.SETTING, sort=False, dropna=False)
     heights: Sequence[float] = 1.1 + 0.23 * settings["label"].nunique().to_numpy()
     figure = style.new_figure(
         2.2 + companion + 2.7 * max(2, rows["rho"].nunique()), sum(heights) + 0.6
@@ -79,9 +80,8 @@ def draw(tables: style.Tables, titles: dict[str, str], companion: bool = False) 
         ticks = [name + _size(lines[lines["label"] == name], usual) for name in order]
         panels[0].set_yticks(range(len(order)), ticks)
         pairs = zip(style.SETTING[1:], key[1:], strict=True)
-        usual_values = (("thin", 1), ("design", "gaussian"), ("slab_sd", 1), ("spike_sd", 0))
-        parameters = ", ".join(names.setting(*pair) for pair in pairs if pair not in usual_values)
-        strip.suptitle(style.literal(f"{titles[key[0]]}: {parameters}"), fontweight="bold")
+        parameters = ", ".join(names.setting(*pair) for pair in pairs if not is_usual(*pair))
+        strip.suptitle(names.literal(f"{titles[key[0]]}: {parameters}"), fontweight="bold")
     style.footnote(
         figure,
         f"{usual['replicates']:,} replicates × {usual['draws']:,} draws, unless a label gives "

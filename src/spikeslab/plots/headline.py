@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spikeslab.experiments.table_files import told_the_truth
 from spikeslab.plots import names, style
 
 _ROLES = {
@@ -26,7 +27,7 @@ _PANELS = {
 
 def _first_cells(table: pd.DataFrame, experiments: list[str]) -> pd.DataFrame:
     """The rows of each experiment's first cell, under the slab that made its data."""
-    table = table[table["experiment"].isin(experiments) & (table["assumed_slab"] == table["slab"])]
+    table = table[table["experiment"].isin(experiments) & told_the_truth(table)]
     cells = table.groupby([*style.SETTING, "rho"], sort=False, dropna=False).ngroup()
     return table[cells == cells.groupby(table["experiment"]).transform("min")]
 

@@ -1,12 +1,15 @@
 """The words and colours of figures and reports. A method's and a slab's are on its class."""
 
+import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from spikeslab.experiments.own_design import FAMILIES
-from spikeslab.experiments.plugins import is_plugin
-from spikeslab.experiments.slabs import split_slab
+from spikeslab.experiments.config import GRID_KEYS
+from spikeslab.experiments.plugins import is_plugin, split_options
+from spikeslab.experiments.problems.designs import FAMILIES
+from spikeslab.experiments.scores.catalog import score_named
 from spikeslab.methods import METHODS, method_class
 from spikeslab.model.prior import SLABS
 from spikeslab.samplers.base import spare_colour
@@ -14,21 +17,10 @@ from spikeslab.samplers.base import spare_colour
 Looks = Mapping[str, tuple[str, str]]  # a label and a colour, by the name in a table
 
 _plugins: Looks = {}
-SCORES = {
-    "coverage": "Counted coverage",
-    "expected_coverage": "Expected coverage",
-    "wasserstein": "W₁, in posterior sds",
-    "pip_error": "Error of inclusion probabilities",
-    "width": "Interval width",
-    "interval_score": "Interval score (lower is better)",
-    "acceptance": "Acceptance rate",
-    "ess_least": "Least effective sample size",
-    "ess_per_second": "Effective draws per CPU second",
-}
-SYMBOLS = {"delta": "δ", "sigma": "σ", "sigma0": "σ₀", "rho": "ρ", "thin": "g"}
+_drawing = False
+SYMBOLS = {name: key.symbol for name, key in GRID_KEYS.items() if key.symbol}
 SYMBOLS |= {"lambda0": "λ₀", "lambda1": "λ₁", "alpha": "α"}
 SYMBOLS |= {"step_size": "Step size", "leapfrog_steps": "Leapfrog steps ℓ"}
-SYMBOLS |= {"slab_sd": "Slab sd", "spike_sd": "Spike sd"}
 _OPTION_WORDS = {
     "acceptance_test=printed": "printed test",
     "prior_weight=fixed": "fixed weight",
@@ -45,20 +37,27 @@ _BESIDE_R = {
 }
 
 
-def error_of(score: str) -> str:
-    """The column of a score's standard error."""
-    return "se" if score == "coverage" else f"{score}_se"
+def literal(text: str) -> str:
+    """A user's text, kept from being read as a formula. To apply it twice does no harm."""
+    return re.sub(r"(?<!\\)\$", r"\\$", text)
+
+
+def score_label(name: str) -> str:
+    return literal(score_named(name).label)
 
 
 @contextmanager
-def knowing(plugins: Looks) -> Iterator[None]:
-    """Use these for a user's own classes, which are never loaded merely to draw their results."""
-    global _plugins
-    before, _plugins = _plugins, plugins
+def knowing(plugins: Looks, drawing: bool = False) -> Iterator[None]:
+    """Use these for a user's own classes, which are never loaded merely to draw their results.
+
+    While `drawing`, labels are `literal`.
+    """
+    global _plugins, _drawing
+    before, (_plugins, _drawing) = (_plugins, _drawing), (plugins, drawing)
     try:
         yield
     finally:
-        _plugins = before
+        _plugins, _drawing = before
 
 
 def _look(method: str) -> tuple[str, str]:
@@ -73,7 +72,7 @@ def colour(method: str) -> str:
 
 def slab(text: str) -> str:
     """A slab's label, with its options."""
-    name, options = split_slab(text)
+    name, options = split_options(text)
     own = SLABS[name].label if name in SLABS else _plugins.get(text, (name,))[0]
     return f"{own} ({options})" if options else own
 
@@ -88,7 +87,8 @@ def label(method: str, variant: str = "", options: str = "", wrong_slab: bool = 
     unlike = _unlike_r(options)
     name = _look(method)[0] + "†" * (unlike == "")
     own = [_OPTION_WORDS.get(each, each) for each in variant.split(", ") if each not in _BESIDE_R]
-    return ", ".join(filter(None, [name, *own, unlike, "wrong slab" * bool(wrong_slab)]))
+    text = ", ".join(filter(None, [name, *own, unlike, "wrong slab" * bool(wrong_slab)]))
+    return literal(text) if _drawing else text
 
 
 def of(row: Any) -> str:
@@ -119,4 +119,8 @@ def setting(key: str, value: Any) -> str:
         return "Point-mass spike"
     if key == "design":
         return f"{value.capitalize()} X" if value in FAMILIES else f"X from {value}"
+    if isinstance(value, str):
+        return f"{SYMBOLS.get(key, key)} = {value or '–'}"
+    if math.isnan(value):
+        return f"{SYMBOLS.get(key, key)} = –"
     return f"{SYMBOLS.get(key, key)} = {round(value, 2) if value > 10 else value:g}"

@@ -25,7 +25,7 @@ def _panel(axes: Axes, rows: pd.DataFrame, score: str, looks: dict[str, dict]) -
             axes.axvspan(slot - 0.5, slot + 0.5, **style.INFEASIBLE)
     axes.set_xticks(range(len(feasible)), [f"ρ = {rho:g}" for rho in feasible.index])
     axes.tick_params(axis="x", bottom=False)
-    axes.set(xlim=(-0.5, len(feasible) - 0.5), ylabel=names.SCORES[score])
+    axes.set(xlim=(-0.5, len(feasible) - 0.5), ylabel=names.score_label(score))
     if score == "expected_coverage":
         axes.axhline(style.NOMINAL, zorder=1, **style.GUIDE)
         axes.set_ylim(min(axes.get_ylim()[0], 0.75), 1)
@@ -43,7 +43,10 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
     shown = main & (table["assumed_slab"] == table["slab"])
     table = table[shown] if shown.any() else table
     rows = table.assign(label=list(map(names.of, table.itertuples())))
-    looks, settings = style.method_looks(rows), rows.groupby(style.SETTING, sort=False)
+    looks, settings = (
+        style.method_looks(rows),
+        rows.groupby(style.SETTING, sort=False, dropna=False),
+    )
     figure, panels = style.panel_grid(2 * len(settings), 2, (5.5, 1.9))
     for left, right, (key, lines) in zip(panels[::2], panels[1::2], settings, strict=True):
         for axes, score in zip((left, right), _SCORES, strict=True):
@@ -53,7 +56,7 @@ def draw(tables: style.Tables, titles: dict[str, str]) -> style.Drawn:
         others = (name for name in style.SETTING if name not in ("n", "d", "slab"))
         varied = [name for name in others if own[name].nunique() > 1]
         words = ", ".join(names.setting(name, about[name]) for name in ("n", "d", *varied, "slab"))
-        left.set_title(style.literal(f"{titles[about['experiment']]}: {words}"), loc="left")
+        left.set_title(names.literal(f"{titles[about['experiment']]}: {words}"), loc="left")
     panels[1].set_title("Distance from the posterior: lower is better", loc="left")
     infeasible = Patch(label="Most designs infeasible", **style.INFEASIBLE)
     handles = [*style.handles(looks, linestyle=""), infeasible]

@@ -8,6 +8,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from spikeslab.experiments.scores.catalog import score_named
 from spikeslab.plots import names, style
 
 _COVERAGE = (".2f", "RdBu", Normalize(0.75, 1.15))
@@ -41,15 +42,19 @@ def draw(
 ) -> style.Drawn:
     table = tables["coverage"][tables["coverage"]["experiment"] == experiment]
     others = [key for key in grid if key not in ("delta", "sigma0") and table[key].nunique() > 1]
-    scores = [score for score in scores or _USUAL if table[score].notna().any()] or ["coverage"]
+    scores = [
+        score for score in scores or _USUAL if score in table and table[score].notna().any()
+    ] or ["coverage"]
     maps = {}
-    for key, rows in table.groupby(["method", "variant", "assumed_slab", *others], sort=False):
+    for key, rows in table.groupby(
+        ["method", "variant", "assumed_slab", *others], sort=False, dropna=False
+    ):
         where = list(map(names.setting, others, key[3:]))
         slab = ["wrong slab"] * (key[2] != rows["slab"].iloc[0])
         maps[", ".join(["Feasible share", *slab, *where])] = rows, "feasible_share"
         for score in scores:
             name = ", ".join([names.of(rows.iloc[0]), *where])
-            maps[f"{name}\n{names.SCORES[score]}"] = rows, score
+            maps[f"{name}\n{names.score_label(score)}"] = rows, score
     size = (max(2.9, 0.8 + 0.42 * table["delta"].nunique()), 1.1 + 0.3 * table["sigma0"].nunique())
     figure, panels = style.panel_grid(len(maps), _COLUMNS - (len(maps) in (5, 6)), size)
     for axes, (name, (rows, score)) in zip(panels, maps.items(), strict=True):
@@ -61,15 +66,19 @@ def draw(
             _outline(axes, _plane(rows, "feasible_share").to_numpy() >= 0.5)
         else:
             style.leave_empty(axes, "no replicates")
-        axes.set(title=style.literal(name), xlabel="δ = n/d", ylabel="σ₀")
+        axes.set(title=names.literal(name), xlabel="δ = n/d", ylabel="σ₀")
         axes.tick_params(axis="y", rotation=0)
-    errors = {score: table[names.error_of(score)].max() for score in scores if "coverage" in score}
+    errors = {
+        score: table[score_named(score).error_column].max()
+        for score in scores
+        if "coverage" in score
+    }
     largest = " ".join(
-        f"{names.SCORES[score]} has a standard error of at most {error:.3f}."
+        f"{names.score_label(score)} has a standard error of at most {error:.3f}."
         for score, error in errors.items()
         if np.isfinite(error)
     )
-    figure.suptitle(style.literal(title), fontweight="bold")
+    figure.suptitle(names.literal(title), fontweight="bold")
     style.footnote(
         figure,
         f"{style.counts(table['replicates'])} × {table['draws'].max():,} draws a cell. {largest} "

@@ -13,9 +13,10 @@ import yaml
 from scipy import stats
 
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.definitions import GRID_KEYS
+from spikeslab.experiments.definitions import shown_keys
 from spikeslab.experiments.judging.evaluation import tally as count_verdicts
 from spikeslab.experiments.running.rows import Study
+from spikeslab.experiments.scores.catalog import SCORES, STAT, Score, score_named
 from spikeslab.plots import names
 from spikeslab.plots.catalog import catalog
 
@@ -40,24 +41,48 @@ def _allowed(line: Mapping[str, Any]) -> str:
     return words.replace("-", "−")
 
 
+def _twice(score: Score, columns: Sequence[str]) -> bool:
+    """Whether it is a method's statistic that has a labelled column of its own too."""
+    plain = score.name.removeprefix(STAT)
+    return plain != score.name and plain in columns and bool(SCORES.get(plain, Score()).label)
+
+
+def _score(row: Mapping[str, Any], score: Score) -> str:
+    value = row[score.name]
+    digits = 0 if score.logarithmic else 4 if score.name == "expected_coverage" else 3
+    return _with_se(value, row.get(score.error_column, math.nan), digits)
+
+
 def _experiments(study: Study, coverage: pd.DataFrame) -> list[dict[str, Any]]:
     """Each experiment's rows, with its fixed parameters apart from those that it sweeps."""
     sections = []
     for name, spec in study.experiments.items():
         rows = coverage[coverage["experiment"] == name]
-        grid = [key for key in GRID_KEYS if key in spec]
+        grid = shown_keys(spec)
         swept = [key for key in grid if rows[key].nunique() > 1]
-        swept += [key for key in ("n", "d") if key not in grid and rows[key].nunique() > 1]
+        swept += [key for key in ("n", "d", "thin") if key not in grid and rows[key].nunique() > 1]
         shown = grid if "d" in grid else [*grid, "n", "d"]  # a table sets the last two
         fixed = [names.setting(key, rows[key].iloc[0]) for key in shown if key not in swept]
         cells = [
             ", ".join(names.setting(key, row[key]) for key in swept)
             for row in rows.to_dict("records")
         ]
-        records = list(rows.assign(cell=cells).itertuples())
+        records = rows.assign(cell=cells, label=list(map(names.of, rows.itertuples()))).to_dict(
+            "records"
+        )
         about = {"name": name, "title": spec["title"], "fixed": ", ".join(fixed)}
+        measured = [
+            key for key in rows if key.removesuffix("_se") == key and rows[key].notna().any()
+        ]
+        scores = [score_named(key) for key in measured if key in SCORES or key.startswith(STAT)]
+        about["scores"] = [score for score in scores if score.label and not _twice(score, measured)]
         sections.append(about | {"rows": records})
     return sections
+
+
+def _leaderboard(board: pd.DataFrame, coverage: pd.DataFrame) -> list[dict[str, Any]]:
+    labels = list(map(names.of, coverage.loc[board["row"]].itertuples()))
+    return board.assign(label=labels).to_dict("records")
 
 
 def _claims(tables: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
@@ -105,6 +130,7 @@ def write_report(
         "number": _number,
         "with_se": _with_se,
         "allowed": _allowed,
+        "score": _score,
         "label": names.of,
         "dagger": names.dagger,
         "setting": names.setting,
@@ -127,6 +153,7 @@ def write_report(
             tracebacks=tables["failures"].drop_duplicates("method").to_dict("records"),
             gaps=gaps.agg(note=("note", "first"), failed=("failed", "sum")).to_dict("records"),
             figures=list(zip(catalog(study).items(), images, strict=True)),
+            leaderboard=_leaderboard(tables["leaderboard"], coverage),
             experiments=_experiments(study, coverage),
             beside_r=list(tables["r_package"].itertuples()),
             compared=reference["verdict"].value_counts().to_dict(),

@@ -18,8 +18,11 @@ from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from spikeslab.atomic import atomic_path
-from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
+from spikeslab.experiments import table_files
+from spikeslab.experiments.config import GRID_KEYS
+from spikeslab.experiments.scores.catalog import LEAST_REPLICATES
 from spikeslab.plots import names
+from spikeslab.plots.names import literal
 
 Tables = Mapping[str, pd.DataFrame]
 Drawn = tuple[Figure, pd.DataFrame]  # a figure and the numbers in it
@@ -30,8 +33,8 @@ SMALL_TEXT: dict[str, Any] = {"fontsize": "x-small", "va": "center"}
 WARNING = "#B2182B"
 LEGEND_ABOVE: dict[str, Any] = {"loc": "outside upper center", "frameon": False}
 INFEASIBLE: dict[str, Any] = {"color": "#F6E8DC", "linewidth": 0, "zorder": -1}
-# A cell, but for its ρ.
-SETTING = ["experiment", "design", "n", "d", "q", "sigma", "slab", "thin", "slab_sd", "spike_sd"]
+# A cell and what its methods are given, but for its ρ.
+SETTING = ["experiment", *(key for key in table_files.SETTING if key in GRID_KEYS and key != "rho")]
 _MARKERS = "osD^vP<>X*hpd8"
 DODGED = "Markers at one value are set side by side."
 
@@ -86,11 +89,6 @@ def ordered_colours(count: int) -> list[Any]:
     return sns.color_palette("viridis", count)
 
 
-def literal(text: str) -> str:
-    """A user's text, kept from being read as a formula."""
-    return text.replace("$", r"\$")
-
-
 def counts(replicates: pd.Series) -> str:
     """Words for the replicate counts of the rows that ran."""
     ran = replicates[replicates > 0]
@@ -110,8 +108,8 @@ def remarks(rows: pd.DataFrame) -> str:
         words.append("Under ten replicates give no error bar.")
     if flagged := (rows["unmixed_references"] > 0).sum():
         words.append(
-            f"In {flagged} of {len(rows)} rows the reference did not mix on some data sets, which "
-            "expected coverage and W₁ leave out."
+            f"In {flagged} of {len(rows)} rows some data sets have no trusted reference, and "
+            "the scores that need one leave them out."
         )
     return " ".join([*words, names.dagger(map(names.of, rows.itertuples()))]).strip()
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from spikeslab.experiments.scores.catalog import SCORES, score_named
 from spikeslab.plots import names, style
 
 _COLUMNS = 4
@@ -45,7 +46,7 @@ def _looks(rows: pd.DataFrame) -> dict[str, dict]:
 
 
 def _panel(axes: Axes, rows: pd.DataFrame, x: str | None, score: str, looks: dict) -> None:
-    se = names.error_of(score)
+    se = score_named(score).error_column
     lines = rows.assign(**{se: rows.get(se, np.nan)}).groupby("label", sort=False)
     curves = [name for name, line in lines if x and line[x].notna().any()]
     for name, line in lines:
@@ -59,11 +60,11 @@ def _panel(axes: Axes, rows: pd.DataFrame, x: str | None, score: str, looks: dic
             drawn = axes.errorbar(line[x], line[score], line[se], **looks[name])
             style.dodge(axes, drawn, curves.index(name), len(curves))
     axes.margins(x=0.05 + 0.015 * len(curves))
-    if "coverage" in score:
-        axes.axhline(style.NOMINAL, **style.GUIDE)
-    if score.startswith("ess") and (rows[score] > 0).any():
+    if (nominal := score_named(score).nominal) is not None:
+        axes.axhline(nominal, **style.GUIDE)
+    if score_named(score).logarithmic and (rows[score] > 0).any():
         axes.set_yscale("log")
-    axes.set_ylabel(names.SCORES[score])
+    axes.set_ylabel(names.score_label(score))
     if x is None:
         axes.set(xlabel="Method", xticks=[], xlim=(-1, len(looks)))
     else:
@@ -104,10 +105,11 @@ def draw(
     x = _abscissa(table, grid)
     rows = table.assign(label=_labels(table, x))
     looks = _looks(rows[rows["replicates"] > 0])
-    measured = [score for score in names.SCORES if score == "coverage" or rows[score].notna().any()]
+    measured = [name for name, score in SCORES.items() if score.label and rows[name].notna().any()]
     scores = scores or [*measured, "feasible_share"]
-    others = [key for key in grid if key != x and rows[key].nunique() > 1]
-    facets = rows.groupby(others or ["experiment"])
+    rows = rows.assign(**{score: np.nan for score in scores if score not in rows})
+    others = [key for key in grid if key != x and rows[key].nunique(dropna=False) > 1]
+    facets = rows.groupby(others or ["experiment"], dropna=False)
     count = len(facets) * len(scores)
     size = (3.1 if count > 2 else 4.8, 2.9)
     figure, panels = style.panel_grid(count, _COLUMNS, size)
@@ -116,11 +118,11 @@ def draw(
             _feasibility(axes, lines, x)
         else:
             _panel(axes, lines[lines["replicates"] > 0], x, score, looks)
-        axes.set_title(style.literal(", ".join(map(names.setting, others, key))))
+        axes.set_title(names.literal(", ".join(map(names.setting, others, key))))
     legend = figure.legend(
         handles=style.handles(looks), ncols=4, handlelength=3, **style.LEGEND_ABOVE
     )
-    legend.set_title(style.literal(title))
+    legend.set_title(names.literal(title))
     legend.get_title().set_fontweight("bold")
     style.footnote(
         figure,

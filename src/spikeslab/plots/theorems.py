@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 
-from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES
+from spikeslab.experiments.scores.catalog import LEAST_REPLICATES
 from spikeslab.plots import names, style
 
 

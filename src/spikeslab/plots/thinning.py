@@ -33,7 +33,7 @@ def draw(tables: style.Tables) -> style.Drawn:
                 axes.axhspan(level - se, level + se, color=colour, alpha=0.2, linewidth=0)
                 handles[f"{name}, g = {thin:g}, expected"] = axes.axhline(level, color=colour)
         handles["0.95"] = axes.axhline(style.NOMINAL, **style.GUIDE)
-        axes.set_title(style.literal(", ".join(map(names.setting, varied, key))))
+        axes.set_title(names.literal(", ".join(map(names.setting, varied, key))))
         axes.set(xlabel="Thinning interval g", xticks=sorted(table["thin"].unique()))
     for axes in panels[::_COLUMNS]:
         axes.set_ylabel("Coverage")

@@ -58,7 +58,7 @@ def draw(
     axes.set_ylim(0, 1)
     axes.legend(frameon=False)
     _autocorrelation(right.subplots(), lines[lines["panel"] == "autocorrelation"])
-    figure.suptitle(f"{style.literal(title)}: {names.label(method)}", fontweight="bold")
+    figure.suptitle(f"{names.literal(title)}: {names.label(method)}", fontweight="bold")
     if remarks := style.remarks(rates):
         style.footnote(figure, remarks)
     accepted = rates[["experiment", "method", "rho", "replicates"]].assign(

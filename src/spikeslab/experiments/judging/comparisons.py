@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from spikeslab.experiments.config import GRID_KEYS
 from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES, standard_error
-from spikeslab.experiments.table_files import with_implied
+from spikeslab.experiments.table_files import SETTING, with_implied
 
-_CELL = ["n", "d", "q", "slab", "sigma", "rho", "assumed_slab", "thin", "design", "design_digest"]
-_CELL += ["slab_sd", "spike_sd"]
+_CELL = [*SETTING, "assumed_slab"]
 _COMPARED = {"coverage": "se", "width": "width_se", "interval_score": "interval_score_se"}
 _COMPARED |= {"expected_coverage": "expected_coverage_se"}
 _COMPILED_ONLY = r"(, )?(search|indicator_given)=\w+"  # options that the R package lacks
@@ -53,6 +53,12 @@ def counted_against_expected(coverage: pd.DataFrame, replicates: pd.DataFrame) -
     return table.assign(z=(table["coverage"] - table["expected_coverage"]) / table["se"])
 
 
+def _as_printed(table: pd.DataFrame) -> pd.DataFrame:
+    """With a cell's numbers to the eight digits that older tables have."""
+    numeric = [name for name, key in GRID_KEYS.items() if key.numeric and name in SETTING]
+    return table.assign(**{name: [float(f"{x:.8g}") for x in table[name]] for name in numeric})
+
+
 def against_reference(
     coverage: pd.DataFrame, reference: pd.DataFrame | None, independent: bool = True
 ) -> pd.DataFrame:
@@ -70,7 +76,7 @@ def against_reference(
     compared = {score: error for score, error in _COMPARED.items() if score in reference}
     ours, theirs = (
         table[table["replicates"] > 0]
-        .astype(dict.fromkeys(("q", "sigma", "rho", "slab_sd", "spike_sd"), float))
+        .pipe(_as_printed)
         .sort_values(["draws", "replicates"], kind="stable")
         .drop_duplicates([*keys, "draws", "burn_in"], keep="last")
         for table in (coverage, reference)
@@ -79,7 +85,7 @@ def against_reference(
     both["same_size"] = (both["draws"] == both["draws_ref"]) & (
         both["burn_in"] == both["burn_in_ref"]
     )
-    both = both[both["same_size"] | ~both.groupby(keys)["same_size"].transform("any")]
+    both = both[both["same_size"] | ~both.groupby(keys, dropna=False)["same_size"].transform("any")]
     counts = both[["replicates", "replicates_ref"]].to_numpy(dtype=float)
     judged = both["same_size"] & (counts.min(axis=1) >= LEAST_REPLICATES)
     tests = max(1, int(judged.sum()) * len(compared))

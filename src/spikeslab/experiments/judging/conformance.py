@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from spikeslab.checks import Array
-from spikeslab.experiments.judging.scores import likelihood_rank
+from spikeslab.experiments.scores.outcome import likelihood_rank
 from spikeslab.model.exact import exact_posterior
 from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.laplace import Laplace
@@ -146,8 +146,8 @@ def _calibrated(method: Method, problem: Problem, rng: np.random.Generator) -> t
     ranks = []
     for _ in range(_DATA_SETS):
         other, truth = _simulate(problem.n, problem.d, problem.prior, rng)
-        theta = _theta(method, other, _plan(rng, 100, 300, 1))[0]
-        ranks.append(likelihood_rank(other, theta, truth, rng))
+        plan = _plan(rng, 100, 300, 1)
+        ranks.append(likelihood_rank(other, _table(_run(method, other, plan), plan), truth, rng))
     z = (np.mean(ranks) - 0.5) / max(np.std(ranks, ddof=1), 12**-0.5) * math.sqrt(_DATA_SETS)
     words = f"the true θ's likelihood has a mean rank of {np.mean(ranks):.2f} among the draws'"
     return abs(z) < _LIMIT, f"{words}, {abs(z):.1f} standard errors from 0.5"

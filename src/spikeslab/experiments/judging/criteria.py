@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from spikeslab.experiments.judging.evidence import TWO_STAGE, Arm, Evidence
-from spikeslab.experiments.judging.scores import LEVEL
 from spikeslab.experiments.judging.verdicts import (
     Check,
     Computed,
@@ -21,6 +20,7 @@ from spikeslab.experiments.judging.verdicts import (
     Range,
     Share,
 )
+from spikeslab.experiments.scores.ordered import LEVEL
 from spikeslab.experiments.settings import CONTROL, INSIDE, OUTSIDE, Setting
 
 NEAR = 0.02  # close to 0.95, and so not short of it; little improvement

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from spikeslab.experiments.judging.scores import LEVEL
 from spikeslab.experiments.judging.verdicts import Estimate, Inconclusive
+from spikeslab.experiments.scores.ordered import LEVEL
 from spikeslab.experiments.settings import RHOS, STEPS, Setting
-from spikeslab.experiments.table_files import with_implied
+from spikeslab.experiments.table_files import as_in_paper, with_implied
 
 TWO_STAGE = ("mala", "hmc")
 
@@ -58,10 +58,9 @@ class Evidence:
         scores["coverage"] = np.where(sharp.isna(), scores["coverage"], sharp)
         self._scores = dict(list(scores.groupby("row")))
         self._rows = defaultdict(list)
-        for row in (
-            with_implied(tables["coverage"]).sort_values(["draws", "replicates"]).itertuples()
-        ):
-            if row.replicates and (row.design, row.slab_sd, row.spike_sd) == ("gaussian", 1, 0):
+        rows = with_implied(tables["coverage"])
+        for row in rows[as_in_paper(rows)].sort_values(["draws", "replicates"]).itertuples():
+            if row.replicates:
                 pairs = (pair.partition("=")[::2] for pair in row.options.split(", "))
                 options = _CORRECTED | dict(pairs)
                 key = (_cell(row), row.rho, row.method, row.assumed_slab != row.slab, row.thin)

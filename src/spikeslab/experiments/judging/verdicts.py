@@ -8,10 +8,11 @@ from typing import Any, Self
 import pandas as pd
 from scipy import stats
 
+from spikeslab.experiments.scores.catalog import LEAST_REPLICATES
+
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided at this size"
 WORST_FIRST = (NOT_REPRODUCED, UNDECIDED, REPRODUCED)
 ERROR_RATE = 0.05  # for all the intervals of one claim together
-LEAST_REPLICATES = 10  # below this a standard error is not trusted
 
 Range = tuple[float, float]
 

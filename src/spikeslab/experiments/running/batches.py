@@ -21,6 +21,7 @@ from spikeslab.experiments.running.tasks import (
     Task,
     compute,
     engine_of,
+    is_race,
     may_fail,
     shared_work,
 )
@@ -110,22 +111,30 @@ class Batch:
     def memory_mb(self) -> int:
         """All the job's processes, plus a few copies of the draws and of the design."""
         numbers = max(
-            sum(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t in tasks)
-            for tasks in self.together
+            sum(t.cell.d * (t.draws + t.cell.n + t.cell.d) for t in held)
+            for tasks in map(list, self.together)
+            for held in [tasks[-1:] if is_race(tasks[0]) else tasks]  # a race keeps one run
         )
         return JOB_MB + (_ENGINE_MB if self.engine else 0) + 4 * 8 * numbers // 10**6
 
 
 def _bundles(tasks: list[Task], seconds: float) -> Iterator[list[Task]]:
-    """Split tasks so that one replicate of each in a bundle fits in `seconds`, if it can."""
+    """Split tasks so that one replicate of each in a bundle fits in `seconds`, if it can.
+
+    Those that share their work stay together.
+    """
+    sharing = defaultdict(list)
+    for task in tasks:
+        sharing[shared_work(task)].append(task)
     bundle: list[Task] = []
     total = 0.0
-    for task in tasks:
-        if bundle and total + task.seconds > seconds:
+    for some in sharing.values():
+        cost = sum(task.seconds for task in some)
+        if bundle and total + cost > seconds:
             yield bundle
             bundle, total = [], 0.0
-        bundle.append(task)
-        total += task.seconds
+        bundle += some
+        total += cost
     yield bundle
 
 
@@ -167,6 +176,8 @@ def _run_pieces(pieces: Mapping[Task, range], folder: Path) -> Iterator[Scores]:
     unsaved: dict[Task, list[Scores]] = defaultdict(list)
     saved_at, last = time.monotonic(), max(wanted, default=None)
     for replicate, tasks in sorted(wanted.items()):
+        if is_race(tasks[0]):  # whether a run starts depends on those before it
+            tasks = list(pieces)
         try:
             results = compute(tasks, replicate, folder)
         except (Exception, SystemExit) as error:

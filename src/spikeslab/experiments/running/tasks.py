@@ -7,16 +7,14 @@ from pathlib import Path
 from typing import Any, cast
 
 from spikeslab.experiments.cell import Cell, digest
-from spikeslab.experiments.judging.mixing import mixing_scores
-from spikeslab.experiments.judging.reference_scores import Marginals
 from spikeslab.experiments.plugins import is_plugin, plugin_fingerprint
+from spikeslab.experiments.problems.models import slab_code
 from spikeslab.experiments.running.design_feasibility import DesignCheck
-from spikeslab.experiments.running.reference import BURN_IN, CHAINS, DRAWS, Reference
-from spikeslab.experiments.running.trial import Trial, run_trials
-from spikeslab.experiments.slabs import slab_code
+from spikeslab.experiments.running.reference import CHAINS, DRAWS, TOLERANCE, Reference, first_steps
+from spikeslab.experiments.running.trial import Race, Trial, run_trials
+from spikeslab.experiments.scores.marginals import Marginals
 from spikeslab.fingerprint import fingerprint
 from spikeslab.samplers.base import Method
-from spikeslab.samplers.gibbs import Gibbs
 
 Scores = dict[str, Any]
 
@@ -50,15 +48,14 @@ class Referencing:
 
     @cached_property
     def key(self) -> str:
-        code = fingerprint(Reference.__module__, "spikeslab.samplers.diagnostics")
-        data = self.reference.seed, self.cell.identity, slab_code(self.cell.slab)
+        data = self.reference.seed, self.cell.identity, self.reference.tolerance
+        code = fingerprint(Reference.__module__), self.cell.code
         return f"reference-{digest(data, code)}"
 
     @property
     def seconds(self) -> float:
         """A rough cost of one replicate."""
-        steps = CHAINS * (BURN_IN + DRAWS)
-        return _chain_seconds(Gibbs.step_seconds, steps, self.draws, self.cell.d)
+        return _chain_seconds(2e-6, CHAINS * first_steps(self.cell.d), self.draws, self.cell.d)
 
     def marginals(self, replicate: int, store: Path) -> Marginals | None:
         return self.reference.stored(replicate, store / self.key)
@@ -66,10 +63,9 @@ class Referencing:
 
 @dataclass(frozen=True)
 class Sampling:
-    """Score a trial, with effective sample sizes for the first `mixing` replicates."""
+    """Score a trial."""
 
     trial: Trial
-    mixing: float
 
     @property
     def cell(self) -> Cell:
@@ -77,11 +73,12 @@ class Sampling:
 
     @property
     def draws(self) -> int:
-        return self.trial.draws
+        return self.trial.draws * self.trial.briefing.chains
 
     @cached_property
     def referencing(self) -> Referencing:
-        return Referencing(Reference(self.trial.seed, self.cell))
+        tolerance = self.trial.race.tolerance if self.trial.race else TOLERANCE
+        return Referencing(Reference(self.trial.seed, self.cell, tolerance))
 
     @cached_property
     def key(self) -> str:
@@ -92,12 +89,19 @@ class Sampling:
             for name, value in options_of(method).items()
             if name != "timeout"
         }
-        modules = [Trial.__module__, type(method).__module__, mixing_scores.__module__]
+        modules = [Trial.__module__, type(method).__module__]
         data = (self.referencing.key, trial.assumed_slab)  # the first names the seed and the cell
-        sizes = (trial.draws, trial.burn_in, trial.thin)
+        sizes = (
+            trial.draws,
+            trial.burn_in,
+            trial.thin,
+            trial.mixing,
+            trial.race,
+            trial.briefing.values,
+        )
         code = [fingerprint(*modules), slab_code(trial.assumed_slab)]
         code += [trial.plugin, plugin_fingerprint(trial.plugin, Method)] if trial.plugin else []
-        return f"{self.group}-{digest(data, options, sizes, self.mixing, code)}"
+        return f"{self.group}-{digest(data, options, sizes, code)}"
 
     @property
     def group(self) -> str:
@@ -114,8 +118,10 @@ class Sampling:
     def seconds(self) -> float:
         """A rough cost of one replicate."""
         trial = self.trial
-        steps = trial.burn_in + trial.draws * trial.thin
-        return _chain_seconds(trial.method.step_seconds, steps, trial.draws, trial.cell.d)
+        if trial.race:  # all its runs together take about twice its limit
+            return 0.02 + 2 * trial.race.seconds / len(list(Race.sizes()))
+        steps = trial.briefing.chains * (trial.burn_in + trial.draws * trial.thin)
+        return _chain_seconds(trial.method.step_seconds, steps, self.draws, trial.cell.d)
 
 
 @dataclass(frozen=True)
@@ -134,13 +140,14 @@ class Simulation:
     @cached_property
     def key(self) -> str:
         data = (self.check.seed, self.cell.identity, self.check.assumed_slab)
-        slabs = [slab_code(slab) for slab in (self.cell.slab, self.check.assumed_slab)]
-        return f"data-{digest(data, fingerprint(DesignCheck.__module__), slabs)}"
+        code = fingerprint(DesignCheck.__module__), self.cell.code, slab_code(data[-1])
+        return f"data-{digest(data, self.check.briefing.values, code)}"
 
     @property
     def seconds(self) -> float:
         """A rough cost of one replicate."""
-        return 5e-3 + 2e-9 * self.cell.n * self.cell.d**2
+        n, d = self.cell.n, self.cell.d
+        return 5e-3 + 2e-9 * n * d * min(n, d)
 
 
 Task = Sampling | Referencing | Simulation
@@ -153,14 +160,18 @@ def engine_of(task: Task) -> str | None:
 
 
 def may_fail(task: Task) -> bool:
-    """Whether an error is recorded and the run goes on: it does for a method or a user's slab."""
+    """Whether an error is recorded and the run goes on: it does for a method or a user's class."""
     assumed = task.check.assumed_slab if isinstance(task, Simulation) else ""
-    return isinstance(task, Sampling) or is_plugin(task.cell.slab) or is_plugin(assumed)
+    return isinstance(task, Sampling) or bool(task.cell.code) or is_plugin(assumed)
 
 
 def shared_work(task: Task) -> Hashable:
     """Equal for tasks that are cheaper to compute together."""
-    return task.trial.chain if isinstance(task, Sampling) else task
+    return task.trial.shared_work if isinstance(task, Sampling) else task
+
+
+def is_race(task: Task) -> bool:
+    return isinstance(task, Sampling) and task.trial.race is not None
 
 
 def compute(tasks: Sequence[Task], replicate: int, store: Path) -> list[Scores]:
@@ -172,8 +183,4 @@ def compute(tasks: Sequence[Task], replicate: int, store: Path) -> list[Scores]:
             return [{"mixed": task.marginals(replicate, store) is not None}]
     samplings = cast(Sequence[Sampling], tasks)
     reference = samplings[0].referencing.marginals(replicate, store)
-    results = run_trials([each.trial for each in samplings], replicate, reference)
-    return [
-        scores | (mixing_scores(draws) if replicate < each.mixing else {})
-        for each, (scores, draws) in zip(samplings, results, strict=True)
-    ]
+    return list(run_trials([each.trial for each in samplings], replicate, reference))

@@ -3,22 +3,47 @@
 Stored scores are addressed by the fingerprint of this module, so it imports as little as it can.
 """
 
+import resource
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 
-from spikeslab.checks import Array
 from spikeslab.experiments.cell import Cell, stream
-from spikeslab.experiments.judging.reference_scores import Marginals, reference_scores
-from spikeslab.experiments.judging.scores import interval_scores, likelihood_rank, sort_draws
+from spikeslab.experiments.problems.models import Briefing
+from spikeslab.experiments.scores.catalog import record_of
+from spikeslab.experiments.scores.marginals import Marginals
+from spikeslab.experiments.scores.outcome import Outcome
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.base import Method, Plan, run_method
+from spikeslab.samplers.base import Draws, Method, Plan, is_shipped, lent, run_method
+from spikeslab.samplers.draw_table import DrawTable
+
+OUT_OF_TIME = "out_of_time"  # in the record of a race's run that was not started
 
 _WARM: set[Hashable] = set()
+
+
+class Race(NamedTuple):
+    """Each method runs afresh at twice the length, for as long as a run fits in `seconds`."""
+
+    seconds: float
+    error: float  # the worst inclusion error that counts as arriving
+
+    @property
+    def tolerance(self) -> float:
+        """The standard error that the reference may have."""
+        return self.error / 5
+
+    @staticmethod
+    def sizes() -> Iterator[tuple[int, int, int]]:
+        """The draws, burn-in and thinning of each run. A fifth of the steps are burn-in."""
+        for steps in (2**power for power in range(4, 29)):
+            draws = min(steps, 8192)
+            yield draws, steps // 4, steps // draws
 
 
 @dataclass(frozen=True)
@@ -33,6 +58,9 @@ class Trial:
     burn_in: int
     thin: int
     plugin: str = ""  # how the config names the method's class, if it is the user's own
+    briefing: Briefing = field(default_factory=Briefing)
+    mixing: float = 0  # the replicates that get effective sample sizes
+    race: Race | None = None
 
     @property
     def name(self) -> str:
@@ -40,56 +68,108 @@ class Trial:
         return self.plugin or self.method.name
 
     @property
-    def chain(self) -> Hashable:
-        """Equal for trials that one chain can serve, as it can all the levels of thinning."""
-        shared = hasattr(self.method, "run_together") and not self.plugin
-        return replace(self, burn_in=0, thin=1) if shared else self
+    def shared_work(self) -> Hashable:
+        """Equal for the runs of a race, and for levels of thinning that one chain can serve."""
+        if self.race:
+            return replace(self, draws=0, burn_in=0, thin=1)
+        if hasattr(self.method, "run_together") and not self.plugin:
+            return replace(self, burn_in=0, thin=1, mixing=0)
+        return self
 
 
-def _warm_up(trial: Trial, problem: Problem, plan: Plan) -> None:
-    """Run once untimed in each process, so that whatever needs compiling is compiled.
+def _children_seconds() -> float:
+    """The CPU time of the processes that this one started, whether or not they have ended."""
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = ended.ru_utime + ended.ru_stime
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
 
-    A user's method gets the whole plan, since a library such as JAX compiles for each shape.
-    """
-    kinds = type(problem.prior.slab), type(problem.prior.spike), problem.d
-    key: Any = (trial.method, plan.steps, kinds) if trial.plugin else (type(trial.method), kinds)
+
+def _warm_up(method: Method, problem: Problem, plan: Plan) -> None:
+    """Run once untimed in each process, so that whatever needs compiling is compiled."""
+    key: Any = type(problem.prior.slab), type(problem.prior.spike), problem.d
+    if method.compiles_per_length and not is_shipped(method):
+        key += (method, plan.steps)
+    else:
+        key += (type(method),)
+        plan = replace(plan, draws=10, burn_in=10, thin=1)
     if key not in _WARM:
         _WARM.add(key)
         with suppress(Exception):  # the timed run will meet it again
-            brief = plan if trial.plugin else replace(plan, draws=10, burn_in=10, thin=1)
-            trial.method.run(replace(problem, X=problem.X.copy(), y=problem.y.copy()), brief)
+            method.run(lent(replace(problem), method), plan)
+
+
+def _timed(method: Any, problem: Problem, plans: Sequence[Plan]) -> Iterator[tuple[Draws, float]]:
+    """The draws and CPU seconds of each plan, from one run. All its set-up counts."""
+    _warm_up(method, problem, plans[0])
+    own = lent(replace(problem), method)  # which has computed nothing yet
+    # A shipped method says what its own processes took, which spares a search for them.
+    shipped = is_shipped(method)
+    before, start = 0.0 if shipped else _children_seconds(), time.process_time()
+    results = method.run_together(own, plans) if plans[1:] else [run_method(method, own, *plans)]
+    whole = time.process_time() - start
+    for plan, draws in zip(plans, results, strict=True):
+        seconds = whole * plan.steps / max(each.steps for each in plans)
+        if shipped:
+            seconds += np.sum(draws.stats.get("r_seconds", 0))
+            seconds -= np.sum(draws.stats.get("compile_seconds", 0))
+        else:
+            seconds += max(_children_seconds() - before, 0)
+        yield draws, seconds
+
+
+def _raced(
+    method: Method, problem: Problem, plans: Sequence[Plan], limit: float
+) -> Iterator[tuple[Draws, float] | None]:
+    """None for a run that, by the last two, would take longer than `limit`."""
+    last = expected = 0.0
+    for plan in plans:
+        if expected > limit:
+            yield None
+            continue
+        ((draws, seconds),) = _timed(method, problem, [plan])
+        # Set-up does not double with the steps.
+        expected = seconds + min(max(2 * (seconds - last), 0), seconds) if last else seconds
+        last = seconds
+        yield draws, seconds
 
 
 def run_trials(
     trials: Sequence[Trial], replicate: int, reference: Marginals | None
-) -> Iterator[tuple[dict[str, float], Array]]:
-    """The scores and draws of trials that share their `chain`. Some scores need a `reference`."""
-    seed, cell = trials[0].seed, trials[0].cell
-    method: Any = trials[0].method
-    X, theta, y = cell.simulate(seed, replicate)
-    labels = (seed, cell.identity, replicate, method.name)
+) -> Iterator[dict[str, Any]]:
+    """The records of trials that have one `shared_work`. A race's come shortest first."""
+    first = trials[0]
+    cell, method, chains = first.cell, first.method, first.briefing.chains
+    data = cell.simulate(first.seed, replicate)
+    labels = (first.seed, cell.identity, replicate, method.name)
+    seed = stream(*labels, "chain")
     plans = [
-        Plan(draws=t.draws, burn_in=t.burn_in, thin=t.thin, chains=1, seed=stream(*labels, "chain"))
+        Plan(draws=t.draws, burn_in=t.burn_in, thin=t.thin, chains=chains, seed=seed)
         for t in trials
     ]
-    problem = Problem.of(X.copy(), y.copy(), cell.prior(trials[0].assumed_slab), cell.sigma)
-    _warm_up(trials[0], problem, plans[0])
-    start = time.process_time()
-    results = (
-        method.run_together(problem, plans) if plans[1:] else [run_method(method, problem, *plans)]
-    )
-    step_seconds = (time.process_time() - start) / max(plan.steps for plan in plans)
-    for plan, result in zip(plans, results, strict=True):
-        dense = result.theta if isinstance(result.theta, np.ndarray) else result.theta.toarray()
-        draws = dense.reshape(plan.draws, cell.d)
-        ties = np.random.default_rng(stream(*labels, "ties"))
-        scores = {name: float(np.mean(value)) for name, value in result.stats.items()}
-        ordered = sort_draws(draws)
-        scores |= interval_scores(ordered, theta)
-        scores |= (
-            reference_scores(ordered, method.target(problem.prior), reference) if reference else {}
+    problem, told = cell.problem(data), cell.problem(data, first.assumed_slab, first.briefing)
+    if first.race:
+        results = _raced(method, told, plans, first.race.seconds)
+    else:
+        results = _timed(method, told, plans)
+    for trial, result in zip(trials, results, strict=True):
+        if result is None:
+            yield {OUT_OF_TIME: True}
+            continue
+        draws, seconds = result
+        table = DrawTable(draws.theta, chains, draws.weights)
+        run = Outcome(
+            problem=problem,
+            target=method.target(told.prior),
+            draws=draws,
+            table=table,
+            seconds=seconds,
+            ties=np.random.default_rng(stream(*labels, "ties")),
+            truth=data.theta,
+            prior_truth=data.theta if cell.truth.from_prior else None,
+            reference=reference,
+            chains=table.resampled if replicate < trial.mixing else None,
         )
-        scores["rank"] = likelihood_rank(problem, draws, theta, ties)
-        seconds = step_seconds * plan.steps + scores.pop("r_seconds", 0.0)  # R has its own process
-        seconds -= scores.pop("compile_seconds", 0.0)
-        yield scores | {"seconds": seconds, "checksum": float(y.sum())}, draws
+        yield record_of(run) | {"checksum": float(data.y.sum())}

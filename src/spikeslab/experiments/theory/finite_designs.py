@@ -9,7 +9,7 @@ import pandas as pd
 
 from spikeslab.checks import Array
 from spikeslab.experiments.cell import stream, unit_prior
-from spikeslab.experiments.own_design import FAMILIES, draw_design
+from spikeslab.experiments.problems.designs import ENTRIES
 from spikeslab.experiments.settings import INSIDE
 from spikeslab.model.feasibility import critical_noise, extreme_eigenvalues, spectrum_feasibility
 from spikeslab.model.prior import SpikeSlab
@@ -23,7 +23,7 @@ _BOUNDARY_RATIOS = (0.7, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
 def _spectra(seed: int, family: str, n: int, d: int, replicates: int) -> Array:
     """λ_min and λ_max of XᵀX/d, a row per design. Dividing by σ₀² gives those of XᵀX/σ²."""
     rng = np.random.default_rng(stream(seed, "designs", family, n, d))
-    drawn = (draw_design(family, n, d, 0.0, rng) for _ in range(replicates))
+    drawn = (ENTRIES[family](n=n, d=d).draw(rng) for _ in range(replicates))
     return np.array([extreme_eigenvalues(X, math.sqrt(d)) for X in drawn])
 
 
@@ -46,7 +46,7 @@ def designs(seed: int, d: Sequence[int], replicates: int) -> pd.DataFrame:
     """Feasible counts under each setting's prior: as n/d grows, around the boundary, and in it."""
     sizes = [("delta", _GROWING_D, delta * _GROWING_D) for delta in _GROWING_DELTA]
     sizes += [("sigma0", size, _BOUNDARY_DELTA * size) for size in d]
-    cases = [(family, *size, INSIDE) for family, size in itertools.product(FAMILIES, sizes)]
+    cases = [(family, *size, INSIDE) for family, size in itertools.product(ENTRIES, sizes)]
     cases += [("gaussian", "setting", setting.d, setting.n, (setting,)) for setting in INSIDE]
     table = []
     for family, along, size, n, settings in cases:
