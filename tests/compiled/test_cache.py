@@ -140,3 +140,20 @@ def test_the_command_says_once_that_it_is_compiling(package):
         "cli.main()"
     )
     assert [run(package, script).count("compiling") for _ in range(2)] == [1, 0]
+
+
+def test_ctrl_c_does_not_wait_for_a_chain_that_is_compiling():
+    """The chain here never ends, and never looks at its flag."""
+    script = (
+        "import sys, threading, _thread, signal, spikeslab.cli as cli\n"
+        "from spikeslab.samplers.chains import run_chains\n"
+        "from spikeslab.sampling import make_plan\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "chain = lambda *_: (_thread.interrupt_main(), threading.Event().wait())\n"
+        "plan = make_plan(draws=1, burn_in=0, chains=1, seed=0)\n"
+        "cli.predict._run = lambda **_: run_chains(chain, plan)\n"
+        "sys.argv = ['spikeslab', 'predict', 'a', 'b']\n"
+        "cli.main()"
+    )
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=300)
+    assert (ended.returncode, ended.stderr.strip()) == (130, b"spikeslab: error: interrupted")

@@ -46,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         _say("error", "interrupted")
+        if argv is None:  # Python would wait at exit for a thread that is compiling
+            sys.stdout.flush()
+            os._exit(130)
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)

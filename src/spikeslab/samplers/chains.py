@@ -17,6 +17,7 @@ from spikeslab.samplers.progress import Progress
 Monitor = NDArray[np.int64]
 Result = TypeVar("Result")
 
+_GRACE = 0.2  # seconds
 _MONITOR_LENGTH = 16  # keeps the chains' counters on separate cache lines
 
 
@@ -52,7 +53,8 @@ def run_chains(
     passes each the same `progress`.
     """
     monitors = np.zeros((plan.chains, _MONITOR_LENGTH), dtype=np.int64)
-    with ThreadPoolExecutor(min(plan.threads, plan.chains)) as pool, ExitStack() as stack:
+    pool, jobs = ThreadPoolExecutor(min(plan.threads, plan.chains)), []
+    with ExitStack() as stack:
         progress = progress or stack.enter_context(Progress(plan))
         before = progress.done
         progress.resume()
@@ -68,3 +70,5 @@ def run_chains(
         finally:
             monitors[:, 1] = 1
             pool.shutdown(wait=False, cancel_futures=True)
+            # A chain that is still being compiled sees the flag only later, and then ends itself.
+            wait([job for job in jobs if job.running()], timeout=_GRACE)
