@@ -105,6 +105,14 @@ def test_unicode_encodings(read, encoding):
     assert read("доза,y\n1,2\n2,1\n4,5\n".encode(encoding)).encoding.terms == ["доза"]
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(("name", "end"), [("上海", "\n"), ("ਉਮਰ", "\r\n"), ("доза", "\r")])
+def test_utf_16_without_a_mark_whatever_its_first_line(read, encoding, name, end):
+    """The first two names hold the byte of a line feed, and the last file has none."""
+    text = f"{name},y\n1,2\n2,1\n4,5\n".replace("\n", end)
+    assert read(text.encode(encoding)).encoding.terms == [name]
+
+
 def test_a_guessed_code_page_is_reported(read):
     dataset = read(EUROPEAN.encode("cp1252"))
     assert_clean(dataset)

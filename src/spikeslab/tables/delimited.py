@@ -71,15 +71,19 @@ def read_delimited(
 def _to_utf8(
     data: bytes, encoding: str | None, notes: list[str], usual: str | None = None
 ) -> bytes:
-    """Unicode text shows its form by a byte-order mark, or by the width of a line break.
+    """Text is in the form of Unicode that it shows, or else in the `encoding`.
 
-    Other text is in the `encoding`, the user's `usual` one, or Windows-1252.
+    Without one, what is not UTF-8 is in the user's `usual` one, or in Windows-1252.
     """
-    start = 0 if data.startswith(_BYTE_ORDER_MARKS) else max(data.find(b"\n"), 0) // 2 * 2
-    if not (form := json.detect_encoding(data[start : start + 4])).startswith("utf-8"):
-        encoding = form if start == 0 else encoding or form
-    if encoding is None and b"\0" in data[:2000] and re.search(_CONTROLS, data[:2000]):
-        raise ValueError("the file is not a CSV, TSV, xlsx or Parquet table")
+    if data.startswith(_BYTE_ORDER_MARKS):
+        encoding = json.detect_encoding(data)
+    elif encoding is None and b"\0" in (start := data[:2000]):
+        # UTF-16 without a mark has a zero on one side of each digit and separator.
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if max(even, odd) > len(start) / 8 + 10 * min(even, odd):
+            encoding = "utf-16-be" if even > odd else "utf-16-le"
+        elif re.search(_CONTROLS, start):
+            raise ValueError("the file is not a CSV, TSV, xlsx or Parquet table")
     try:
         return (
             data if not encoding and data.isascii() else data.decode(encoding or "utf-8").encode()
