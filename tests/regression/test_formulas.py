@@ -95,6 +95,12 @@ def test_a_level_that_r_leaves_without_a_slope_is_pointed_out():
     assert not expanded("y ~ a:b + a:g + a").notes
 
 
+def test_a_knot_outside_the_data_is_pointed_out():
+    (note,) = expanded("y ~ bs(a, knots=c(3, 9))").notes
+    assert note.startswith("left the knot 9 out of 'bs(a, knots=c(3, 9))'; a knot must lie between")
+    assert not expanded("y ~ bs(a, knots=3) + ns(b, df=4)").notes
+
+
 def test_a_column_is_a_factor_only_where_it_is_called_one():
     frame = table().assign(k=[1, 2, 3] * 40)
     terms = expanded("y ~ k + factor(k):a", frame).encoding.terms
@@ -261,6 +267,7 @@ def test_gaps_are_filled_alike_in_the_fit_and_in_new_rows():
         ('y ~ relevel(factor(g), ref = "v")', "--reference"),
         ("y ~ C(g, Treatment('v'))", "--reference"),
         ("y ~ a^b", "the power"),
+        ("y ~ (a + b)^2^2", "the power"),  # R refuses it too
         ("y ~ 2:a", "a number is no term"),
         ("y ~ a > 2", "comparison inside I"),
         ("y ~ poly(g, 2)", "factor"),

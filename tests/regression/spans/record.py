@@ -26,7 +26,8 @@ TYPED = """
     g + (a + b) %in% g; (g + h)/a; g/(a*h); a:b + a:g; k + factor(k):a; . + factor(k); .^2; .:g;
     (1 + a):b; a*1; 1*a; 1/a; a:1 + b; a + -b + b; a + b + -b; -a + b; 0 + a + 1; a - 0; 1;
     a + b - (b - a); (a + b + g)^2 - a; (a + g + h)^3; (g + h + a)^9; bs(tied, df=7);
-    ns(tied, df=5); poly(a, 2, degree=3); bs(a, 3, df=6)
+    ns(tied, df=5); poly(a, 2, degree=3); bs(a, 3, df=6); bs(a, 5, df=4);
+    bs(a, knots=c(0, 3, 9)); ns(a, knots=c(0, 3))
 """
 SCRIPT = """
     library(splines)

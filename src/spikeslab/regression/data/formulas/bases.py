@@ -84,14 +84,12 @@ def _polym(x: Array, each: list[Constants]) -> Array:
 
 
 def _learn_knots(x: Array, counts: Array, count: int, given: Any) -> list[float]:
-    """The ends, and between them the `given` knots or so many quantiles, which can be tied."""
+    """The ends, and those of the `given` knots, or of so many quantiles, that lie between them."""
     if count < 0 and not np.size(given):
         raise ValueError("df is less than the degree")
     shares = np.linspace(0, 1, max(count, 0) + 2)
     inner = np.sort(np.ravel(given)) if np.size(given) else quantiles(x, counts, shares)
     inside = (x.min() < inner) & (inner < x.max())
-    if np.size(given) and not inside.all():
-        raise ValueError(f"the knots must lie between {x.min():g} and {x.max():g}")
     return np.r_[x.min(), inner[inside], x.max()].tolist()
 
 

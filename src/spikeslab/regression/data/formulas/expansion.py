@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,6 +66,7 @@ class Expansion:
         self._check_size(terms, levels, len(data.y))
 
         products, notes = {}, list(data.notes)
+        notes += [note for k in sorted(usable) for note in _idle(self.parts[k], multipliers[k])]
         factors = {k for k in usable if levels[k]}
         for term, coding in zip(terms, codings(terms, factors), strict=True):
             products[term] = own = [multipliers[k] for k in term]
@@ -145,6 +147,17 @@ def _learned(part: Part, place: dict[str, int], data: Dataset) -> Multiplier:
     except ValueError as error:
         raise ValueError(f"formula: in {quoted(part.label)}, {error}") from None
     return Multiplier(part.label, first, part.basis, constants, others=others)
+
+
+def _idle(part: Part, made: Multiplier) -> Iterator[str]:
+    """A note on each knot that is not inside the data, and so changes nothing."""
+    for knot in np.ravel(part.options.get("knots", ())):
+        low, *inner, high = made.constants["knots"]
+        if knot not in inner:
+            yield (
+                f"left the knot {knot:g} out of {quoted(part.label)}; a knot must lie between "
+                f"{low:g} and {high:g}"
+            )
 
 
 def _coded(
