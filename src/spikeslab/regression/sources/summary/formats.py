@@ -1,4 +1,4 @@
-"""What the columns mean in each program's output, and where its makers say so.
+"""What the columns mean in each program's output, and how that is known.
 
 A field lists a column's titles in lower case, the preferred first. Its default is what people
 call that column in tables of their own.
@@ -14,6 +14,7 @@ class Format:
     title: str
     # It is recognised by all the titles in any one of these.
     marks: tuple[str, ...]
+    # Where each fact is from. A trial is a run of the program, and rests on no document.
     source: str = ""
     # What z is, where its column's title does not tell.
     kind: str | None = None
@@ -48,33 +49,33 @@ FORMATS = (
     Format(
         "PLINK 2",
         ("id a1 obs_ct",),
-        "chrchang/plink-ng, 2.0/plink2_help.cc, under --glm",
+        "allele, statistic, size: chrchang/plink-ng, 2.0/plink2_help.cc, under --glm",
         effect="a1",
     ),
     Format(
         "PLINK 1.9",
         ("snp a1 nmiss stat", "snp a1 f_a f_u chisq"),
-        "plink --help, and the output of --linear, --logistic and --assoc in 1.90b6.26",
+        "allele, statistic, size: a trial of --linear, --logistic and --assoc in 1.90b6.26",
         effect="a1",
     ),
     Format(
         "PLINK 1.9's .qassoc",
         ("snp nmiss r2 t",),
-        "the output of --assoc in 1.90b6.26, with and without --keep-allele-order",
+        "allele, statistic, size: a trial of 1.90b6.26, with and without --keep-allele-order",
         doubt="a .qassoc names no allele, and counts the minor one unless PLINK was given "
         "--keep-allele-order. Run `plink --bfile STUDY --linear`, which names it",
     ),
     Format(
         "REGENIE",
         ("genpos allele0 allele1 log10p",),
-        "rgcgithub/regenie, options.md in its docs, under Output",
+        "allele, size, TEST: rgcgithub/regenie, docs/docs/options.md; statistic: its overview.md",
         kind="score",
         effect="allele1",
     ),
     Format(
         "BOLT-LMM",
         ("allele1 allele0 p_bolt_lmm_inf", "allele1 allele0 p_bolt_lmm"),
-        "the output of bolt 2.4.0, held against PLINK's of the same people",
+        "allele, titles: a trial of 2.4.0, beside PLINK on the same people; statistic: assumed",
         kind="score",
         effect="allele1",
         position="bp",  # its GENPOS is a genetic distance
@@ -82,7 +83,7 @@ FORMATS = (
     Format(
         "METAL",
         ("markername allele1 allele2 zscore", "markername allele1 allele2 effect stderr"),
-        "statgen/METAL, metal/Main.cpp, in the .info file that it writes",
+        "allele, statistic, size: statgen/METAL, metal/Main.cpp, in the .info file that it writes",
         effect="allele1",
         frequency="freq1",
         size="n weight",
@@ -90,7 +91,8 @@ FORMATS = (
     Format(
         "SAIGE",
         ("allele2 af_allele2", "allele2 ac_allele2", "allele2 tstat", "markerid allele2 p.value"),
-        "saigegit/SAIGE-doc, single_step2.md; saigegit/SAIGE, src/Main.cpp",
+        "allele, statistic, size: saigegit/SAIGE-doc, docs/single_step2.md; "
+        "size for survival times: saigegit/SAIGE, src/Main.cpp",
         kind="score",
         effect="allele2",
         frequency="af_allele2",
@@ -99,7 +101,7 @@ FORMATS = (
     Format(
         "GCTA's fastGWA-GLMM",
         ("a1 t se_t",),
-        "jianyangqt/gcta, src/FastFAM.cpp",
+        "titles: jianyangqt/gcta, src/FastFAM.cpp; allele, statistic: inferred from that code",
         kind="score",
         effect="a1",
         frequency="af1",
@@ -108,14 +110,16 @@ FORMATS = (
     Format(
         "GCTA",
         ("snp a1 a2 af1 beta se", "snp a1 a2 freq b se"),
-        "jianyangqt/gcta: src/FastFAM.cpp, main/mlm_assoc.cpp, and main/joint_meta.cpp for .ma",
+        "titles: jianyangqt/gcta, src/FastFAM.cpp, main/mlm_assoc.cpp, and main/joint_meta.cpp "
+        "for .ma; allele: inferred from that code",
         effect="a1",
         frequency="af1 freq",
     ),
     Format(
         "GWAS-SSF",
         ("chromosome base_pair_location effect_allele other_allele",),
-        "EBISPOT/gwas-summary-statistics-standard, gwas-ssf_v1.0.2.tex, Table 1",
+        "allele, statistic, size, #NA, chromosomes: EBISPOT/gwas-summary-statistics-standard, "
+        "gwas-ssf_v1.0.2.tex",
         chromosomes=(("25", "MT"),),
         effect="effect_allele",
     ),
