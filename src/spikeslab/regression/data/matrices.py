@@ -71,6 +71,17 @@ def pieces(count: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
+def spaced(count: int, most: int) -> Indices:
+    """At most `most` of `count` items, evenly spaced from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
+def first_equal(keys: NDArray[Any]) -> Indices:
+    """For each key, the position of the first that equals it."""
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return first[which]
+
+
 def take(matrix: Matrix, rows: Indices | slice, columns: Indices) -> Array:
     """A new dense float64 array of some rows and columns, stored by columns."""
     if not isinstance(matrix, np.ndarray):

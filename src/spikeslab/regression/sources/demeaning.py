@@ -8,6 +8,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions.dependence import labels
 from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.matrices import spaced
 
 # Groups' means hold less than this share of a demeaned column's squares, even after rounding.
 _LEFT = 1e-4
@@ -20,7 +21,7 @@ def demeaned_groups(data: Dataset) -> int | None:
     rows, numeric = len(data.y), np.flatnonzero(data.predictors.codes < 0)
     if data.mass is not None or data.groups or not len(numeric):
         return None
-    terms = numeric[np.unique(np.linspace(0, len(numeric) - 1, _TERMS).astype(int))]
+    terms = numeric[spaced(len(numeric), _TERMS)]
     (centres, scales), (mean, sd) = data.moments, data.response_moments
     X = (data.predictors.subset(terms).dense() - centres[terms]) / scales[terms]
     y = (data.y - mean) / sd
@@ -53,10 +54,3 @@ def _groupings(data: Dataset, y: Array, X: Array) -> Iterator[Indices]:
     if len(y) % 2 == 0 and abs(y.max() + y.min()) < small:
         rank = np.argsort(np.argsort(y + X @ np.sqrt(np.arange(2, 2 + X.shape[1]))))
         yield np.minimum(rank, len(y) - 1 - rank)
-
-
-def describe(data: Dataset, groups: int, consequence: str) -> str:
-    return (
-        f"the {len(data.y):,} rows were demeaned within {groups:,} groups, {consequence}; it is "
-        "better to give the raw rows, with random intercepts for their groups"
-    )

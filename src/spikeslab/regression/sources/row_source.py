@@ -27,7 +27,7 @@ from spikeslab.regression.sources.background import Background
 from spikeslab.regression.sources.projection import compressed, project
 from spikeslab.regression.sources.repeats import arranged, unpacked
 from spikeslab.regression.sources.source import Source
-from spikeslab.tables.messages import quoted
+from spikeslab.tables.messages import counted, quoted
 
 
 class RowSource(Source):
@@ -73,19 +73,24 @@ class RowSource(Source):
     def _observations(self, reduced: Reduced, data: Dataset) -> tuple[float, list[str]]:
         """Empty directions would pass for observations without noise, so they are not counted."""
         family, expected, self._demeaned = self.family, reduced.observations, False
-        cannot = f"which the {family.name} family cannot allow for"
         if family.additive and (groups := demeaning.demeaned_groups(data)):
-            found, self._demeaned = expected + 1 - groups, True
-            if not family.quadratic:
-                raise ValueError(demeaning.describe(data, groups, cannot))
-            counts = f"so the fit counts {len(data.y) - groups:,} observations"
-            return found, [demeaning.describe(data, groups, counts)]
-        if family.additive and (spanned := span.dimensions(reduced, data)) is not None:
-            if not family.quadratic:
-                raise ValueError(span.describe(self._dataset, spanned, expected, cannot))
-            counts = f"so the fit counts {spanned:,} observations"
-            return spanned, [span.describe(self._dataset, spanned, expected, counts)]
-        return expected, []
+            left, count, self._demeaned = expected + 1 - groups, len(data.y) - groups, True
+            finding = f"the {len(data.y):,} rows were demeaned within {groups:,} groups"
+            remedy = "it is better to give the raw rows, with random intercepts for their groups"
+        elif family.additive and (spanned := span.dimensions(reduced, data)) is not None:
+            left = count = spanned
+            finding = (
+                f"the {self._dataset.total:,.0f} rows span only {counted(spanned, 'dimension')} "
+                f"instead of {expected:,.0f}"
+            )
+            remedy = span.remedy(self._dataset)
+        else:
+            return expected, []
+        if not family.quadratic:
+            raise ValueError(
+                f"{finding}, which the {family.name} family cannot allow for; {remedy}"
+            )
+        return left, [f"{finding}, so the fit counts {count:,} observations; {remedy}"]
 
     def review(self, fit: Fit, noiseless: bool, rng: np.random.Generator) -> tuple[Fit, list[str]]:
         given, family = self._dataset, self.family

@@ -9,9 +9,8 @@ import numpy as np
 
 from spikeslab.checks import Array
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.matrices import pieces
+from spikeslab.regression.data.matrices import pieces, spaced
 from spikeslab.regression.reduced import Reduced
-from spikeslab.tables.messages import counted
 
 # A direction is empty if it holds less than this share of a typical row's length, which allows
 # for values rounded to two decimals, and if the one before holds this many times more. The
@@ -33,7 +32,7 @@ def dimensions(reduced: Reduced, data: Dataset) -> int | None:
     if most < least or rows > _MOST_ROWS:
         return None
     # A few more columns than rows span all there is in an ordinary table, and spare the rest.
-    some = np.unique(np.linspace(0, terms - 1, rows + rows // 4 + 20).astype(int))
+    some = spaced(terms, rows + rows // 4 + 20)
     for columns in (some, np.arange(terms)):
         gram = np.zeros((rows, rows))
         for part in pieces(len(columns), 2048):
@@ -62,15 +61,8 @@ def _rank_holding(gram: Array, y: Array) -> int | None:
     return rank if np.mean(outside**2) < _EMPTY**2 * np.mean(y**2) else None
 
 
-def describe(dataset: Dataset, found: int, expected: float, consequence: str) -> str:
-    """What was found, and its likely cause."""
-    return (
-        f"the {dataset.total:,.0f} rows span only {counted(found, 'dimension')} instead of "
-        f"{expected:,.0f}, {consequence}; {_remedy(dataset)}"
-    )
-
-
-def _remedy(dataset: Dataset) -> str:
+def remedy(dataset: Dataset) -> str:
+    """For the likely cause of the lost dimensions."""
     if copies := dataset.named_copies():
         return f"{copies}: remove the repeats, which still have extra weight and inflate sigma"
     if dataset.total > len(dataset.y):

@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.sources.summary import formats, places
+from spikeslab.regression.sources.summary import formats
 from spikeslab.regression.sources.summary.formats import TITLES, Format, recognise
 from spikeslab.regression.sources.summary.variants import (
     Variant,
+    near,
     strings,
     table_places,
     table_variants,
@@ -174,7 +175,7 @@ class _Locus:
             lower = pc.utf8_lower(strings(rows, j))
             known |= pc.is_in(lower, self._names).to_numpy(zero_copy_only=False)
         self._anchors = np.union1d(self._anchors, at[known])
-        return known | places.near(at, self._anchors)
+        return known | near(at, self._anchors)
 
 
 def _has_statistic(table: Table) -> bool:

@@ -14,7 +14,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.sources.summary import linkage, mistakes, orientation
 from spikeslab.regression.sources.summary.linkage import Linkage
-from spikeslab.regression.sources.summary.selection import omission, panel_of, select, unused
+from spikeslab.regression.sources.summary.matching import omission, panel_of, select, unused
 from spikeslab.regression.sources.summary.statistic_kinds import readings
 from spikeslab.regression.sources.summary.variants import read_variants
 from spikeslab.tables import cells, frames

@@ -18,7 +18,7 @@ from spikeslab.tables.binary_square import read_binary
 from spikeslab.tables.messages import named, quoted
 from spikeslab.tables.square import Square, read_square
 
-_STRIP = 256  # rows
+STRIP = 256  # rows
 # An entry that was rounded to two decimals is within this of its mirror, or of 1.
 _ROUNDING = 0.0101
 
@@ -50,7 +50,7 @@ class Linkage:
         return block
 
     def strips(self) -> Iterator[tuple[slice, Array]]:
-        return ((rows, self.block(rows)) for rows in pieces(len(self), _STRIP))
+        return ((rows, self.block(rows)) for rows in pieces(len(self), STRIP))
 
 
 def read_matrix(R: Any, reading: dict[str, Any]) -> Square:
@@ -137,7 +137,7 @@ def checked(R: Linkage, names: list[str]) -> tuple[Linkage, float]:
     if (off := np.abs(R.scale * diagonal - 1)).max() > _ROUNDING:
         j = off.argmax()
         raise ValueError(f"R must hold correlations, with 1 on its diagonal; {entry(j, j)}")
-    for rows in pieces(len(R), _STRIP):
+    for rows in pieces(len(R), STRIP):
         rest = slice(top := rows.start, None)
         strip, mirror = R.block(rows, rest), R.block(rest, rows).T
         if not (off := np.abs(strip - mirror)).max() <= _ROUNDING:

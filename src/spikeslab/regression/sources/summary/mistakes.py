@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeslab.checks import Array
+from spikeslab.regression.data.matrices import spaced
 from spikeslab.regression.sources.summary.linkage import Linkage
 from spikeslab.tables.messages import named
 
@@ -86,7 +87,7 @@ def _noisy_near_zero(R: Linkage, n: float) -> bool:
 
     Signed ones would then be negative half of the time. A model's own correlations fall smoothly.
     """
-    some = np.unique(np.linspace(0, len(R) - 1, 300).astype(int))
+    some = spaced(len(R), 300)
     block = R.block(some, some)
     small = (block > 0) & (block < 2 / np.sqrt(n))
     square = small[1:, 1:] & small[:-1, :-1] & small[1:, :-1] & small[:-1, 1:]

@@ -10,10 +10,9 @@ from scipy.linalg import lapack
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data.matrices import pieces
-from spikeslab.regression.sources.summary.linkage import Linkage
+from spikeslab.regression.sources.summary.linkage import STRIP, Linkage
 from spikeslab.regression.sources.summary.statistic_kinds import Scaled
 
-_STRIP = 256
 # Errors of less variance than this change RPR too little to be worth an inverse.
 _NEGLIGIBLE = 1e-8
 
@@ -44,7 +43,7 @@ def products(R: Linkage, scaled: Scaled, own: Array, floor: float) -> tuple[Arra
         lapack.dpotri(work.T, lower=True, overwrite_c=True)
         _mirror(work)
         for side in (work, work.T):
-            for rows in pieces(d, _STRIP):
+            for rows in pieces(d, STRIP):
                 mixed = side[rows, partial] @ shared
                 side[rows] *= diagonal
                 side[rows, partial] += mixed
@@ -67,13 +66,13 @@ def _fill(
     for rows, strip in R.strips():
         work[rows] = work[rows] + strip if keep else strip
     work[np.diag_indices(len(R))] += sign * diagonal
-    for rows in pieces(len(partial), _STRIP):
+    for rows in pieces(len(partial), STRIP):
         work[np.ix_(partial[rows], partial)] += sign * shared[rows]
 
 
 def _mirror(work: Array) -> None:
     """Copy the upper triangle to the lower."""
-    for rows in pieces(len(work), _STRIP):
+    for rows in pieces(len(work), STRIP):
         corner = work[rows, rows]
         corner[:] = np.triu(corner) + np.triu(corner, 1).T
         work[rows.stop :, rows] = work[rows, rows.stop :].T
