@@ -1,6 +1,6 @@
 """`Dataset`: the rows and predictors that a fit uses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,9 +10,10 @@ import pandas as pd
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.matrices import Extent, Matrix, moments, take_rows
+from spikeslab.regression.data.matrices import Extent, Matrix, first_equal, moments, take, take_rows
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.roles import Weighting
+from spikeslab.regression.data.variable import Variable
 from spikeslab.tables.messages import counted, listed
 
 
@@ -70,6 +71,22 @@ class Dataset:
             sizes=None if self.sizes is None else self.sizes[rows],
             groups=tuple(codes[rows] for codes in self.groups),
         )
+
+    def holding(self, variables: Iterable[Variable], values: Matrix) -> "Dataset":
+        """The same rows with other predictors, each in its column of `values`."""
+        encoding = replace(self.encoding, variables=tuple(variables))
+        columns, extent = np.arange(values.shape[1]), Extent.of(values)
+        return replace(self, encoding=encoding, values=values, columns=columns, extent=extent)
+
+    def keeping(self, positions: Indices) -> "Dataset":
+        """With only these of the variables."""
+        variables = tuple(self.encoding.variables[j] for j in positions.tolist())
+        encoding = replace(self.encoding, variables=variables)
+        return replace(self, encoding=encoding, columns=self.columns[positions])
+
+    def column(self, variable: int) -> Array:
+        """The values of one of the variables. For a factor they are its levels' codes."""
+        return take(self.values, slice(None), self.columns[[variable]])[:, 0]
 
     @cached_property
     def weighting(self) -> Weighting | None:
@@ -132,8 +149,7 @@ class Dataset:
         """For each row, the first row that has the same predictors and groups."""
         alike = self.predictors.alike(*self.moments)
         for codes in self.groups:
-            _, first, shared = np.unique(alike * len(alike) + codes, True, True)
-            alike = first[shared]
+            alike = first_equal(alike * len(alike) + codes)
         return alike
 
     @cached_property
@@ -142,8 +158,7 @@ class Dataset:
         copies = np.arange(len(self.y))
         rows = np.flatnonzero(np.bincount(self.alike)[self.alike] > 1)
         keys = self.alike[rows] * len(rows) + np.unique(self.y[rows], return_inverse=True)[1]
-        _, first, shared = np.unique(keys, return_index=True, return_inverse=True)
-        copies[rows] = rows[first][shared]
+        copies[rows] = rows[first_equal(keys)]
         return copies
 
     def named_copies(self) -> str:

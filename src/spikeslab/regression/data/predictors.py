@@ -8,7 +8,8 @@ from scipy.sparse import csc_array, csr_array
 from spikeslab import checks
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
-from spikeslab.regression.data.matrices import PIECE, Extent, Matrix, moments, pieces, take
+from spikeslab.regression.data import matrices
+from spikeslab.regression.data.matrices import PIECE, Extent, Matrix, first_equal, pieces, take
 
 NUMERIC = -1
 # A level with less than this share of the rows is quicker to read as a list of them.
@@ -75,7 +76,7 @@ class Predictors:
         """Each term's mean and sd, given the extent of `values` and what each row counts as."""
         (rows, terms), numeric = self.shape, self.codes == NUMERIC
         centres, scales = np.empty((2, terms))
-        centres[numeric], scales[numeric] = moments(
+        centres[numeric], scales[numeric] = matrices.moments(
             self.values, self.columns[numeric], extent, weights
         )
         count = rows if weights is None else weights.sum()
@@ -128,6 +129,5 @@ class Predictors:
             _, labels, sizes = np.unique(keys[rows], return_inverse=True, return_counts=True)
             rows, start = rows[sizes[labels] > 1], start + len(some)
         labels = np.arange(count)
-        _, first, shared = np.unique(keys[rows], return_index=True, return_inverse=True)
-        labels[rows] = rows[first][shared]
+        labels[rows] = rows[first_equal(keys[rows])]
         return labels

@@ -1,7 +1,7 @@
 """The second step: drop or fill the gaps, and leave out what does not vary, with a note on each."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -46,7 +46,7 @@ def screen(selection: Selection) -> Dataset:
     data = replace(data, encoding=replace(data.encoding, variables=variables, random=random))
     if data.encoding.impute:
         data = _imputed(data, notes)
-    remarks = _omissions(defaultdict(list, {ROW_NAMES: left_out.pop(ROW_NAMES, [])}))
+    remarks = _omissions({ROW_NAMES: left_out.pop(ROW_NAMES, [])})
     return replace(data, notes=notes + _omissions(left_out), remarks=remarks)
 
 
@@ -92,8 +92,7 @@ def _varying(data: Dataset, left_out: LeftOut, single: NDArray[np.bool_] | bool)
     kept = np.flatnonzero(~(empty | flat))
     if len(kept) == 0 and _omissions(left_out) and not data.groups:
         raise ValueError("; ".join(["the table has no usable predictor", *_omissions(left_out)]))
-    encoding = replace(data.encoding, variables=tuple(variables[j] for j in kept.tolist()))
-    return replace(data, encoding=encoding, columns=data.columns[kept])
+    return data.keeping(kept)
 
 
 def _incomplete(data: Dataset) -> tuple[NDArray[np.bool_], str]:
@@ -160,5 +159,5 @@ def _imputed(data: Dataset, notes: list[str]) -> Dataset:
     return data
 
 
-def _omissions(left_out: LeftOut) -> list[str]:
+def _omissions(left_out: Mapping[str, list[str]]) -> list[str]:
     return [f"left out {named(names)}: {why}" for why, names in left_out.items() if names]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -10,13 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
-from spikeslab.checks import Array
 from spikeslab.regression.data.column_kinds import IDENTIFIER, UnusableError, interpret
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.formulas.expressions import Expression
 from spikeslab.regression.data.matrices import Extent, Matrix, side_by_side, take_rows
-from spikeslab.regression.data.response import Reader, Response, from_values
+from spikeslab.regression.data.response import Reader, from_values
 from spikeslab.regression.data.roles import ColumnRoles, read_per_row, without_zeros
 from spikeslab.regression.data.variable import GAP, Variable, crossed
 from spikeslab.tables import cells
@@ -33,15 +33,6 @@ class Selection(NamedTuple):
     data: Dataset
     left_out: LeftOut
     single: NDArray[np.bool_] | bool
-
-
-class _Kept(NamedTuple):
-    """The rows whose weight and size are not zero, those numbers, and notes on the other rows."""
-
-    rows: Indices
-    weights: Array | None
-    sizes: Array | None
-    notes: list[str]
 
 
 class _Places(NamedTuple):
@@ -81,7 +72,8 @@ class _Places(NamedTuple):
         random = list({frozenset(own): own for own in found}.values())
         # A term can have groups nested in it, as in a + (1 | a:b).
         others = {*per_row.values(), target}
-        if both := {j for own in random for j in own if j in others or ({j} & forced == {*own})}:
+        lone = {own[0] for own in random if len(own) == 1}
+        if both := {j for own in random for j in own if j in others} | (forced & lone):
             raise ValueError(f"random: {named(table.names[j] for j in both)} has another role too")
         return cls(target, forced, declared, dropped, references, per_row, random)
 
@@ -100,15 +92,7 @@ def select(
     if isinstance(response, Expression) and response.column is not None:
         response = response.column
     places = _Places.of(table, response if isinstance(response, str) else None, roles)
-    in_table, count = isinstance(response, str | Expression), len(table)
-    kept = _kept(table, table.filled_rows() if in_table else np.arange(count), roles)
-    table = table.take(kept.rows)
-    if places.target is not None:
-        outcome = read(table, places.target, places.references.get(places.target), kept.sizes)
-    elif in_table:
-        outcome = read(response.locate(table)[0], 0, None, kept.sizes)
-    else:
-        outcome = from_values(response, count, kept.rows, read, kept.sizes)
+    data, table = _observed(table, response, places, roles, read)
 
     reserved = {places.target, *places.per_row.values(), *(j for own in places.random for j in own)}
     offered = {j: name for j, name in enumerate(table.names) if j not in reserved}
@@ -134,22 +118,13 @@ def select(
             columns.append(column)
 
     groups = [_grouping(table, own, roles.impute) for own in places.random]
-    data = _dataset(
-        outcome,
-        kept,
-        roles,
-        Encoding(tuple(variables), impute=roles.impute, random=tuple(v for v, _ in groups)),
-        side_by_side(columns, len(table)),
-        columns=np.arange(len(columns)),
-        index=table.index,
-        unit=table.unit,
-        notes=table.notes + kept.notes,
+    data = replace(
+        data,
+        encoding=replace(data.encoding, random=tuple(factor for factor, _ in groups)),
+        groups=tuple(codes for _, codes in groups),
         identifiers=identifiers,
         offered=[*offered.values(), *(x.label for x in operands or () if x.label != x.column)],
-        groups=tuple(codes for _, codes in groups),
-        response_in_table=in_table,
-    )
-    data.per_row.update({role: table.names[j] for role, j in places.per_row.items()})
+    ).holding(variables, side_by_side(columns, len(table)))
     return Selection(data, left_out, np.array([c.dtype == np.float32 for c in columns], bool))
 
 
@@ -167,16 +142,11 @@ def select_matrix(
     for role, given in roles.per_row:
         if isinstance(given, str):
             raise TypeError(f"with a matrix, {role} must be a value for each row; got {given!r}")
-    index = pd.RangeIndex(X.shape[0])
-    kept = _kept(Table([], [], index), np.arange(len(index)), roles)
-    outcome = from_values(y, len(index), kept.rows, read, kept.sizes)
-    if len(kept.rows) < len(index):
-        X, index = take_rows(X, kept.rows), index[kept.rows]
-    columns = np.delete(np.arange(X.shape[1]), list(dropped))
-    variables = tuple(Variable(names[j], None, j in forced) for j in columns.tolist())
-    encoding = Encoding(variables, impute=roles.impute)
-    fields = {"columns": columns, "index": index, "unit": "row", "offered": names}
-    data = _dataset(outcome, kept, roles, encoding, X, notes=kept.notes, **fields)
+    bare = Table([], [], pd.RangeIndex(X.shape[0]))
+    data, kept = _observed(bare, y, _Places.of(bare, None, ColumnRoles()), roles, read)
+    variables = (Variable(name, None, j in forced) for j, name in enumerate(names))
+    data = data.holding(variables, X if kept is bare else take_rows(X, kept.index.to_numpy()))
+    data = replace(data, offered=names).keeping(np.delete(data.columns, list(dropped)))
     return Selection(data, defaultdict(list), X.dtype == np.float32)
 
 
@@ -204,7 +174,8 @@ def _located(
     for x in operands:
         if x.column is None:
             yield x.label, *x.locate(table), x.as_factor
-        for j in () if x.column is None else table.matches(x.column):
+            continue
+        for j in table.matches(x.column):
             if j == places.target:
                 raise ValueError(f"formula: {quoted(x.column)} is a term, and has another role too")
             yield x.label, table, j, x.as_factor
@@ -221,37 +192,44 @@ def _grouping(table: Table, positions: tuple[int, ...], impute: bool) -> tuple[V
     return Variable(":".join(v.name for v in factors), tuple(levels), of=factors), combined
 
 
-def _kept(table: Table, rows: Indices, roles: ColumnRoles) -> _Kept:
+def _observed(
+    table: Table, response: Any, places: _Places, roles: ColumnRoles, read: Reader
+) -> tuple[Dataset, Table]:
+    """The rows whose weight and size are not zero: as yet without predictors, and as a table."""
+    in_table = places.target is not None or isinstance(response, Expression)
+    rows = table.filled_rows() if in_table else np.arange(len(table))
     if len(rows) == 0:
         raise ValueError("the table has no rows")
-    numbers, notes = {}, list[str]()
+    numbers, notes = {}, list(table.notes)
     for argument in roles.per_row:
         numbers[argument.role] = values = read_per_row(table, argument, needed=rows)
-        kept, note = without_zeros(table.take(rows), values[rows], argument.role)
-        rows, notes = rows[kept], notes + note
-    found = {role: values[rows] for role, values in numbers.items()}
-    return _Kept(rows, found.get(roles.weights.role), found.get(roles.size.role), notes)
-
-
-def _dataset(
-    outcome: Response,
-    kept: _Kept,
-    roles: ColumnRoles,
-    encoding: Encoding,
-    values: Matrix,
-    **fields: Any,
-) -> Dataset:
-    return Dataset(
+        positive, note = without_zeros(table.take(rows), values[rows], argument.role)
+        rows, notes = rows[positive], notes + note
+    numbers = {role: values[rows] for role, values in numbers.items()}
+    kept, sizes = table.take(rows), numbers.get(roles.size.role)
+    if places.target is not None:
+        outcome = read(kept, places.target, places.references.get(places.target), sizes)
+    elif in_table:
+        outcome = read(response.locate(kept)[0], 0, None, sizes)
+    else:
+        outcome = from_values(response, len(table), rows, read, sizes)
+    sources = {role: table.names[j] for role, j in places.per_row.items()}
+    data = Dataset(
         response=outcome.name,
         y=outcome.values,
         levels=outcome.levels,
         averaged=outcome.averaged,
-        encoding=encoding,
-        values=values,
-        extent=Extent.of(values),
-        weights=kept.weights,
+        response_in_table=in_table,
+        encoding=Encoding((), impute=roles.impute),
+        values=(empty := np.empty((len(rows), 0))),
+        columns=np.arange(0),
+        extent=Extent.of(empty),
+        index=kept.index,
+        unit=table.unit,
+        notes=notes,
+        weights=numbers.get(roles.weights.role),
         repeats=roles.weights.role != "weights",
-        sizes=kept.sizes,
-        per_row=dict.fromkeys(x.role for x in roles.per_row),
-        **fields,
+        sizes=sizes,
+        per_row={role: sources.get(role) for role in numbers},
     )
+    return data, kept

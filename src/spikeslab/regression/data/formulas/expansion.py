@@ -15,7 +15,7 @@ from spikeslab.regression.data.formulas.bases import BASES, width
 from spikeslab.regression.data.formulas.derivation import Derivation, Multiplier, Operand
 from spikeslab.regression.data.formulas.expressions import Expression
 from spikeslab.regression.data.formulas.parsing import Formula, Part
-from spikeslab.regression.data.matrices import Extent, side_by_side
+from spikeslab.regression.data.matrices import side_by_side
 from spikeslab.regression.data.roles import ColumnRoles
 from spikeslab.regression.data.variable import Variable
 from spikeslab.tables.messages import named, quoted
@@ -82,16 +82,9 @@ class Expansion:
         )
         derivation = Derivation(self.text, tuple(operands), kept)
         made = list(derivation.derive(columns))
-        matrix = side_by_side([x for _, x in made], len(data.y))
+        data = replace(data, encoding=replace(data.encoding, derivation=derivation), notes=notes)
         variables = self._with_forced([variable for variable, _ in made])
-        return replace(
-            data,
-            encoding=replace(data.encoding, variables=variables, derivation=derivation),
-            values=matrix,
-            columns=np.arange(len(made)),
-            extent=Extent.of(matrix),
-            notes=notes,
-        )
+        return data.holding(variables, side_by_side([x for _, x in made], len(data.y)))
 
     def _levels(self, k: int, variable: Variable) -> int:
         """How many the part has; 0 unless R takes it for a factor."""
