@@ -1,6 +1,6 @@
 """How often the model checks raise a false alarm, what they cost, and how right R² is.
 
-python benchmarks/model_checks.py alarms --family gaussian
+python benchmarks/model_checks.py alarms --fits 25 --family gaussian
 python benchmarks/model_checks.py cost
 python benchmarks/model_checks.py validation examples/diabetes.csv:y wheat.csv.gz:y
 """
@@ -12,10 +12,12 @@ import time
 import warnings
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from cases import quietly
+from scipy.special import expit
 
 import spikeslab as ss
 from spikeslab.regression.sources import row_source
@@ -29,6 +31,8 @@ DESIGNS = {
     "genotypes": lambda rng, n, d: rng.binomial(2, rng.uniform(0.05, 0.5, d), (n, d)),
     "log-normal": lambda rng, n, d: rng.lognormal(size=(n, d)),
 }
+# Normal predictors, with more for the checks to look at.
+GROUPED, SIZED = "with two random factors", "with weights, trials or exposure"
 RESPONSES = {
     "gaussian": lambda rng, eta: eta + rng.normal(size=len(eta)),
     "student": lambda rng, eta: eta + rng.standard_t(4, len(eta)),
@@ -38,17 +42,37 @@ RESPONSES = {
 }
 
 
+def simulated(rng: np.random.Generator, family: str, kind: str, n: int, d: int) -> dict[str, Any]:
+    """Arguments of `fit`, for data from its own model."""
+    X = DESIGNS.get(kind, DESIGNS["normal"])(rng, n, d)
+    beta = rng.normal(size=d) * (rng.random(d) < 3 / d) / np.fmax(X.std(axis=0), 0.1)
+    eta, respond, sizes = (X - X.mean(axis=0)) @ beta, RESPONSES[family], rng.integers(1, 20, n)
+    if kind == GROUPED:
+        groups = np.array([rng.permutation(n) % levels for levels in (4, round(n**0.5))])
+        eta += sum(0.5 * rng.normal(size=n)[codes] for codes in groups)
+        return {"data": np.hstack([groups.T, X]), "response": respond(rng, eta), "random": [0, 1]}
+    if kind != SIZED:
+        return {"data": X, "response": respond(rng, eta)}
+    if family == "binomial":
+        return {"data": X, "response": rng.binomial(sizes, expit(eta)), "trials": sizes}
+    if family == "negative_binomial":
+        return {"data": X, "response": respond(rng, eta + 3 * np.log(sizes)), "exposure": sizes}
+    y = (
+        eta
+        + (RESPONSES["student" if family == "student" else "gaussian"](rng, 0 * eta)) / sizes**0.5
+    )
+    y = np.fmax(y, np.quantile(y, 0.3)) if family == "tobit" else y
+    return {"data": X, "response": y, "weights": sizes}
+
+
 def alarms(options: argparse.Namespace) -> None:
     rng, causes = np.random.default_rng(options.seed), Counter[str]()
     print_header("predictors", *(f"{n:,} × {d}" for n, d in SIZES), "all")
-    for name, design in DESIGNS.items():
+    for name in (*DESIGNS, GROUPED, SIZED):
         raised = np.zeros((len(SIZES), options.fits))
         for size, seed in np.ndindex(raised.shape):
-            n, d = SIZES[size]
-            X = design(rng, n, d)
-            beta = rng.normal(size=d) * (rng.random(d) < 3 / d) / np.fmax(X.std(axis=0), 0.1)
-            y = RESPONSES[options.family](rng, (X - X.mean(axis=0)) @ beta)
-            fit = ss.fit(X, y, family=options.family, seed=seed, **SHORT)
+            arguments = simulated(rng, options.family, name, *SIZES[size])
+            fit = ss.fit(**arguments, family=options.family, seed=seed, **SHORT)
             found = [note for note in fit.notes if not note.endswith("constant")]
             raised[size, seed] = bool(found)
             causes.update(" ".join(note.split()[:4]) for note in found)

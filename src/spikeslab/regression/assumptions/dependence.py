@@ -17,6 +17,7 @@ from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.formulas.syntax import written
 from spikeslab.regression.data.matrices import take
+from spikeslab.regression.data.variable import Variable
 from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import quoted
 
@@ -100,12 +101,15 @@ def _directions(codes: Indices, x: Array) -> csr_array:
     return csr_array((values[rows], (groups, rows)), (used.sum(), len(codes)))
 
 
-def _within_random(replicas: Replicas) -> Iterator[_Grouping]:
-    """A slope in each level of a random factor, and a level in each cell of two."""
-    data, root, terms = replicas.data, replicas.root[:, 0], replicas.ranked[:_SLOPES]
-    names = [factor.name for factor in data.encoding.random]
-    factors = [(name, x[replicas.rows]) for name, x in zip(names, data.groups, strict=True)]
-    for name, codes in factors:
+def _random_factors(replicas: Replicas) -> list[tuple[Variable, Indices]]:
+    pairs = zip(replicas.data.encoding.random, replicas.data.groups, strict=True)
+    return [(factor, codes[replicas.rows]) for factor, codes in pairs]
+
+
+def _slopes(replicas: Replicas) -> Iterator[_Grouping]:
+    """Of the most probable terms, in the levels of each random factor."""
+    root, terms = replicas.root[:, 0], replicas.ranked[:_SLOPES]
+    for factor, codes in _random_factors(replicas):
         mass, levels = np.bincount(codes, root**2) + 1e-300, _directions(codes, root)
         for j, x in zip(terms, replicas.columns(terms).T, strict=True):
             x = (x - x.min()) / (np.ptp(x) or 1.0)
@@ -114,28 +118,27 @@ def _within_random(replicas: Replicas) -> Iterator[_Grouping]:
                 _directions(codes, root * within),
                 _WITHIN_RANDOM,
                 f"the slope of {quoted(replicas.fit.encoding.terms[j])} differs between the levels "
-                f"of {quoted(name)}",
+                f"of {quoted(factor.name)}",
                 "so its interval is for these levels alone, and too narrow for others; this fit "
                 "has no random slopes, so test that term in a mixed model, such as lme4's",
-                name,
+                factor.name,
                 levels,
             )
-    for (outer, one), (inner, other) in combinations(factors, 2):
+
+
+def _cells(replicas: Replicas) -> Iterator[_Grouping]:
+    """Of each two random factors that are crossed."""
+    for (outer, one), (inner, other) in combinations(_random_factors(replicas), 2):
         cells = pd.factorize(one * (other.max() + 1) + other)[0]
         if cells.max() >= max(len(np.unique(one)), len(np.unique(other))):
-            parts = (
-                x.name
-                for v in data.encoding.random
-                if v.name in (outer, inner)
-                for x in v.of or [v]
-            )
-            cell = f"(1 | {':'.join(map(written, dict.fromkeys(parts)))})"
+            names = dict.fromkeys(x.name for v in (outer, inner) for x in v.of or [v])
+            cell = f"(1 | {':'.join(map(written, names))})"
             remedy = advice.formula(replicas, [cell], kept=False)
             yield _Grouping(
-                _directions(cells, root),
+                _directions(cells, replicas.root[:, 0]),
                 _WITHIN_RANDOM,
-                f"rows with the same {quoted(outer)} and the same {quoted(inner)} have similar "
-                "residuals",
+                f"rows with the same {quoted(outer.name)} and the same {quoted(inner.name)} have "
+                "similar residuals",
                 "so false terms can look certain; if the labels of one start again within the "
                 f"other, they are nested and not crossed: use {remedy}",
                 cell,
@@ -146,42 +149,59 @@ def _new_labels(replicas: Replicas) -> dict[str, Indices]:
     return {name: x for name, x in labels(replicas.data).items() if name not in replicas.explained}
 
 
-def _repeats(replicas: Replicas, copies: bool) -> Iterator[_Grouping]:
-    """By a label, by the value of a leading term, and by all the predictors."""
-    data, rows, encoding = replicas.data, replicas.rows, replicas.fit.encoding
-    found = [(quoted(name), name, codes[rows]) for name, codes in _new_labels(replicas).items()]
-    if not copies:
-        found.append(("predictors", "", data.alike[rows]))
-        for j, x in zip(replicas.leading, replicas.columns(replicas.leading).T, strict=True):
-            codes = pd.factorize(x)[0]
-            if codes.max() + 1 >= _MANY_VALUES and encoding.terms[j] not in replicas.explained:
-                found.append((quoted(encoding.terms[j]), "", codes))
-    for words, name, codes in found:
-        remedy = "add a column that names their groups, and give it random intercepts"
-        if name:
-            remedy = f"use {advice.random(data, name)}"
+def _repeats(replicas: Replicas, words: str, codes: Indices, label: str = "") -> _Grouping:
+    remedy, opposed = "add a column that names their groups, and give it random intercepts", ""
+    if label:
+        remedy = f"use {advice.random(replicas.data, label)}"
         opposed = (
             f"the residuals of rows with the same {words} cancel, as in matched sets, so the rows "
             f"are not independent; {remedy}"
         )
-        yield _Grouping(
-            _directions(codes, replicas.root[:, 0]),
-            _CORRELATED,
-            f"rows with the same {words} have similar residuals",
-            f"so false terms can look certain; if they are repeated measures, {remedy}",
-            name,
-            if_opposed=opposed if name else "",
-        )
+    return _Grouping(
+        _directions(codes, replicas.root[:, 0]),
+        _CORRELATED,
+        f"rows with the same {words} have similar residuals",
+        f"so false terms can look certain; if they are repeated measures, {remedy}",
+        label,
+        if_opposed=opposed,
+    )
 
 
-def shared_errors(replicas: Replicas, copies: bool) -> list[str]:
+def known_groups(replicas: Replicas) -> list[str]:
+    """Of identifiers, and cells of random factors. Their errors could pass for a shape."""
+    named = (
+        _repeats(replicas, quoted(x), codes[replicas.rows], x)
+        for x, codes in replicas.data.identifiers.items()
+    )
+    return _shared_errors(replicas, [*_cells(replicas), *named])
+
+
+def suspected_groups(replicas: Replicas, copies: bool) -> list[str]:
+    """Slopes, and rows that share a value or all their predictors. A shape could pass for these."""
+    data, terms = replicas.data, replicas.fit.encoding.terms
+    numbers = {
+        x: codes[replicas.rows]
+        for x, codes in _new_labels(replicas).items()
+        if x not in data.identifiers
+    }
+    found = [*_slopes(replicas), *(_repeats(replicas, quoted(x), numbers[x], x) for x in numbers)]
+    if not copies:
+        if (data.alike != np.arange(len(data.y))).any():
+            found.append(_repeats(replicas, "predictors", data.alike[replicas.rows]))
+        for j, x in zip(replicas.leading, replicas.columns(replicas.leading).T, strict=True):
+            codes = pd.factorize(x)[0]
+            if _MANY_VALUES <= codes.max() + 1 < len(x) and terms[j] not in replicas.explained:
+                found.append(_repeats(replicas, quoted(terms[j]), codes))
+    return _shared_errors(replicas, found)
+
+
+def _shared_errors(replicas: Replicas, groupings: list[_Grouping]) -> list[str]:
     """Compare the squares of the groups' sums with the sums of their squares."""
-    groupings = [*_within_random(replicas), *_repeats(replicas, copies)]
     groupings, notes = [g for g in groupings if g.directions.shape[0] > 1], list[str]()
     while groupings and len(notes) < _FINDINGS and (found := _clearest(replicas, groupings)):
         grouping, correlation = groupings.pop(found[0]), found[1]
         first, second = map(replicas.data.place, replicas.rows[grouping.directions.indices[:2]])
-        size = f"correlation {correlation:.2f}; {first} and {second} are in one group"
+        size = f"correlation {correlation:.2f}; {first} and {second} are two"
         if grouping.levels is not None:
             size = f"that is {correlation:.0%} of the residuals' variance"
         similar = f"{grouping.finding} ({size}), {grouping.remedy}"

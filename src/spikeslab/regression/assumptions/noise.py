@@ -11,6 +11,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.assumptions import advice
 from spikeslab.regression.assumptions.simulation import (
+    ALARM,
     Replicas,
     Statistic,
     departures,
@@ -49,8 +50,10 @@ def _robustly_scaled(scores: Array) -> Array:
 def _outlying(scores: Array, simulated: Array) -> tuple[Indices, Array]:
     """The rows that lie beyond any simulated row, the worst first, and every row's distance."""
     scaled = _robustly_scaled(scores)
-    found = departures(scaled, _robustly_scaled(simulated).reshape(1, -1))
-    return np.array([row.which for row in found], dtype=int), np.abs(np.median(scaled, axis=1))
+    distance, found = np.abs(np.median(scaled, axis=1)), []
+    if distance.max() > -ndtri(ALARM / len(distance)):  # or else none can be, which is quick to see
+        found = departures(scaled, _robustly_scaled(simulated).reshape(1, -1))
+    return np.array([row.which for row in found], dtype=int), distance
 
 
 def wild_rows(replicas: Replicas) -> tuple[Indices, bool]:

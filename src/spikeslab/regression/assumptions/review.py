@@ -34,6 +34,7 @@ def model_checks(replicas: Replicas, copies: bool, coded: Indices) -> list[str]:
     if wrong_kind or (notes and not family.additive and data.y.min() > 0):
         replicas.explain(shapes.bends(replicas))  # another link, or truncation, bends the mean
 
+    notes += dependence.known_groups(replicas)
     notes += shapes.missing_shapes(replicas, coded)
     if not family.additive:
         notes += shapes.wrong_link(replicas)
@@ -43,7 +44,7 @@ def model_checks(replicas: Replicas, copies: bool, coded: Indices) -> list[str]:
         notes += noise.overdispersion(replicas) or noise.zeros(replicas)
     elif family.in_log_odds:
         notes += influence.separation(replicas)
-    notes += dependence.shared_errors(replicas, copies)
+    notes += dependence.suspected_groups(replicas, copies)
     if not copies:
         notes += dependence.in_row_order(replicas)
     if family.additive and not wrong_kind:

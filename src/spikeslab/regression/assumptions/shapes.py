@@ -56,8 +56,9 @@ class _Screen:
         self.ranked = replicas.ranked[plain[replicas.ranked]]
         rows = max(_CELLS // (len(plain) + 1), _LEAST_ROWS)
         self.some = slice(None, None, int(-(-len(replicas.rows) // rows)))
-        noise = outside(replicas.basis, replicas.real.mean(axis=1))[self.some]
-        self.noise, self.root = noise / (noise.std() or 1.0), replicas.root[self.some, 0]
+        residuals = outside(replicas.basis, replicas.real.mean(axis=1))
+        self.residuals = residuals / (residuals.std() or 1.0)
+        self.noise, self.root = self.residuals[self.some], replicas.root[self.some, 0]
 
     def standard(self, terms: Indices, some: slice = slice(None)) -> Array:
         block = self.replicas.columns(terms, some)
@@ -183,18 +184,24 @@ def _curves(screen: _Screen) -> Iterator[_Shape]:
         freedom = np.fmax(np.count_nonzero(sizes, axis=1) - 1, 1)
         scores[some] = chdtrc(freedom, (sums**2 / np.fmax(sizes, 1)).sum(axis=1))
     suspects = terms[[j for j in np.argsort(scores)[:_SUSPECTS] if scores[j] < 0.1]]
+    rough = np.sqrt(ALARM / max(len(terms), 1))  # a rough test needs half the digits
     leading = replicas.probable[np.isin(replicas.probable, terms)][:_SUSPECTS]
     for j in np.union1d(suspects, leading).tolist():
         x, name = replicas.columns(np.array([j])), screen.written(j)
         own = name == written(screen.name(j))  # a column, and not arithmetic
         t, values = (x - centres[j]) / scales[j], np.unique(x)
+        logs = [np.log(x)] if extent.low[predictors.columns[j]] > 0 else []
+        bent = orthonormal(replicas.root * np.hstack([t * t, t * t * t, *logs]), replicas.basis)
+        hint = chdtrc(bent.shape[1], np.sum((bent.T @ screen.residuals) ** 2))
+        if not (hint < rough or scores[np.searchsorted(terms, j)] < rough):
+            continue
         remedies = {}
         if codes := own and len(values) <= _CODES and not (values % 1).any():
             remedies[""] = 1.0 * (x == values[1:])
         if not (codes and len(values) <= _FEW_CODES):
             remedies[f"I({name}**2)"] = t**2
-            if own and extent.low[predictors.columns[j]] > 0:
-                remedies[f"log({name})"] = np.log(x)
+            if own and logs:
+                remedies[f"log({name})"] = logs[0]
             if len(values) > _CODES and len(np.unique(np.quantile(t, np.linspace(0, 1, 5)))) == 5:
                 remedies[f"ns({name}, df=4)"] = natural_spline(t[:, 0], df=4)
         for text, columns in remedies.items():

@@ -22,6 +22,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.estimates.goodness import InSample
+from spikeslab.regression.estimates.mixture import Mixture
 from spikeslab.regression.families.family import Family, Parameters
 from spikeslab.regression.record import Record
 
@@ -103,10 +104,16 @@ class Replicas:
 
     @classmethod
     def of(
-        cls, fit: Record, family: Family, fitted: InSample, scales: Array, rng: Generator
+        cls,
+        fit: Record,
+        mixture: Mixture,
+        family: Family,
+        fitted: InSample,
+        scales: Array,
+        rng: Generator,
     ) -> "Replicas":
         data, count = fitted.data, len(fitted.values)
-        mixture = fit.mixture(int(np.clip(_CELLS // count, *_DRAWS)))
+        mixture = mixture.thinned(int(np.clip(_CELLS // count, *_DRAWS)))
         linear = mixture.offsets(fitted.predictors) + mixture.baseline.mean()
         sizes = (data.root_weights**2 if data.sizes is None else data.sizes)[:, None]
         scores = family.normal_scores(data.y[:, None], linear, mixture.parameters, sizes, rng)

@@ -41,6 +41,16 @@ class Mixture(NamedTuple):
     # For each random factor, a row of draws for each level and a last row for a new one.
     intercepts: Sequence[Array] = ()
 
+    def thinned(self, count: int) -> "Mixture":
+        """At most `count` of its draws, evenly spaced."""
+        picks = np.unique(np.linspace(0, len(self.baseline) - 1, count).astype(int))
+        return self._replace(
+            beta=self.beta[picks],
+            baseline=self.baseline[picks],
+            parameters={name: draws[picks] for name, draws in self.parameters.items()},
+            intercepts=[values[:, picks] for values in self.intercepts],
+        )
+
     def linear(self, predictors: Predictors) -> Array:
         """The posterior mean of the linear predictor."""
         assert self.mean is not None

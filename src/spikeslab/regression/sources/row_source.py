@@ -102,17 +102,19 @@ class RowSource(Source):
             notes += few_events(given, family.events(given), int(np.sum(~fit.encoding.always)))
         if not (noiseless or self._misread or self._demeaned or len(data.y) < CHECKED_ROWS):
             few, remarks = few_rows(fitted, fit.beta, fit.encoding, fit.centres)
-            notes += self._checked(fit, fitted, rng) + few
+            notes += self._checked(fit, mixture, fitted, rng) + few
         goodness = family.goodness(fitted, mixture)
         fit = replace(fit, goodness=goodness, discounted=fitted.discounted(), remarks=(*remarks,))
         return fit, notes
 
-    def _checked(self, fit: Fit, fitted: InSample, rng: np.random.Generator) -> list[str]:
+    def _checked(
+        self, fit: Fit, mixture: Mixture, fitted: InSample, rng: np.random.Generator
+    ) -> list[str]:
         given, family = self._dataset, self.family
         if given.averaged:  # these checks keep each row's trials together
             data = unpacked(replace(given, averaged=False), rng)
             assert data is not None
-            fitted = self._in_sample(fit, replace(data, averaged=True), fit.mixture(DRAWS))
+            fitted = self._in_sample(fit, replace(data, averaged=True), mixture)
         notes = absorbed_groups(fitted, fit.encoding, fit.pip.to_numpy())
         copies = bool(given.repeats and given.weights is not None and (given.weights != 1).any())
         if self._fewer and given.named_copies():  # that note has named them
@@ -120,7 +122,7 @@ class RowSource(Source):
         elif family.additive and not copies:
             notes += (copied := table_kinds.copied_rows(fitted))
             copies = bool(copied)
-        replicas = Replicas.of(fit, family, fitted, self.reduced.scales, rng)
+        replicas = Replicas.of(fit, mixture, family, fitted, self.reduced.scales, rng)
         return model_checks(replicas, copies, self._coded) + notes
 
     def _in_sample(self, fit: Fit, data: Dataset, mixture: Mixture) -> InSample:
