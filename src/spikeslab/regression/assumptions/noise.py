@@ -113,6 +113,10 @@ def heavier_tails(replicas: Replicas) -> str:
     return f"use {option('student')}"
 
 
+def mostly_one_value(replicas: Replicas) -> bool:
+    return bool(np.unique(replicas.y, return_counts=True)[1].max() > _HEAPED * len(replicas.rows))
+
+
 def heaps(replicas: Replicas, wild: Indices) -> list[str]:
     """Compare the number of rows at the least, the greatest and the commonest value."""
     data, y, limits = replicas.data, replicas.y, replicas.family.limits

@@ -21,16 +21,20 @@ def model_checks(replicas: Replicas, copies: bool, coded: Indices) -> list[str]:
         return []
     # A binary response or a count in an additive family has a note, whose remedy is a new law.
     wrong_kind = family.additive and bool(values.response_kind(data, family))
-    wild, swamped = (np.arange(0), False) if wrong_kind else noise.wild_rows(replicas)
-    robust = noise.heavier_tails(replicas)
-    if swamped:
-        return noise.wild_note(replicas, wild, robust)
-
-    notes = []
+    notes, wild, robust = list[str](), np.arange(0), noise.heavier_tails(replicas)
+    own_law = family.additive and not wrong_kind
+    if own_law and noise.mostly_one_value(replicas):  # beside that, any other row looks wild
+        notes = noise.heaps(replicas, wild)
+    if not (wrong_kind or notes):
+        wild, swamped = noise.wild_rows(replicas)
+        if swamped:
+            return noise.wild_note(replicas, wild, robust)
+        if own_law:
+            notes = noise.heaps(replicas, wild)
+    if notes:
+        robust = ""  # Student's noise has no limits
     if not (family.additive or family.in_log_odds):
         notes = noise.zeros(replicas)
-    elif family.additive and not wrong_kind and (heaps := noise.heaps(replicas, wild)):
-        notes, robust = heaps, ""  # Student's noise has no limits
     if wrong_kind or (notes and not family.additive and data.y.min() > 0):
         replicas.explain(shapes.bends(replicas))  # another link, or truncation, bends the mean
 
@@ -38,7 +42,7 @@ def model_checks(replicas: Replicas, copies: bool, coded: Indices) -> list[str]:
     notes += shapes.missing_shapes(replicas, coded)
     if not family.additive:
         notes += shapes.wrong_link(replicas)
-    elif not wrong_kind:
+    elif own_law:
         notes += noise.fanning(replicas)
     if data.averaged:
         notes += noise.overdispersion(replicas) or noise.zeros(replicas)
@@ -47,6 +51,6 @@ def model_checks(replicas: Replicas, copies: bool, coded: Indices) -> list[str]:
     notes += dependence.suspected_groups(replicas, copies)
     if not copies:
         notes += dependence.in_row_order(replicas)
-    if family.additive and not wrong_kind:
+    if own_law:
         notes += noise.heavy_tails(replicas, robust)
     return notes + noise.wild_note(replicas, noise.still_wild(replicas, wild), robust)
