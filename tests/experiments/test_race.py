@@ -65,6 +65,18 @@ def test_a_method_arrives_when_it_stays_under_the_level_and_a_race_resumes(tmp_p
     assert runs[10:] == runs[:10]
 
 
+def test_compiling_in_the_middle_of_a_race_does_not_end_it(tmp_path, runs, monkeypatch):
+    counted = trial._timed
+
+    def compiles_once(*arguments):
+        for draws, seconds in counted(*arguments):
+            yield draws, seconds + (100 if len(runs) == 3 else 0)
+
+    monkeypatch.setattr(trial, "_timed", compiles_once)
+    seconds = run(small(["prior"], TWINS, replicates=1), tmp_path).replicates["seconds"]
+    assert seconds.tolist() == [SET_UP + 20 * 2**k / 1000 for k in range(10)]
+
+
 def test_a_failure_counts_once_and_as_never_arriving(tmp_path, runs, monkeypatch):
     built = small(["gibbs"], TWINS, replicates=2)
     original = trial.run_method

@@ -22,7 +22,8 @@ def test_it_matches_enumeration_with_a_duplicate_column(n, q, sigma):
     assert_matches(ss.sample(*problem, **OPTIONS).theta, ss.exact_posterior(*problem))
 
 
-def test_a_model_may_outgrow_its_room(monkeypatch):
+def test_a_model_may_outgrow_its_room_and_needs_no_gram_matrix(monkeypatch):
+    monkeypatch.setattr(add_delete_swap, "_GRAM_COLUMNS", 0)
     monkeypatch.setattr(add_delete_swap, "_SPARE_ROOM", 1)
     rng, prior = np.random.default_rng(1), ss.SpikeSlab(0.1)
     blocks = [(rng.normal(size=(6, 2)), np.array([2.0, 0.0])) for _ in range(20)]

@@ -12,20 +12,23 @@ _FLOOR = 1e-3  # a logarithmic axis cannot show an error of zero
 
 
 def _curve(runs: pd.DataFrame) -> pd.DataFrame:
-    """Quartiles over the data sets, at each length of run that all of them had time for."""
-    scored = runs.dropna(subset="pip_error_max")
-    lengths = scored.groupby("row")
-    errors = {
-        name: lengths["pip_error_max"].quantile(share)
-        for name, share in (("error_low", 0.25), ("error", 0.5), ("error_high", 0.75))
-    }
-    curve = pd.DataFrame({"seconds": lengths["seconds"].median(), **errors})
-    return curve[lengths.size() == scored["replicate"].nunique()]
+    """Quartiles over the data sets, at each length of run that most of them had time for.
+
+    One that had no time counts as the slowest, and keeps its last error.
+    """
+    scored = runs.dropna(subset="pip_error_max").set_index(["row", "replicate"])
+    errors, seconds = scored["pip_error_max"].unstack().ffill(), scored["seconds"].unstack()
+    shares = {"error_low": 0.25, "error": 0.5, "error_high": 0.75}
+    curve = pd.DataFrame({name: errors.quantile(share, axis=1) for name, share in shares.items()})
+    curve["seconds"] = seconds.fillna(np.inf).median(axis=1).astype(float)
+    return curve[np.isfinite(curve["seconds"])]
 
 
 def _result(line: pd.Series) -> str:
     if line["status"] == "arrived":
         return f"{line['place']:.0f}. {{}}: {line['seconds']:.2g} s"
+    if np.isfinite(line["seconds"]):
+        return f"{{}}: {line['seconds']:.2g} s, {line['status']}"
     return f"{{}}: {line['status']}"
 
 
@@ -49,7 +52,7 @@ def _panel(axes: Axes, lines: pd.DataFrame, curves: pd.DataFrame, looks: dict) -
         handles=style.handles(entries), loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2,
         fontsize="small", frameon=False, columnspacing=1,
     )  # fmt: skip
-    title = f"{first['problem']} ({lines['data_sets'].max()} data sets)"
+    title = f"{first['problem']} (data sets: {lines['data_sets'].max()})"
     axes.set_title(names.literal(title))
 
 

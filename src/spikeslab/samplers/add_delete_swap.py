@@ -6,7 +6,7 @@ whose units and notation these are.
 
 The state is the Cholesky factor L of M_SS, with z = L⁻¹h_S. A proposal is priced by at most two
 triangular solves, in O(k²). A product of two columns costs O(n) when it is first needed, and is
-kept for as long as the included one stays.
+kept for as long as the included one stays. A long run forms XᵀX instead.
 """
 
 import math
@@ -36,6 +36,7 @@ from spikeslab.samplers.draw_table import smaller_form
 from spikeslab.samplers.transition import Chain, OutOfRoomError, Transition, record
 
 _SPARE_ROOM = 64  # columns
+_GRAM_COLUMNS = 8192  # at most
 _LARGEST_SQUARE = 1e13  # beside which the 1 in XᵀX + I has only three digits left
 _TOTALS = np.dtype([("size", np.intp), ("residual", np.float64), ("moves", np.intp)])
 
@@ -64,7 +65,8 @@ class AddDeleteSwap(Method):
             return *keep_sparse(chain, plan.draws), chain.state.totals["moves"] / plan.steps
 
         checks.fits_in_memory("the draws", 32.0 * plan.chains * plan.draws, "lower draws or chains")
-        rows, sigmas, moves = zip(*record(_Transition(problem), plan, keep), strict=True)
+        transition = _Transition(problem, plan.chains * plan.steps)
+        rows, sigmas, moves = zip(*record(transition, plan, keep), strict=True)
         theta, traces = vstack(rows, format="csr"), {}
         if isinstance(q := problem.prior.q, Beta):
             sizes = np.diff(theta.indptr).reshape(plan.chains, plan.draws)
@@ -78,6 +80,7 @@ class AddDeleteSwap(Method):
 
 class _Model(NamedTuple):
     columns: Array  # Xᵀ, with padded rows
+    gram: Array  # XᵀX, or no rows of it
     squares: Array  # the diagonal of M
     h: Array
     log_odds: Array  # entry k: the prior's for a column, when k others are included
@@ -89,11 +92,12 @@ class _Model(NamedTuple):
 class _State(NamedTuple):
     totals: Any
     members: Indices  # all the columns; the first k are S, in the order of L
-    slots: Indices  # for each place in S, its column of `products`
-    products: Array  # row j: those of column j with the members; NaN where not yet needed
+    slots: Indices  # for each place in S, its row of `products`
+    products: Array  # without `gram`: a member's with each column, or NaN if not yet needed
     rows: Array  # of L
     z: Array
-    # Scratch space. Like `z` and the rows of L, these are zero beyond their last entry.
+    # Scratch space. Like `z` and the rows of L, the last two are zero beyond their last entry.
+    gathered: Array  # M_Sj
     entering: Array  # L⁻¹ M_Sj
     leaving: Array  # L⁻¹ eᵢ
 
@@ -104,15 +108,24 @@ def _whole_lanes(count: int) -> int:
 
 
 @inline
+def _product(model: _Model, state: _State, place: int, j: int) -> float:
+    member, slot = state.members[place], state.slots[place]
+    if len(model.gram):
+        return model.gram[member, j]
+    if math.isnan(state.products[slot, j]):
+        state.products[slot, j] = dot(model.columns[j], model.columns[member])
+    return state.products[slot, j]
+
+
+@inline
 def _solve_entering(model: _Model, state: _State, j: int) -> tuple[float, float]:
     """What S leaves of column j's square in M, and of its product with y."""
-    k, known, out = state.totals.size, state.products[j], state.entering
+    k, known, out = state.totals.size, state.gathered, state.entering
+    for i in range(k):  # apart from the solve, so that the loads do not wait for it
+        known[i] = _product(model, state, i, j)
     out[: _whole_lanes(k + 1)] = 0.0
     for i in range(k):
-        slot, end = state.slots[i], _whole_lanes(i)
-        if math.isnan(known[slot]):
-            known[slot] = dot(model.columns[j], model.columns[state.members[i]])
-        out[i] = (known[slot] - dot(state.rows[i, :end], out)) / state.rows[i, i]
+        out[i] = (known[i] - dot(state.rows[i, : _whole_lanes(i)], out)) / state.rows[i, i]
     some = out[: _whole_lanes(k)]
     return max(model.squares[j] - dot(some, some), 1.0), model.h[j] - dot(some, state.z)
 
@@ -139,7 +152,7 @@ def _add(model: _Model, state: _State, place: int) -> None:
         state.rows[k, i] = state.entering[i]
     state.rows[k, k], state.z[k] = math.sqrt(square), product / math.sqrt(square)
     state.members[place], state.members[k] = state.members[k], j
-    state.products[:, state.slots[k]] = np.nan
+    state.products[state.slots[k]] = np.nan
     state.totals.size = k + 1
 
 
@@ -226,7 +239,7 @@ def _include(model: _Model, state: _State, columns: Indices) -> None:
 
 
 class _Transition(Transition):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, steps: int) -> None:
         n, d, noise, sd = problem.n, problem.d, problem.noise, problem.prior.slab.sd
         columns, y = aligned_zeros(d, padded(n)), problem.y / problem.sigma
         np.multiply(problem.X.T, sd / problem.sigma, out=columns[:, :n])
@@ -237,8 +250,12 @@ class _Transition(Transition):
                 "rescale that column, narrow the slab, or use method='auto'"
             )
         self._room = min(d, min(n, int(2 * d * problem.prior.mean_q)) + _SPARE_ROOM)
+        pays = (
+            d <= _GRAM_COLUMNS and steps * problem.prior.mean_q > d
+        )  # they would need d² products
         self.model = _Model(
             columns=columns,
+            gram=columns @ columns.T if pays else np.empty((0, 0)),
             squares=squares,
             h=columns[:, :n] @ y,
             log_odds=problem.prior.log_odds_given(d),
@@ -259,8 +276,11 @@ class _Transition(Transition):
     def at(self, theta: Array) -> _State:
         d, room, width = len(self.model.h), self._room, padded(self._room + 1)
         checks.fits_in_memory(f"a model of {room:,} columns", 8 * room * (d + room), "lower q")
-        totals, products = np.zeros(1, _TOTALS)[0], np.empty((d, room))
-        factor, vectors = aligned_zeros(room, width), aligned_zeros(3, width)
+        totals, products = (
+            np.zeros(1, _TOTALS)[0],
+            np.empty((room, 0 if len(self.model.gram) else d)),
+        )
+        factor, vectors = aligned_zeros(room, width), aligned_zeros(4, width)
         state = _State(totals, np.arange(d), np.arange(d), products, factor, *vectors)
         _include(self.model, state, np.flatnonzero(theta))
         return state

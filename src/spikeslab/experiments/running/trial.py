@@ -24,6 +24,7 @@ from spikeslab.samplers.draw_table import DrawTable
 
 OUT_OF_TIME = "out_of_time"  # in the record of a race's run that was not started
 
+_SUSPECT = 3  # a run that takes this many times as long as the last is timed again
 _WARM: set[Hashable] = set()
 
 
@@ -130,6 +131,8 @@ def _raced(
             yield None
             continue
         ((draws, seconds),) = _timed(method, problem, [plan])
+        if last and seconds > _SUSPECT * last:  # it may have compiled something for a longer run
+            ((draws, seconds),) = _timed(method, problem, [plan])
         # Set-up does not double with the steps.
         expected = seconds + min(max(2 * (seconds - last), 0), seconds) if last else seconds
         last = seconds
