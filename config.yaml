@@ -442,9 +442,9 @@ experiments:
     q: 0.05
     slab: gaussian
     sigma: 1
-    race: {seconds: 1, error: 0.05}
+    race: {seconds: 2, error: 0.05}
     mixing: 1
-    limits: {all: {replicates: 10}}
+    limits: {all: {replicates: 9}}
     methods: &racing [collapsed, auto, gibbs, add_delete_swap]
   cancelling:
     like: twins
@@ -461,9 +461,9 @@ experiments:
     q: 0.002
     slab: gaussian
     sigma: 1
-    race: {seconds: 4, error: 0.05}
+    race: {seconds: 5, error: 0.05}
     mixing: 1
-    limits: {all: {replicates: 8}}
+    limits: {all: {replicates: 5}}
     methods: *racing
   many:
     design: blocks
@@ -488,7 +488,7 @@ experiments:
     r_squared: 0.999
     race: {seconds: 2, error: 0.05}
     mixing: 1
-    limits: {all: {replicates: 10}}
+    limits: {all: {replicates: 7}}
     methods: *racing
 
 # These run whenever one of the paper's four experiments does.

@@ -165,6 +165,22 @@ def test_chains_that_agree_only_because_none_found_the_truth_are_not_trusted(mon
     assert Reference(0, twins(7, "gaussian", effects=[0, 1.0])).run(0).pip[1] == 1
 
 
+def test_an_attempt_does_not_pass_merely_by_missing_what_the_last_one_met(monkeypatch):
+    lengths = []
+
+    def lucky(problem, plan, starts):
+        lengths.append(plan.draws * plan.thin)
+        theta = np.zeros((plan.chains, plan.draws, problem.d))
+        theta[..., 0] = plan.generator(0).normal(1, 0.01, theta.shape[:2])
+        if len(lengths) == 1:
+            theta[0, : plan.draws // 5] = 0
+        return theta
+
+    monkeypatch.setattr(reference, "_draws", lucky)
+    assert Reference(0, twins(7, "gaussian")).run(0) is not None
+    assert len(lengths) == 3
+
+
 def test_the_reference_s_key_covers_every_file_that_it_runs():
     cells = [twins(3, "gaussian"), twins(7, "gaussian"), twins(1, "laplace")]
     for cell in cells:

@@ -35,7 +35,7 @@ CHAINS, DRAWS = 8, 2500
 TOLERANCE = 0.01  # the greatest standard error of an inclusion probability, unless a race sets it
 _ENUMERATED = 12  # columns, at most
 # Up to this many columns a chain takes `DRAWS` steps at first, and at most `_MOST_STEPS`. Beyond
-# it, both fall in proportion.
+# it, both fall.
 _NARROW, _MOST_STEPS, _FEWEST_STEPS = 200, 320_000, 200
 _COMMON = 0.1  # a coefficient that is nonzero less often has too noisy an R-hat
 
@@ -50,10 +50,10 @@ def _exchanging(problem: Problem, plan: Plan, starts: Starts) -> Any:
     """Half the chains take the columns backward. A sweep hands an effect to the first column that
     can bear it, and if all did so in one order they could stick there together.
     """
-    parts = []
+    parts, halves = [], (starts[: CHAINS // 2], starts[CHAINS // 2 :])
     for half, way in enumerate((slice(None), slice(None, None, -1))):
         transition = ExchangeTransition(replace(problem, X=problem.X[:, way]))
-        own = [None if start is None else start[way] for start in starts[half::2]]
+        own = [None if start is None else start[way] for start in halves[half]]
 
         def keep(_: int, chain: Any, way: slice = way) -> Any:
             draws = np.empty((plan.draws, problem.d))
@@ -77,8 +77,8 @@ def _draws(problem: Problem, plan: Plan, starts: Starts) -> Any:
     return _exchanging(problem, plan, starts) if fixed else None
 
 
-def _disagreement(problem: Problem, table: DrawTable) -> tuple[float, float]:
-    """The greatest R-hat, and the greatest standard error of an inclusion probability."""
+def _disagreement(problem: Problem, table: DrawTable) -> tuple[float, Array]:
+    """The greatest R-hat, and a row of inclusion probabilities for each chain."""
     chains, draws, _ = table.shape
     common = np.flatnonzero(table.inclusion > _COMMON)
     r_hats = [table.split_r_hat(common).ravel()]
@@ -91,7 +91,12 @@ def _disagreement(problem: Problem, table: DrawTable) -> tuple[float, float]:
     else:
         blocks = table.blocks(np.arange(problem.d))
         shares = np.vstack([problem.prior.from_slab(each).mean(axis=2) for _, each in blocks]).T
-    return r_hat, shares.std(axis=0, ddof=1).max(initial=0) / math.sqrt(chains)
+    return r_hat, shares
+
+
+def _standard_error(shares: Array) -> float:
+    """The greatest, for a mean of `CHAINS` chains like these."""
+    return shares.std(axis=0, ddof=1).max(initial=0) / math.sqrt(CHAINS)
 
 
 @dataclass(frozen=True)
@@ -113,19 +118,25 @@ class Reference:
         if type(problem.prior.slab) is Gaussian and problem.d <= _ENUMERATED:
             exact: Any = exact_posterior(data.X, data.y, problem.prior, self.cell.noise.law)
             return Marginals.of_exact(exact, np.random.default_rng(stream(*labels)))
-        starts = [data.theta] * (CHAINS // 2) + [None] * (CHAINS // 2)
-        steps, most = first_steps(problem.d), _MOST_STEPS * min(1, _NARROW / problem.d)
-        while steps <= max(most, _FEWEST_STEPS):
+        starts = [data.theta, None] * (CHAINS // 2)
+        steps, most = first_steps(problem.d), _MOST_STEPS * min(1, _NARROW / problem.d) ** 0.5
+        foreseen = 0.0
+        while steps <= most:
             thin = math.ceil(steps / DRAWS)
             draws, seed = steps // thin, stream(*labels, steps)
             plan = Plan(draws=draws, burn_in=steps // 10, thin=thin, chains=CHAINS, seed=seed)
             if (theta := _draws(problem, plan, starts)) is None:
                 break
             table = DrawTable(theta, CHAINS)
-            r_hat, error = _disagreement(problem, table)
+            r_hat, shares = _disagreement(problem, table)
+            error = max(_standard_error(shares), foreseen)
             if r_hat <= R_HAT_LIMIT and error <= self.tolerance:
                 return Marginals.of(table, problem.prior, r_hat, error)
-            steps = round(steps * np.clip(1.5 * (error / self.tolerance) ** 2, 2, 5))
+            growth = np.clip(1.5 * (error / self.tolerance) ** 2, 2, 5)
+            # The next attempt may look better only for missing a rare mode that this one met. It
+            # is held to the chains from the truth, since the others may just have started badly.
+            foreseen = _standard_error(shares[::2]) / math.sqrt(growth)
+            steps = round(steps * growth)
         return None
 
     def stored(self, replicate: int, folder: Path) -> Marginals | None:
