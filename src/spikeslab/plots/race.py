@@ -17,8 +17,10 @@ def _curve(runs: pd.DataFrame) -> pd.DataFrame:
     One that had no time counts as the slowest, and keeps its last error.
     """
     scored = runs.dropna(subset="pip_error_max").set_index(["row", "replicate"])
-    errors, seconds = scored["pip_error_max"].unstack().ffill(), scored["seconds"].unstack()
     shares = {"error_low": 0.25, "error": 0.5, "error_high": 0.75}
+    if scored.empty:
+        return pd.DataFrame(columns=[*shares, "seconds"], dtype=float)
+    errors, seconds = scored["pip_error_max"].unstack().ffill(), scored["seconds"].unstack()
     curve = pd.DataFrame({name: errors.quantile(share, axis=1) for name, share in shares.items()})
     curve["seconds"] = seconds.fillna(np.inf).median(axis=1).astype(float)
     return curve[np.isfinite(curve["seconds"])]
