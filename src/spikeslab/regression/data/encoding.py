@@ -68,12 +68,12 @@ class Encoding:
     @cached_property
     def _layout(self) -> tuple[list[str], Indices, Indices]:
         terms = []
-        for owner, (name, levels, _, reference, *_) in enumerate(self.variables):
-            if levels is None:
-                terms.append((name, owner, NUMERIC))
+        for owner, v in enumerate(self.variables):
+            if v.levels is None:
+                terms.append((v.name, owner, NUMERIC))
             else:
-                coded = (pair for pair in enumerate(levels) if pair[1] != reference)
-                terms.extend((f"{name}[{level}]", owner, k) for k, level in coded)
+                coded = ((k, level) for k, level in enumerate(v.levels) if level != v.reference)
+                terms.extend((f"{v.name}[{level}]", owner, k) for k, level in coded)
         redundant = set(self.redundant)
         terms = [term for term in terms if term[0] not in redundant]
         owners, codes = (np.array([term[k] for term in terms], np.intp) for k in (1, 2))

@@ -69,11 +69,12 @@ class Expansion:
         notes += [note for k in sorted(usable) for note in _idle(self.parts[k], multipliers[k])]
         factors = {k for k in usable if levels[k]}
         for term, coding in zip(terms, codings(terms, factors), strict=True):
-            products[term] = own = [multipliers[k] for k in term]
-            for j, k in enumerate(term if len(term) > 1 else ()):
-                own[j] = _coded(own[j], k, k in factors, coding, columns, data)
+            own = [multipliers[k] for k in term]
+            if len(term) > 1:
+                own = [_coded(multipliers[k], k, k in factors, coding, columns, data) for k in term]
+            products[term] = tuple(own)
             notes += [self._lacking(term, k) for k in coding.lacking]
-        kept = tuple(tuple(products[term]) for term in self._without_twins(terms))
+        kept = tuple(products[term] for term in self._without_twins(terms))
         trees, filled = self.operands, data.encoding.impute
         means = (float(np.average(x, weights=data.mass)) if filled else None for x in columns)
         operands = (
@@ -103,11 +104,11 @@ class Expansion:
 
     def _without_twins(self, terms: list[Term]) -> list[Term]:
         """In . + factor(k), the column k adds nothing, so the factor takes its place."""
-        firsts = {term: self.parts[term[0]] for term in terms}
-        lone = {term: part for term, part in firsts.items() if not (term[1:] or part.basis)}
-        trees = {term: repr(part.operands[0].tree) for term, part in lone.items()}
-        coded = {trees[term]: term for term, part in lone.items() if part.operands[0].as_factor}
-        return list(dict.fromkeys(coded.get(trees.get(term, ""), term) for term in terms))
+        lone = (term for term in terms if len(term) == 1 and not self.parts[term[0]].basis)
+        operands: dict[Term, Expression] = {x: self.parts[x[0]].operands[0] for x in lone}
+        factors = {repr(x.tree): term for term, x in operands.items() if x.as_factor}
+        twins = {term: factors.get(repr(x.tree), term) for term, x in operands.items()}
+        return list(dict.fromkeys(twins.get(term, term) for term in terms))
 
     def _lacking(self, term: Term, k: int) -> str:
         whole = ":".join(self.parts[j].label for j in term)

@@ -93,8 +93,8 @@ class Associations:
         return "t" if linear or title in ("t", "t_stat") else None
 
     def z(self) -> Array:
-        for row in range(len(self.table)) if self.faults else ():
-            if fault := self.faults.get(self.table.place(row)):
+        for row in range(len(self.table)):
+            if self.faults and (fault := self.faults.get(self.table.place(row))):
                 raise ValueError(fault)
         if (given := self.numbers(self.layout.z)) is not None:
             return given

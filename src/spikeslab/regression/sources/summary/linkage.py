@@ -83,9 +83,9 @@ def _aligned(square: Square) -> Square:
     rows, columns = square.rows, square.columns
     refuse_repeats(rows)
     refuse_repeats(columns)
-    for spelling in (str, str.casefold) if rows and columns else ():
+    for spelling in (str, str.casefold):
         down, across = ([*map(spelling, labels or ())] for labels in (rows, columns))
-        if set(down) == set(across) and len(set(down)) == len(down):
+        if down and set(down) == set(across) and len(set(down)) == len(down):
             order = pd.Index(down).get_indexer(across)
             values = square.values if down == across else square.values[order]
             return square._replace(values=values, rows=columns)

@@ -42,7 +42,7 @@ class Learned(NamedTuple):
 
 def learn(given: Statistics, kind: str | None, panel_size: float) -> Learned:
     """With no `kind`, z is t unless score statistics fit far better."""
-    names, z, R, n = given[:4]
+    names, z, R, n = given.names, given.z, given.R, given.n
     options = readings(z, n, kind or "t")
     if kind is None and 0.05 * n.max() < np.abs(z).max() ** 3 and (z * z < n).all():
         options += readings(z, n, "score")
@@ -86,7 +86,7 @@ def _with_flips(place: Neighbourhood, s: Array, d: int) -> tuple[Explanation, In
         # A flip can hide as an effect of its own, so the suspects are those against no effects too.
         costs = [found.flip_costs, place.flip_costs(s, found.tolerance)]
         suspects = {j for x in costs for j in np.argsort(x)[:_TRIED_FLIPS] if x[j] < -1}
-        trials = {int(j): place.explain(s * (1 - 2 * (np.arange(len(s)) == j))) for j in suspects}
+        trials = {int(j): place.explain(np.where(np.arange(len(s)) == j, -s, s)) for j in suspects}
         j = min(trials.keys() - set(turned), key=lambda j: (trials[j].cost, j), default=None)
         if j is None or trials[j].cost + np.log(d) + _FLIP_PRICE + trials[j].effects > found.cost:
             break
