@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csc_array, hstack
@@ -12,11 +13,11 @@ from spikeslab.model.feasibility import Feasibility, spectrum_feasibility
 from spikeslab.model.prior import SLABS, SpikeSlab
 from spikeslab.regression.estimates.effects import DrawnEffects
 from spikeslab.regression.estimates.groups import KEPT, Correlations, collinear_notes, find_groups
+from spikeslab.regression.families.family import Family
 from spikeslab.regression.families.registry import refuse_foreign
 from spikeslab.regression.priors import PriorArguments, Priors, in_units_of
 from spikeslab.regression.reduced import Reduced
 from spikeslab.regression.result import Fit
-from spikeslab.regression.sources.source import Source
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.blocked.kernel.target import NUGGET
 from spikeslab.samplers.blocked.seeds import Purpose, generator_for
@@ -29,6 +30,20 @@ from spikeslab.tables.messages import warn
 _NOISELESS = 3 * NUGGET**0.5
 # A twentieth of the default slab's median sd, which is four of its prior's sds below.
 _SMALL_EFFECT = 0.025
+
+
+class Source(Protocol):
+    """What the pipeline needs of the data. Its constructor checks and reduces them."""
+
+    name: str  # for `Fit.source`
+    # How the note ends which says that the predictors determine the response.
+    if_noiseless: str
+    family: Family
+    # The sampler's problem, with the notes that are known before sampling.
+    reduced: Reduced
+
+    def review(self, fit: Fit, noiseless: bool, rng: np.random.Generator) -> tuple[Fit, list[str]]:
+        """The fit with whatever this source can measure of it, and notes on its assumptions."""
 
 
 def run_pipeline(source: Source, arguments: PriorArguments, plan: Plan, depth: int) -> Fit:

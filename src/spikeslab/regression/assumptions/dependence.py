@@ -16,7 +16,7 @@ from spikeslab.regression.assumptions.simulation import Replicas, outside
 from spikeslab.regression.data.dataset import Dataset
 from spikeslab.regression.data.encoding import Encoding
 from spikeslab.regression.data.formulas.syntax import written
-from spikeslab.regression.data.matrices import take
+from spikeslab.regression.data.matrices import first_equal, take
 from spikeslab.regression.data.variable import Variable
 from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import quoted
@@ -45,7 +45,7 @@ def labels(data: Dataset) -> dict[str, Indices]:
         (spans >= _MANY_VALUES - 1) & (data.extent.low[data.columns] % 1 == 0) & (spans % 1 == 0)
     )
     for j in np.flatnonzero(whole)[: np.clip(_LABEL_CELLS // rows, 2, _LABELS)]:
-        codes, distinct = pd.factorize(take(data.values, slice(None), data.columns[[j]])[:, 0])
+        codes, distinct = pd.factorize(data.column(j))
         if _MANY_VALUES <= len(distinct) <= rows / 2 and not (distinct % 1).any():
             found[data.encoding.variables[j].name] = codes
     return found
@@ -59,10 +59,9 @@ def absorbed_groups(fitted: InSample, encoding: Encoding, pip: Array) -> list[st
         factor = encoding.variables[owner]
         if len(factor.levels or ()) < _MANY_VALUES:
             continue
-        codes = take(fitted.data.values, slice(None), fitted.data.columns[[owner]])[:, 0]
-        _, first, which = np.unique(codes, return_index=True, return_inverse=True)
+        first = first_equal(fitted.data.column(int(owner)))
         X = fitted.predictors.subset(numeric).dense()
-        if len(fixed := numeric[(X[first][which] == X).all(axis=0)]):
+        if len(fixed := numeric[(X[first] == X).all(axis=0)]):
             return [
                 f"the levels of {quoted(factor.name)} differ, and "
                 f"{quoted(encoding.terms[fixed[0]])} is constant within each, so it can be "

@@ -7,11 +7,9 @@ import numpy as np
 from scipy.special import ndtri, pdtrc
 
 from spikeslab.arrays import Indices
-from spikeslab.checks import Array
 from spikeslab.regression.assumptions.advice import flag
 from spikeslab.regression.assumptions.simulation import ALARM
 from spikeslab.regression.data.dataset import Dataset
-from spikeslab.regression.data.matrices import take
 from spikeslab.regression.estimates.goodness import InSample
 from spikeslab.tables.messages import quoted
 
@@ -24,10 +22,6 @@ _WAYS, _RESPONSES = 20, 10
 _SET_ROWS, _SETS = 10, 10
 
 
-def _column(data: Dataset, variable: int) -> Array:
-    return take(data.values, slice(None), data.columns[[variable]])[:, 0]
-
-
 def frequency_table(data: Dataset) -> list[str]:
     """A note if the rows are the cells of a contingency table, and one column has their counts."""
     variables, rows = data.encoding.variables, len(data.y)
@@ -35,7 +29,7 @@ def frequency_table(data: Dataset) -> list[str]:
         return []
     if rows < 4 or len(np.unique(data.y)) > _RESPONSES:
         return []
-    columns = [_column(data, j) for j in range(len(variables))]
+    columns = [data.column(j) for j in range(len(variables))]
     ways = [len(np.unique(x)) for x in (*columns, data.y)]
     for j, (variable, x) in enumerate(zip(variables, columns, strict=True)):
         # Under another name, the table must have every cell.
@@ -63,7 +57,7 @@ def censored_times(data: Dataset) -> list[str]:
     ):
         return []
     for j, variable in enumerate(data.encoding.variables):
-        if _STATUS.fullmatch(variable.name) and len(np.unique(_column(data, j))) == 2:
+        if _STATUS.fullmatch(variable.name) and len(np.unique(data.column(j))) == 2:
             return [
                 f"{quoted(data.response)} looks like a survival time that {quoted(variable.name)} "
                 "marks as censored, so whatever cut the follow-up short passes for an effect; this "

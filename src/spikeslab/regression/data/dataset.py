@@ -104,6 +104,10 @@ class Dataset:
             counts = counts * factor if used and factor is not None else counts
         return None if (counts == 1).all() else counts
 
+    @property
+    def row_counts(self) -> Array:
+        return np.ones(len(self.y)) if self.counts is None else self.counts
+
     @cached_property
     def mass(self) -> Array | None:
         """Each row's weight in a mean: its count, or else its weight over the mean weight."""

@@ -113,7 +113,7 @@ def _incomplete(data: Dataset) -> tuple[NDArray[np.bool_], str]:
 def _check_count(data: Dataset, lost: NDArray[np.bool_], loss: str) -> None:
     cause = f"after dropping {loss}" if loss else "in the table"
     with np.errstate(over="ignore"):
-        total = np.sum(~lost) if data.counts is None else data.counts[~lost].sum()
+        total = data.row_counts[~lost].sum()
     if data.counts is not None:
         cause = f"as counted by {' and '.join(data.per_row)}"
     if total < LEAST_ROWS:

@@ -14,7 +14,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.machine import usable_cores
 from spikeslab.regression.data.encoding import Encoding
-from spikeslab.regression.data.matrices import pieces
+from spikeslab.regression.data.matrices import pieces, spaced
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.estimates.effects import DrawnEffects
 
@@ -43,7 +43,7 @@ class Mixture(NamedTuple):
 
     def thinned(self, count: int) -> "Mixture":
         """At most `count` of its draws, evenly spaced."""
-        picks = np.unique(np.linspace(0, len(self.baseline) - 1, count).astype(int))
+        picks = spaced(len(self.baseline), count)
         return self._replace(
             beta=self.beta[picks],
             baseline=self.baseline[picks],

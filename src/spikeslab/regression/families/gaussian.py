@@ -79,7 +79,9 @@ class GaussianFamily(AdditiveFamily):
     def discounts(self, data: Dataset, rows: Predictors, mixture: Mixture) -> Array:
         return np.ones(len(data.y))
 
-    def predictive_sd(self, rows: Predictors, mixture: Mixture) -> Array:
+    def predictive_sd(
+        self, rows: Predictors, mixture: Mixture, weights: Array | float = 1
+    ) -> Array:
         unit, scales = noise_scales(mixture)
         spread = mixture.by_rows(rows, lambda offsets, _: (offsets / unit).var(axis=1))
-        return unit * np.sqrt(np.mean(scales**2) + spread)
+        return unit * np.sqrt(np.mean(scales**2) / weights + spread)

@@ -11,6 +11,7 @@ from spikeslab.arrays import Indices
 from spikeslab.checks import Array
 from spikeslab.model.hyperpriors import Gamma
 from spikeslab.regression.data.dataset import Dataset
+from spikeslab.regression.data.matrices import spaced
 from spikeslab.regression.data.predictors import Predictors
 from spikeslab.regression.data.response import Response, read_counts
 from spikeslab.regression.estimates.goodness import Goodness, InSample, Scatter, r_squared
@@ -119,7 +120,7 @@ class NegativeBinomialFamily(Family):
             return np.var(offsets * fitted.root[rows, None], axis=1)
 
         order = np.argsort(fitted.values, kind="stable")
-        shown = order[np.unique(np.linspace(0, len(order) - 1, _POINTS).astype(int))]
+        shown = order[spaced(len(order), _POINTS)]
         points = fitted.data.y[shown], fitted.values[shown]
         shares = r_squared(fitted, mixture, 1.0, leverage)
         return Goodness(*shares, *points, residuals=fitted.standardised[shown])

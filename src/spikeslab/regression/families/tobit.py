@@ -43,7 +43,7 @@ class TobitFamily(GaussianFamily):
         family, name, notes = copy(self), quoted(data.response), list[str]()
         if limits is None:
             limits, notes = found_limits(data)
-        family.limits, y, counts = limits, data.y.clip(*limits), _counts(data)
+        family.limits, y, counts = limits, data.y.clip(*limits), data.row_counts
         if counts @ (family._sides(y) == 0) < _LEAST_INSIDE + data.encoding.always.sum():
             raise ValueError(f"the {self.name} family needs more rows of {name} between its limits")
         remarks = [
@@ -85,9 +85,7 @@ class TobitFamily(GaussianFamily):
         """The values are those of the response as it is observed, within its limits."""
         linear = mixture.linear(rows)
         # Each row's linear predictor is nearly normal, so its spread adds to that of the noise.
-        unit, scales = noise_scales(mixture)
-        spread = mixture.by_rows(rows, lambda offsets, _: (offsets / unit).var(axis=1))
-        sds = unit * np.sqrt(np.mean(scales**2) / data.root_weights**2 + spread)
+        sds = self.predictive_sd(rows, mixture, data.root_weights**2)
         low, high = (((limit - linear) / sds).clip(-6, 6) for limit in self.limits)
         inside, (at_low, at_high) = ndtr(high) - ndtr(low), _density(np.array([low, high]))
         tails = np.array([low * ndtr(low), high * ndtr(-high)])
@@ -160,10 +158,6 @@ def _density(z: Array | float) -> Array:
     return np.asarray(np.exp(-np.square(z) / 2) / np.sqrt(2 * np.pi))
 
 
-def _counts(data: Dataset) -> Array:
-    return np.ones(len(data.y)) if data.counts is None else data.counts
-
-
 def _tie_chances(data: Dataset) -> Array:
     """How often rounding alone would put so many rows on the least value, and on the greatest.
 
@@ -171,7 +165,7 @@ def _tie_chances(data: Dataset) -> Array:
     number of rows that share the last step then has the logarithmic distribution.
     """
     values, which = np.unique(data.y, return_inverse=True)
-    counts = np.bincount(which, _counts(data))
+    counts = np.bincount(which, data.row_counts)
     # The step is the least gap if no other values tie, and nearer the median gap the more do.
     counts, ties = counts[[0, -1]], 1 - (len(values) - 1) / (counts[1:-1].sum() + 1)
     step = np.quantile(np.diff(values), np.clip(ties, 0, 0.5))
@@ -184,7 +178,7 @@ def _tie_chances(data: Dataset) -> Array:
 def found_limits(data: Dataset) -> tuple[Limits, list[str]]:
     """The ends at which more rows tie than chance explains, and a note if there is none."""
     ends, name = np.array([data.y.min(), data.y.max()]), quoted(data.response)
-    tied, chances = (data.y == ends[:, None]) @ _counts(data) > 1, _tie_chances(data)
+    tied, chances = (data.y == ends[:, None]) @ data.row_counts > 1, _tie_chances(data)
     if not tied.any():
         raise ValueError(
             f"the tobit family needs several rows at the least or the greatest value of {name}, "

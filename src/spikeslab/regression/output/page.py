@@ -10,6 +10,7 @@ import pandas as pd
 from spikeslab import __version__
 from spikeslab.checks import Array
 from spikeslab.regression.data.encoding import INTERCEPT
+from spikeslab.regression.data.matrices import spaced
 from spikeslab.regression.estimates.goodness import DISCOUNTED
 from spikeslab.regression.estimates.groups import CORRELATED
 from spikeslab.regression.families.registry import FAMILIES
@@ -112,7 +113,7 @@ def _histogram(sizes: np.ndarray) -> list[dict[str, Any]]:
 
 def _trace(values: Array) -> dict[str, Any]:
     """Each chain as the points of a line in a 100 × 100 box."""
-    picks = np.unique(np.linspace(0, values.shape[1] - 1, _TRACE_POINTS).astype(int))
+    picks = spaced(values.shape[1], _TRACE_POINTS)
     low, high = values[:, picks].min(), values[:, picks].max()
     heights = (values[:, picks] - low) / ((high - low) or 1.0)
     xs = np.linspace(0, 100, len(picks))

@@ -26,11 +26,10 @@ from spikeslab.regression.sources import demeaning, span
 from spikeslab.regression.sources.background import Background
 from spikeslab.regression.sources.projection import compressed, project
 from spikeslab.regression.sources.repeats import arranged, unpacked
-from spikeslab.regression.sources.source import Source
 from spikeslab.tables.messages import counted, quoted
 
 
-class RowSource(Source):
+class RowSource:
     name = "rows"
     if_noiseless = ", so sigma is only an upper bound; check that none of them was computed from it"
 

@@ -9,7 +9,6 @@ from spikeslab.regression.data.variable import Variable
 from spikeslab.regression.families.family import Family
 from spikeslab.regression.reduced import Disagreement, Reduced
 from spikeslab.regression.result import Fit
-from spikeslab.regression.sources.source import Source
 from spikeslab.regression.sources.summary.inputs import Statistics
 from spikeslab.regression.sources.summary.neighbourhood import EXACT
 from spikeslab.regression.sources.summary.products import products
@@ -24,7 +23,7 @@ _IGNORED = 1e6  # the variance of a statistic that is not to be used
 _INFLATED, _ERRING = 1.5, 0.5
 
 
-class SummarySource(Source):
+class SummarySource:
     name = "summary"
     if_noiseless = "; check n, and that z and R come from the same rows"
 

@@ -132,12 +132,11 @@ def _learned(part: Part, place: dict[str, int], data: Dataset) -> Multiplier:
     first, *others = own = [place[x.label] for x in part.operands]
     if not part.basis:
         return Multiplier(part.label, first)
-    counts = np.ones(len(data.y)) if data.counts is None else data.counts
     try:
         if any(data.encoding.variables[j].levels for j in own):
             raise ValueError("its column is a factor")
         x = data.values[:, data.columns[own if others else first]].astype(float)
-        constants = BASES[part.basis].learn(x, counts, **part.options)
+        constants = BASES[part.basis].learn(x, data.row_counts, **part.options)
     except ValueError as error:
         raise ValueError(f"formula: in {quoted(part.label)}, {error}") from None
     return Multiplier(part.label, first, part.basis, constants, others=others)
