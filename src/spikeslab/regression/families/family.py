@@ -57,7 +57,8 @@ class Family(ABC):
     # Whether the sampler can count a row several times. If not, the row is repeated.
     counts_rows: ClassVar[bool]
     wording: ClassVar[Wording]
-    limits: Limits = UNLIMITED
+    # Those of one fit, which `limited` sets.
+    limits = UNLIMITED
 
     def __init__(self) -> None:
         if absent := [name for name in Family.__annotations__ if not hasattr(self, name)]:
