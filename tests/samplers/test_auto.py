@@ -39,6 +39,16 @@ def test_the_others_are_trapped_and_say_so(method, kind):
     assert np.abs(posterior.table.inclusion - exact.inclusion).max() > 0.1
 
 
+def test_it_finds_a_strong_dense_signal_from_few_rows():
+    """Thirty effects among 300 columns, from 78 rows. Its own cooling freezes on most of these."""
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        X, theta = rng.normal(size=(78, 300)), np.r_[rng.normal(size=30), np.zeros(270)]
+        y, short = X @ theta + 0.17 * rng.normal(size=78), {"draws": 200, "burn_in": 200}
+        found = ss.sample(X, y, ss.SpikeSlab(0.1), 0.17, chains=2, seed=0, check=False, **short)
+        assert np.square(found.theta - theta).sum(axis=2).max() < 0.05 * theta @ theta
+
+
 def test_an_easy_problem_gets_gibbs():
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(100, 50)), 21 * rng.normal(size=100)

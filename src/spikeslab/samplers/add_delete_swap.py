@@ -11,11 +11,10 @@ kept for as long as the included one stays. A long run forms XᵀX instead.
 
 import math
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csc_array, vstack
 
 from spikeslab import checks
 from spikeslab.arrays import Indices
@@ -26,13 +25,11 @@ from spikeslab.compiled.linear import add_scaled, dot
 from spikeslab.compiled.stream import Stream, accept, normal, uniform
 from spikeslab.compiled.variates import gamma
 from spikeslab.model.gaussian import Gaussian
-from spikeslab.model.hyperpriors import Beta
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor
-from spikeslab.samplers.collapsed.coefficients import Block, keep_sparse
-from spikeslab.samplers.draw_table import smaller_form
+from spikeslab.samplers.collapsed.coefficients import Block, gather, keep_sparse
 from spikeslab.samplers.transition import Chain, OutOfRoomError, Transition, record
 
 _SPARE_ROOM = 64  # columns
@@ -61,21 +58,14 @@ class AddDeleteSwap(Method):
             )
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
-        def keep(_: int, chain: Chain) -> tuple[Any, Array, float]:
-            return *keep_sparse(chain, plan.draws), chain.state.totals["moves"] / plan.steps
+        def keep(_: int, chain: Chain) -> tuple[Any, float]:
+            return keep_sparse(chain, plan.draws), chain.state.totals["moves"] / plan.steps
 
         checks.fits_in_memory("the draws", 32.0 * plan.chains * plan.draws, "lower draws or chains")
         transition = _Transition(problem, plan.chains * plan.steps)
-        rows, sigmas, moves = zip(*record(transition, plan, keep), strict=True)
-        theta, traces = vstack(rows, format="csr"), {}
-        if isinstance(q := problem.prior.q, Beta):
-            sizes = np.diff(theta.indptr).reshape(plan.chains, plan.draws)
-            traces["q"] = plan.generator(plan.chains).beta(q.a + sizes, q.b + (problem.d - sizes))
-        if problem.noise:
-            traces["sigma"] = np.array(sigmas)
+        chains, moves = zip(*record(transition, plan, keep), strict=True)
         # Not "acceptance": among many columns, a rate far under 5% is no sign of trouble.
-        stats = {"move_rate": np.array(moves)}
-        return Draws(smaller_form(csc_array(theta), plan.chains), stats, traces)
+        return replace(gather(problem, plan, chains), stats={"move_rate": np.array(moves)})
 
 
 class _Model(NamedTuple):

@@ -7,13 +7,16 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from spikeslab import checks
+from spikeslab.checks import Array
 from spikeslab.model.design import Design
+from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.inclusion import Inclusion
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.run import run_blocked
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
+from spikeslab.samplers.collapsed.sampler import DigitsError, annealed_draws
 from spikeslab.samplers.draw_table import smaller_form
 from spikeslab.samplers.gibbs import Gibbs
 from spikeslab.samplers.precision import precision_of
@@ -23,6 +26,7 @@ _FEW_COLUMNS = 200  # whose draws are small enough to keep dense
 # In units of the slab: the most that the data may say of one coefficient and of any combination,
 # as precisions, and the hardest that they may pull one coefficient from zero.
 _ALONE, _TOGETHER, _PULL = 1.0, 10.0, 5.0
+_DENSE = 0.15  # expected effects per row
 
 
 def _is_weak(problem: Problem) -> bool:
@@ -34,6 +38,22 @@ def _is_weak(problem: Problem) -> bool:
         and np.abs(problem.h).max() * sd <= _PULL
         and np.linalg.eigvalsh(problem.precision)[-1] * sd**2 <= _TOGETHER
     )
+
+
+def _dense_starts(problem: Problem, plan: Plan) -> Array | None:
+    """The start of `Collapsed`, where effects are so many beside the rows that cooling freezes.
+
+    Cooling there needs every column in one block. A start need not be exact, so a Gaussian stands
+    for any slab.
+    """
+    prior = problem.prior
+    if not _DENSE * problem.n < prior.fixed_q * problem.d < problem.n < problem.d:
+        return None
+    gaussian = replace(problem, prior=replace(prior, slab=Gaussian(prior.slab.sd)))
+    try:
+        return annealed_draws(gaussian, plan)
+    except DigitsError:
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,5 +94,5 @@ class Auto(Method):
         likelihood = GaussianLikelihood(y, problem.sigma, problem.n)
         target = likelihood.target(design, slab, slab.sd, inclusion)
         heuristics = Heuristics(max_effort=self.max_effort)
-        draws = replace(run_blocked(design, target, plan, heuristics), traces={})
-        return replace(draws, theta=smaller_form(csc_array(draws.theta), plan.chains))
+        draws = run_blocked(design, target, plan, heuristics, _dense_starts(problem, plan))
+        return replace(draws, theta=smaller_form(csc_array(draws.theta), plan.chains), traces={})

@@ -24,7 +24,9 @@ from spikeslab.samplers.progress import Progress
 _EFFECTS, _EFFECT_DRAWS = 4_000_000, (200, 2000)
 
 
-def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristics) -> Draws:
+def run_blocked(
+    design: Design, target: Target, plan: Plan, heuristics: Heuristics, starts: Array | None = None
+) -> Draws:
     """Draws as `Ensemble.draw` gives them. They are kept whatever their diagnostics say.
 
     To repeat a run that fails would select against those that met a rare mode.
@@ -32,7 +34,7 @@ def run_blocked(design: Design, target: Target, plan: Plan, heuristics: Heuristi
     _check_memory(plan, 0)
     with Progress(plan) as progress:
         ensemble = Ensemble(design, target, plan, progress)
-        warm = warm_up(ensemble, generator_for(plan, Purpose.WARM_UP), heuristics)
+        warm = warm_up(ensemble, generator_for(plan, Purpose.WARM_UP), heuristics, starts)
         _check_memory(plan, max(state.size[0] for state in ensemble.states))
         progress.expect(plan.chains * plan.draws * plan.thin * warm.effort)
         thin, stride = plan.thin * warm.effort, _stride(target, plan, design.shape[1])

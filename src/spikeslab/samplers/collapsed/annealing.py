@@ -22,6 +22,7 @@ from spikeslab.samplers.coupled import meet
 _LEVELS_PER_E = 8  # for each factor of e in the noise's variance
 QUICKEST = 2  # sweeps at each level
 _ATTEMPTS = 8  # after the first
+_MOST_WORK = 1e12  # arithmetic in one attempt, which takes some minutes
 _SWEEPS_PER_ROUND = 8  # of re-picks
 _PATIENCE = 16  # coupled steps that two results get, for each sweep of a level
 
@@ -30,6 +31,11 @@ def levels(hottest: float) -> Array:
     """β at each level, from a noise variance of `hottest` times σ²."""
     heat = math.log(max(hottest, 1.0))
     return np.exp(np.linspace(-heat, 0.0, 2 + int(_LEVELS_PER_E * heat)))
+
+
+def _work(state: Swept) -> float:
+    """That of a sweep which changes every member."""
+    return float(state.totals["size"]) ** 2 * len(state.slots)
 
 
 def annealed_start(transition: Any, rng: np.random.Generator, monitor: Monitor) -> Swept:
@@ -43,6 +49,8 @@ def annealed_start(transition: Any, rng: np.random.Generator, monitor: Monitor) 
 
     kept = attempt(QUICKEST)
     for sweeps in (QUICKEST * 2**k for k in range(_ATTEMPTS)):
+        if sweeps > QUICKEST and sweeps * len(betas) * _work(kept) > _MOST_WORK:
+            break
         rival = attempt(sweeps)
         met = meet(transition, kept, rival, stream, _PATIENCE * sweeps, monitor) < math.inf
         if met or stopped(monitor):

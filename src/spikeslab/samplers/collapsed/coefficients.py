@@ -1,11 +1,12 @@
 """Exact draws of θ, σ and q given the included columns, and how a chain's draws are kept."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csc_array, csr_array, vstack
 
 from spikeslab import checks
 from spikeslab.checks import Array
@@ -14,8 +15,12 @@ from spikeslab.compiled.lanes import WIDTH, first, splat
 from spikeslab.compiled.linear import add_scaled, dot
 from spikeslab.compiled.stream import Stream, normal
 from spikeslab.compiled.variates import gamma
+from spikeslab.model.hyperpriors import Beta
+from spikeslab.model.problem import Problem
+from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.chains import stopped
 from spikeslab.samplers.collapsed.swept import Model, Swept
+from spikeslab.samplers.draw_table import smaller_form
 from spikeslab.samplers.transition import Chain
 
 _BLOCK = 2**19  # coefficients that a block of draws has room for
@@ -77,3 +82,14 @@ def keep_sparse(chain: Chain, draws: int) -> tuple[csr_array, Array]:
             csr_array((values[:used].copy(), columns[:used].copy(), block.ends), (count, d))
         )
     return vstack(parts, format="csr"), sigmas
+
+
+def gather(problem: Problem, plan: Plan, chains: Sequence[tuple[csr_array, Array]]) -> Draws:
+    """The draws of a run from what `keep_sparse` gave for each chain, with those of q and σ."""
+    theta, traces = vstack([rows for rows, _ in chains], format="csr"), {}
+    if isinstance(q := problem.prior.q, Beta):
+        sizes = np.diff(theta.indptr).reshape(plan.chains, plan.draws)
+        traces["q"] = plan.generator(plan.chains).beta(q.a + sizes, q.b + (problem.d - sizes))
+    if problem.noise:
+        traces["sigma"] = np.array([sigmas for _, sigmas in chains])
+    return Draws(smaller_form(csc_array(theta), plan.chains), traces=traces)

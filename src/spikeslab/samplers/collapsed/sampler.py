@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.sparse import csc_array, vstack
+from scipy.sparse import vstack
 
 from spikeslab import checks
 from spikeslab.checks import Array
@@ -15,20 +15,18 @@ from spikeslab.compiled.lanes import aligned_zeros, padded
 from spikeslab.compiled.linear import pad
 from spikeslab.compiled.stream import Stream
 from spikeslab.model.gaussian import Gaussian
-from spikeslab.model.hyperpriors import Beta
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Plan
 from spikeslab.samplers.bound import bound_for_run
 from spikeslab.samplers.chains import Monitor
 from spikeslab.samplers.collapsed.annealing import annealed_start, levels
-from spikeslab.samplers.collapsed.coefficients import Block, draw_coefficients, keep_sparse
+from spikeslab.samplers.collapsed.coefficients import Block, draw_coefficients, gather, keep_sparse
 from spikeslab.samplers.collapsed.pairing import repick_together
 from spikeslab.samplers.collapsed.search import missed_mode
 from spikeslab.samplers.collapsed.swept import Model, Swept, allocate, load_members
 from spikeslab.samplers.collapsed.updates import draw_thresholds, repick_all, sweep
 from spikeslab.samplers.coupled import CoupledMethod, CoupledTransition
-from spikeslab.samplers.draw_table import smaller_form
 from spikeslab.samplers.transition import record
 
 # XᵀX is formed if it is no larger than X, or within these limits. That spares a pass over X for
@@ -38,6 +36,10 @@ _SPARE_ROOM = 64  # columns
 _ROUNDING = 1e-7  # the error in a log odds at which a state is rebuilt
 _LEAST_WEAR = 30.0  # but no sooner than this, for a rebuilt state has errors too
 _LARGEST_SQUARE = 1e13  # beside which the 1 in XᵀX + I has only three digits left
+
+
+class DigitsError(ValueError):
+    """XᵀX cannot hold this problem in double precision."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,22 +79,23 @@ class Collapsed(CoupledMethod):
         """The first chains begin at the θ in `starts`, where that is not None."""
         transition, found = self.transition(problem), None
         checks.fits_in_memory("the draws", 32.0 * plan.chains * plan.draws, "lower draws or chains")
-        for_bound, for_search, for_q = plan.spare_seed().spawn(3)
+        for_bound, for_search = plan.spare_seed().spawn(2)
         if self.tolerance is not None:
             asked = replace(plan, seed=for_bound), self.tolerance
             found = bound_for_run(self.name, transition, problem, *asked)
             plan = replace(plan, burn_in=found.burn_in)
         chains = record(transition, plan, lambda _, chain: keep_sparse(chain, plan.draws), starts)
-        theta, traces = vstack([rows for rows, _ in chains], format="csr"), {}
-        if isinstance(q := problem.prior.q, Beta):
-            sizes = np.diff(theta.indptr).reshape(plan.chains, plan.draws)
-            traces["q"] = np.random.default_rng(for_q).beta(q.a + sizes, q.b + (problem.d - sizes))
-        if problem.noise:
-            traces["sigma"] = np.array([sigmas for _, sigmas in chains])
-        kept = smaller_form(csc_array(theta), plan.chains)
-        concerns = missed_mode(transition, theta[[-1]].toarray()[0], plan, for_search)
+        last, _ = chains[-1]
+        concerns = missed_mode(transition, last[[-1]].toarray()[0], plan, for_search)
         concerns += found.doubts if found else ()
-        return Draws(kept, traces=traces, concerns=concerns, mixing_time=found)
+        return replace(gather(problem, plan, chains), concerns=concerns, mixing_time=found)
+
+
+def annealed_draws(problem: Problem, plan: Plan) -> Array:
+    """For each chain, θ one step after this sampler's start. Another sampler can begin there."""
+    first = replace(plan, burn_in=0, thin=1, draws=1, seed=plan.spare_seed(), progress=False)
+    draws = record(CollapsedTransition(problem), first, lambda _, chain: keep_sparse(chain, 1)[0])
+    return vstack(draws).toarray()
 
 
 class CollapsedTransition(CoupledTransition):
@@ -104,7 +107,7 @@ class CollapsedTransition(CoupledTransition):
         np.multiply(problem.X, sd / problem.sigma, out=design[:, :d])
         squares, gram = np.einsum("ij,ij->j", design, design), design[:0]
         if squares.max() > _LARGEST_SQUARE:
-            raise ValueError(
+            raise DigitsError(
                 f"collapsed would lose its digits: {problem.names[squares.argmax()]} fixes its "
                 f"coefficient to {squares.max() ** -0.5:.0e} of the slab's sd. Rescale that "
                 "column, narrow the slab, or use method='auto'"

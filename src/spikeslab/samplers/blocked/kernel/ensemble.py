@@ -34,6 +34,13 @@ class Ensemble:
         self._reweighted = [_own_weights(target, state) for state in self.states]
         self._update = 0
 
+    def move_to(self, thetas: Array) -> None:
+        """Put each chain at a row of `thetas`. The next `draw` brings its residual up to date."""
+        for state, theta in zip(self.states, thetas, strict=True):
+            members = np.flatnonzero(theta)
+            state.theta[:], state.size[0] = theta, len(members)
+            state.members[: len(members)] = members
+
     def draw(
         self, tuning: Tuning, draws: int, thin: int = 1, betas: Array | None = None, stride: int = 0
     ) -> Draws:

@@ -41,17 +41,25 @@ class WarmedUp(NamedTuple):
     jumps: list[Jump]  # those of the tuning, in its order
 
 
-def warm_up(ensemble: Ensemble, rng: np.random.Generator, h: Heuristics) -> WarmedUp:
-    """The chains are left where warm-up ends. With no `burn_in`, only the first search is made."""
+def warm_up(
+    ensemble: Ensemble, rng: np.random.Generator, h: Heuristics, starts: Array | None = None
+) -> WarmedUp:
+    """The chains are left where warm-up ends. With no `burn_in`, only the first search is made.
+
+    `starts` has a θ for each chain that was annealed already, and is not heated again.
+    """
     tuner, burn_in = _Tuner(ensemble, rng, h), ensemble.plan.burn_in
     start = take_snapshots(ensemble.design, ensemble.target, ensemble.states[:1])
     tuner.findings = with_inclusion(tuner.findings, start, tuner.findings.visited, h)
     tuner.retune(start, h.small_load)
+    if starts is not None:
+        ensemble.move_to(starts)
     if not burn_in:
         return tuner.result(1)
 
     steps = math.ceil(h.rung_length * burn_in)
-    for betas in np.geomspace(start[0].hottest(), 1, h.rungs * steps).reshape(h.rungs, steps):
+    hottest = start[0].hottest() if starts is None else 1.0
+    for betas in np.geomspace(hottest, 1, h.rungs * steps).reshape(h.rungs, steps):
         tuner.learn(ensemble.draw(tuner.tuning, steps, betas=betas))
     for length in h.learning_lengths:
         draws = ensemble.draw(tuner.tuning, math.ceil(length * burn_in))
