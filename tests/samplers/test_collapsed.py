@@ -14,8 +14,9 @@ from scipy import stats
 from scipy.special import softmax
 
 import spikeslab as ss
+from spikeslab.compiled.stream import new_stream
 from spikeslab.model.problem import Problem
-from spikeslab.samplers.collapsed import sampler
+from spikeslab.samplers.collapsed import annealing, sampler
 from spikeslab.samplers.collapsed.sampler import CollapsedTransition
 from spikeslab.samplers.transition import record
 from spikeslab.sampling import make_plan
@@ -91,6 +92,23 @@ def test_one_chain_that_misses_a_mode_is_told_so(kind):
         assert not missed or "a search found" in found.concerns[0]
         wrong += missed
     assert wrong
+
+
+def test_large_states_need_not_meet_but_must_give_up_each_difference(monkeypatch):
+    """At a weak signal among correlated columns, the two chains always differ somewhere."""
+    monkeypatch.setattr(annealing, "_LARGE", 0)
+    rng, monitor = np.random.default_rng(0), np.zeros(2, np.int64)
+    X = np.repeat(rng.normal(size=(150, 40)), 20, axis=1) + rng.normal(size=(150, 800))
+    problem = Problem.of(X, np.zeros(150), ss.SpikeSlab(0.08, ss.Gaussian(0.1)), 1.0)
+    fluid = CollapsedTransition(problem).given(problem.simulate(rng)[1])
+    states = [fluid.at(problem.prior.draw(rng, 800)) for _ in range(2)]
+    assert annealing.reconcile(fluid, *states, new_stream(rng), 100, monitor) < 100
+    assert (states[0].inside != states[1].inside).any()
+
+    X = np.array([[1.0, 1.0, 1.0, 1.0], [1.0, -1.0, 0.5, -0.5], [0.0, 0.0, 1.0, -1.0]])
+    frozen = CollapsedTransition(Problem.of(X, X[:, :2].sum(axis=1), ss.SpikeSlab(1e-6), 1e-3))
+    states = [frozen.at(start) for start in np.kron(np.eye(2), [1.0, 1.0])]
+    assert annealing.reconcile(frozen, *states, new_stream(rng), 100, monitor) == np.inf
 
 
 def worst_rounding(steps, **changes):

@@ -22,6 +22,7 @@ from spikeslab.samplers.coupled import meet
 _LEVELS_PER_E = 8  # for each factor of e in the noise's variance
 QUICKEST = 2  # sweeps at each level
 _ATTEMPTS = 8  # after the first
+_LARGE = 5e6  # arithmetic in one sweep
 _MOST_WORK = 1e12  # arithmetic in one attempt, which takes some minutes
 _SWEEPS_PER_ROUND = 8  # of re-picks
 _PATIENCE = 16  # coupled steps that two results get, for each sweep of a level
@@ -38,6 +39,25 @@ def _work(state: Swept) -> float:
     return float(state.totals["size"]) ** 2 * len(state.slots)
 
 
+def reconcile(
+    transition: Any, one: Swept, other: Swept, stream: Stream, patience: int, monitor: Monitor
+) -> float:
+    """Couple two states until they prove to be in one mode. Return the steps, or inf.
+
+    They must meet, unless they are large. Those may mix well and still always differ somewhere, so
+    it is enough that each column on which they differed has since been agreed on.
+    """
+    if _work(one) < _LARGE:
+        return meet(transition, one, other, stream, patience, monitor)
+    disputed = one.inside != other.inside
+    for steps in range(1, patience + 1):
+        meet(transition, one, other, stream, 1, monitor)
+        disputed &= one.inside != other.inside
+        if not disputed.any():
+            return steps
+    return math.inf
+
+
 def annealed_start(transition: Any, rng: np.random.Generator, monitor: Monitor) -> Swept:
     """A state for `transition`, which depends on y alone."""
     model, betas, stream = transition.model, transition.betas, new_stream(rng)
@@ -49,10 +69,10 @@ def annealed_start(transition: Any, rng: np.random.Generator, monitor: Monitor) 
 
     kept = attempt(QUICKEST)
     for sweeps in (QUICKEST * 2**k for k in range(_ATTEMPTS)):
-        if sweeps > QUICKEST and sweeps * len(betas) * _work(kept) > _MOST_WORK:
+        if sweeps > QUICKEST and sweeps * (len(betas) + 2 * _PATIENCE) * _work(kept) > _MOST_WORK:
             break
         rival = attempt(sweeps)
-        met = meet(transition, kept, rival, stream, _PATIENCE * sweeps, monitor) < math.inf
+        met = reconcile(transition, kept, rival, stream, _PATIENCE * sweeps, monitor) < math.inf
         if met or stopped(monitor):
             break
         # Always to keep the more probable would put every chain in one mode, and blind R-hat.

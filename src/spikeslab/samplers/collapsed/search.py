@@ -15,9 +15,8 @@ from spikeslab.checks import Array
 from spikeslab.compiled.stream import new_stream
 from spikeslab.samplers.base import Plan
 from spikeslab.samplers.chains import Monitor, run_chains, stopped
-from spikeslab.samplers.collapsed.annealing import QUICKEST, anneal
+from spikeslab.samplers.collapsed.annealing import QUICKEST, anneal, reconcile
 from spikeslab.samplers.collapsed.swept import log_density
-from spikeslab.samplers.coupled import meet
 from spikeslab.samplers.transition import with_room
 
 _SHARE = 0.2  # of the run's steps, which the search may take
@@ -54,7 +53,7 @@ def missed_mode(
             rival = transition.at(members)
             anneal(model, rival, betas, sweeps, stream, monitor)
             if log_density(model, rival) > log_density(model, chain) - _IMPROBABLE:
-                steps = meet(transition, chain, rival, stream, patience, monitor)
+                steps = reconcile(transition, chain, rival, stream, patience, monitor)
                 if steps == math.inf:
                     return log_density(model, rival) > log_density(model, chain) - _IMPROBABLE
                 budget -= 2 * steps
