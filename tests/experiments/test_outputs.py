@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -155,3 +156,10 @@ def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
     assert {path.stem for path in tmp_path.glob("figures/reference/*")} == set(catalog(built))
     assert (tmp_path / "results/reference/report.html").read_text(encoding="utf-8") == page
     assert not (tmp_path / "results/reference/store").exists()
+
+    for folder in (results, figures):
+        shutil.copytree(folder, folder.with_name("benchmark"))
+    for name in ("benchmark", "paper"):  # neither removes the other
+        publish(name, tmp_path)
+        assert (tmp_path / "results/reference/benchmark/leaderboard.csv").exists()
+        assert (tmp_path / "results/reference/claims.csv").exists()
