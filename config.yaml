@@ -442,7 +442,7 @@ experiments:
     q: 0.05
     slab: gaussian
     sigma: 1
-    race: {seconds: 2, error: 0.05}
+    race: {seconds: 1.5, error: 0.05}
     mixing: 1
     limits: {all: {replicates: 9}}
     methods: &racing [collapsed, auto, gibbs, add_delete_swap]
@@ -461,7 +461,7 @@ experiments:
     q: 0.002
     slab: gaussian
     sigma: 1
-    race: {seconds: 5, error: 0.05}
+    race: {seconds: 4, error: 0.05}
     mixing: 1
     limits: {all: {replicates: 5}}
     methods: *racing
@@ -476,7 +476,7 @@ experiments:
     slab: gaussian
     slab_sd: [0.1, 0.5]
     sigma: 1
-    race: {seconds: 12, error: 0.1}
+    race: {seconds: 8, error: 0.1}
     mixing: 1
     limits: {all: {replicates: 3}}
     methods: *racing

@@ -36,7 +36,7 @@ TOLERANCE = 0.01  # the greatest standard error of an inclusion probability, unl
 _ENUMERATED = 12  # columns, at most
 # Up to this many columns a chain takes `DRAWS` steps at first, and at most `_MOST_STEPS`. Beyond
 # it, both fall.
-_NARROW, _MOST_STEPS, _FEWEST_STEPS = 200, 320_000, 200
+_NARROW, _MOST_STEPS, _FEWEST_STEPS = 200, 320_000, 400
 _COMMON = 0.1  # a coefficient that is nonzero less often has too noisy an R-hat
 
 Starts = Sequence[Array | None]
