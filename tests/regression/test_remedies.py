@@ -192,7 +192,9 @@ def test_row_names_and_explained_twins_are_only_remarks(tmp_path, capsys):
         main(["fit", str(tmp_path / "d.csv"), "--response", "y", "--out", str(tmp_path / "f")]) == 0
     )
     out, err = capsys.readouterr()
-    assert "collinear" not in err and "left out" not in err and out.count("remark: ") == 2
+    # By chance, this noise is twice as wide at one end of x1 as at the other.
+    assert all("fan out" in line for line in err.splitlines() if "warning" in line)
+    assert out.count("remark: ") == 2
     assert len(ss.load_fit(tmp_path / "f").remarks) == 2
 
 

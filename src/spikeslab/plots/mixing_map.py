@@ -21,6 +21,10 @@ _FEASIBLE: dict[str, Any] = {
     "hatch": "..",
     "linewidth": 1.2,
 }
+_LABELS = {
+    "alternating": "Alternating has a simulated bound",
+    "collapsed": "Only Collapsed has one",
+}
 _TINT = {"alternating": 0.55, "collapsed": 0.3}  # they differ in lightness too
 
 
@@ -42,15 +46,17 @@ def draw(tables: style.Tables) -> style.Drawn:
     x, y, asked = _edges(deltas), _edges(noises), table.iloc[0]
     figure = style.new_figure(9, 6)
     axes, handles = figure.subplots(), []
-    for method in ("collapsed", "alternating"):  # the second's region lies within the first's
+    for method in ("collapsed", "alternating"):  # the second is painted over the first
         colour = 1 - _TINT[method] * (1 - np.array(to_rgb(names.colour(method))))
         bounded = np.ma.masked_invalid(steps[method])
         axes.pcolormesh(x, y, bounded, cmap=ListedColormap([colour]))
-        handles.append(Patch(color=colour, label=f"{names.label(method)} has a simulated bound"))
+        handles.append(Patch(color=colour, label=_LABELS[method]))
     for (row, column), collapsed in np.ndenumerate(steps["collapsed"]):
         pair = steps["alternating"].iloc[row, column], collapsed
+        if np.isinf(pair).all():
+            continue
         words = "\n".join(f"{count:,.0f}" if np.isfinite(count) else "–" for count in pair)
-        ground = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+        ground = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
         axes.text(deltas[column], noises[row], words, ha="center", bbox=ground, **style.SMALL_TEXT)
 
     feasible, least, greatest = (
@@ -60,8 +66,8 @@ def draw(tables: style.Tables) -> style.Drawn:
     axes.fill_betweenx(least["sigma0"], least["delta"], greatest["delta"].to_numpy(), **_HARD)
     handles = [
         Patch(label="The paper's theorem holds", **_FEASIBLE),
-        *handles[::-1],
         Patch(label="The hard phase", **_HARD),
+        *handles[::-1],
     ]
     axes.set(xscale="log", yscale="log", xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel="δ = n/d")
     axes.minorticks_off()
@@ -74,10 +80,10 @@ def draw(tables: style.Tables) -> style.Drawn:
     figure.legend(handles=handles, ncols=2, **style.LEGEND_ABOVE)
     style.footnote(
         figure,
-        f"Each cell has the steps that Alternating (above) and Collapsed (below) need after their "
+        "Each cell has the steps that Alternating (above) and Collapsed (below) need after their "
         f"start, for a mean total variation of {asked['tolerance']:g} with "
-        f"{asked['confidence']:.0%} confidence. A dash is no bound within {asked['max_steps']:,} "
-        f"steps. The slab is Gaussian, q = {asked['q']:g} and d = {asked['d']}. The two hatched "
-        "regions are limits as d grows.",
+        f"{asked['confidence']:.0%} confidence. A dash or a blank is no bound within "
+        f"{asked['max_steps']:,} steps. The slab is Gaussian, q = {asked['q']:g} and "
+        f"d = {asked['d']}. The two hatched regions are limits as d grows.",
     )
     return figure, table
