@@ -35,4 +35,4 @@ def test_a_model_may_outgrow_its_room_and_needs_no_gram_matrix(monkeypatch):
 def test_its_joint_law_is_right_and_another_slab_is_refused():
     report = ss.check_method("add_delete_swap")
     assert report.passed, report
-    assert "Laplace slab: add_delete_swap takes only a Gaussian slab" in str(report)
+    assert "Laplace slab: add_delete_swap cannot take the slab Laplace" in str(report)

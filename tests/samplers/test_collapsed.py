@@ -203,7 +203,7 @@ def test_ctrl_c_ends_a_run():
     ],
 )
 def test_other_priors_are_refused_by_name(prior, named):
-    with pytest.raises(ValueError, match=f"collapsed takes only .*{named}.*'gibbs'"):
+    with pytest.raises(ValueError, match=f"collapsed cannot take .*{named}.*'gibbs'"):
         ss.sample(*correlated(5, 3), prior, 1.0, method="collapsed")
 
 

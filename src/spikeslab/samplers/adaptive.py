@@ -22,9 +22,9 @@ from spikeslab.model.problem import Problem
 from spikeslab.model.rough import RoughPotential, roughen
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
+from spikeslab.samplers.diagnostics import acceptance_concerns
 from spikeslab.samplers.hmc import Work, hmc_chain, new_work, propose
 from spikeslab.samplers.recording import new_run
-from spikeslab.samplers.two_stage import acceptance_concerns
 
 # Shares of the burn-in. The first finds the bulk, and the middle three estimate the mass matrix.
 _WINDOWS = (0.1, 0.1, 0.15, 0.4, 0.25)

@@ -24,12 +24,12 @@ from spikeslab.compiled.lanes import WIDTH, aligned_zeros, first, padded, splat
 from spikeslab.compiled.linear import add_scaled, dot
 from spikeslab.compiled.stream import Stream, accept, normal, uniform
 from spikeslab.compiled.variates import gamma
-from spikeslab.model.gaussian import Gaussian
 from spikeslab.model.prior import SpikeSlab
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor
 from spikeslab.samplers.collapsed.coefficients import Block, gather, keep_sparse
+from spikeslab.samplers.collapsed.sampler import check_gaussian
 from spikeslab.samplers.transition import Chain, OutOfRoomError, Transition, record
 
 _SPARE_ROOM = 64  # columns
@@ -52,10 +52,7 @@ class AddDeleteSwap(Method):
     )
 
     def check_prior(self, prior: SpikeSlab) -> None:
-        if prior.spike is not None or not isinstance(prior.slab, Gaussian):
-            raise ValueError(
-                f"{self.name} takes only a Gaussian slab and a point mass; use method='gibbs'"
-            )
+        check_gaussian(self.name, prior)
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         def keep(_: int, chain: Chain) -> tuple[Any, float]:

@@ -25,6 +25,7 @@ from spikeslab.model.potential import (
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.chains import Monitor, run_chains, tick
+from spikeslab.samplers.diagnostics import acceptance_concerns
 from spikeslab.samplers.recording import Run, new_run
 
 
@@ -195,9 +196,3 @@ class Unadjusted(TwoStage):
         limit = self.largest_step(smoothness)
         concern = f"step_size is not under {limit:.3g}, so φ can swing ever more widely"
         return replace(draws, concerns=(concern,) * (self.step_size >= limit))
-
-
-def acceptance_concerns(acceptance: Array) -> tuple[str, ...]:
-    """Fresh draws of θ look well mixed even when φ stands still, so this is checked apart."""
-    least = acceptance.min()
-    return (f"a chain accepted {least:.1%} of its proposals",) if least < 0.05 else ()

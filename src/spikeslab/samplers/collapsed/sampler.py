@@ -42,6 +42,16 @@ class DigitsError(ValueError):
     """XᵀX cannot hold this problem in double precision."""
 
 
+def check_gaussian(method: str, prior: SpikeSlab) -> None:
+    """Raise `ValueError` unless θ can be integrated out of a model under `prior`."""
+    if prior.spike is not None or not isinstance(prior.slab, Gaussian):
+        given = "a continuous spike" if prior.spike is not None else f"the slab {prior.slab!r}"
+        raise ValueError(
+            f"{method} cannot take {given}, only a point mass and a Gaussian slab; use "
+            "method='gibbs' or 'alternating', with numbers for q and sigma"
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Collapsed(CoupledMethod):
     """Gibbs sampling of which columns are included, for the Gaussian slab. It has no tuning.
@@ -64,13 +74,7 @@ class Collapsed(CoupledMethod):
             checks.fraction("tolerance", self.tolerance)
 
     def check_prior(self, prior: SpikeSlab) -> None:
-        if prior.spike is None and isinstance(prior.slab, Gaussian):
-            return
-        given = "a continuous spike" if prior.spike is not None else f"the slab {prior.slab!r}"
-        raise ValueError(
-            f"{self.name} takes only a Gaussian slab and a point mass, and not {given}; use "
-            "method='gibbs' or 'alternating', with numbers for q and sigma"
-        )
+        check_gaussian(self.name, prior)
 
     def transition(self, problem: Problem) -> "CollapsedTransition":
         return CollapsedTransition(problem)
