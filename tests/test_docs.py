@@ -42,6 +42,7 @@ RUNNABLE = [page for page in PAGES if any(examples(page)) and page.parent.name !
 
 @pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
 @pytest.mark.parametrize("page", RUNNABLE, ids=name)
+@pytest.mark.slow
 def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)

@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from test_docs import BLOCK, ROOT
 
+pytestmark = pytest.mark.slow
+
 TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 
 

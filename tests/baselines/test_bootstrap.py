@@ -11,6 +11,8 @@ from spikeslab.baselines.gammas import Gammas
 from spikeslab.baselines.lasso_mode import annealed_mode, find_modes, new_solver
 from spikeslab.baselines.lasso_prior import LassoPrior
 
+pytestmark = pytest.mark.slow
+
 GRID = np.linspace(-6, 6, 12_001)
 PRIOR = ss.SpikeSlab(0.3, ss.Laplace(1.0))
 

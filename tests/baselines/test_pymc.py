@@ -12,7 +12,10 @@ from spikeslab.model.problem import Problem
 SLABS = [ss.Gaussian(1.5), ss.Laplace(0.8)]
 X, Y = regression(12, [1.2, 0, 0.4], sigma=1.5)
 
-pytestmark = pytest.mark.filterwarnings("ignore:PyTensor could not link to a BLAS")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:PyTensor could not link to a BLAS"),
+]
 
 
 def sample(method, prior, sigma=1.5, **options):

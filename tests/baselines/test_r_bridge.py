@@ -16,6 +16,8 @@ from baselines.reference import require_r
 from spikeslab.baselines import r_bridge
 from spikeslab.baselines.r_bridge import RError
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _needs_r():

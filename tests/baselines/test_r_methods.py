@@ -12,6 +12,8 @@ from spikeslab.baselines.r_bridge import RError
 from spikeslab.baselines.r_methods import RBBSSL, RSSVS, RWBB, RSusie
 from spikeslab.methods import method_class
 
+pytestmark = pytest.mark.slow
+
 PRIOR = ss.SpikeSlab(0.3, ss.Laplace(1.0))
 
 

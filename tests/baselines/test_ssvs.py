@@ -12,6 +12,8 @@ from spikeslab.compiled.linear import pad
 from spikeslab.compiled.stream import new_stream
 from spikeslab.model.problem import Problem
 
+pytestmark = pytest.mark.slow
+
 PRIOR = ss.SpikeSlab(0.3, ss.Laplace(1.0))
 
 

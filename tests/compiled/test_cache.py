@@ -12,6 +12,8 @@ import pytest
 import spikeslab
 from spikeslab.compiled import jit
 
+pytestmark = pytest.mark.slow
+
 HELPER = "from spikeslab.compiled.jit import inline\n@inline\ndef value():\n    return {}\n"
 CALLER = """
 from spikeslab.compiled.jit import kernel

@@ -12,6 +12,8 @@ from spikeslab.experiments.running import batches, store, tasks, trial
 from spikeslab.experiments.running.batches import pack
 from spikeslab.samplers.prior_draws import PriorDraws
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def sampled(monkeypatch):

@@ -19,6 +19,8 @@ from spikeslab.experiments.judging.verdicts import (
 from spikeslab.experiments.theory import curvature
 from spikeslab.experiments.theory.finite_designs import designs
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = ["setting_1", "setting_2", "retry_1", "retry_2"]
 
 

@@ -5,6 +5,8 @@ import pytest
 
 import spikeslab as ss
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("method", ["gibbs", "alternating", "mala", "hmc"])
 def test_a_sound_method_passes(method):

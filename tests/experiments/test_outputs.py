@@ -22,6 +22,8 @@ from spikeslab.plots.catalog import catalog
 from spikeslab.plots.report import write_report
 from spikeslab.samplers.mala import MALA
 
+pytestmark = pytest.mark.slow
+
 
 def words(drawn):
     return {text.get_text() for text in drawn[0].findobj(Text)}

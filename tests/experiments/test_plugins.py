@@ -18,6 +18,8 @@ from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.plots import coverage, names, overview, style
 from spikeslab.plots.catalog import catalog
 
+pytestmark = pytest.mark.slow
+
 MINE = """
 from dataclasses import dataclass
 import spikeslab as ss

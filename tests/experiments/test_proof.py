@@ -13,6 +13,8 @@ from spikeslab.model.certificate import Splitting
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.alternating import AlternatingTransition
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_coupling_bounds_the_exact_distance_and_is_not_far_above_it():
     """With q = 1, θ₁ + θ₂ is drawn exactly here, and θ₁ − θ₂ is a Gaussian autoregression."""

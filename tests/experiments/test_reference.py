@@ -21,6 +21,8 @@ from spikeslab.experiments.scores.marginals import Marginals
 from spikeslab.samplers.draw_table import DrawTable
 from spikeslab.samplers.gibbs import Gibbs
 
+pytestmark = pytest.mark.slow
+
 GRID = np.linspace(-6, 6, 1200)
 
 

@@ -49,6 +49,7 @@ def test_an_interval_on_the_atom_covers_zero_and_a_miss_is_charged():
     assert {name: scores[name] for name in expected} == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform_though_most_draws_tie():
     rng, prior = np.random.default_rng(0), unit_prior(0.1, "gaussian")
     problem = Problem.of(np.eye(2), np.ones(2), prior, 1.0)

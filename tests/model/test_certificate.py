@@ -13,6 +13,8 @@ import spikeslab as ss
 from spikeslab.model.slab import Slab
 from spikeslab.model.variance import greatest_variance, variance_bound
 
+pytestmark = pytest.mark.slow
+
 QUARTIC = ss.Density(lambda theta: -(theta**4))
 PRIORS = {
     "gaussian": ss.SpikeSlab(0.2, ss.Gaussian(1.3)),

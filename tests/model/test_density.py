@@ -10,6 +10,8 @@ from scipy import integrate, special, stats
 
 import spikeslab as ss
 
+pytestmark = pytest.mark.slow
+
 # The log density, its sd, and the end of its support.
 DENSITIES = {
     "quartic": (lambda t: -(t**4), (special.gamma(0.75) / special.gamma(0.25)) ** 0.5, 9),

@@ -6,7 +6,7 @@ import pytest
 
 import spikeslab as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 SHORT = {"draws": 300, "burn_in": 150, "chains": 1, "seed": 0}
 
 

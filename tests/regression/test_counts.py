@@ -14,7 +14,7 @@ import spikeslab as ss
 from spikeslab.cli import main
 from spikeslab.samplers.convergence import mean_ess
 
-pytestmark = pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")]
 FIXED = {"q": 0.5, "slab_sd": 0.5, "seed": 0}
 
 

@@ -11,6 +11,7 @@ estimator_checks = pytest.importorskip("sklearn.utils.estimator_checks")
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", ["SpikeSlabRegressor", "SpikeSlabClassifier"])
+@pytest.mark.slow
 def test_check_estimator(name):
     estimator_checks.check_estimator(getattr(ss, name)(draws=200, burn_in=100, chains=2))
 

@@ -134,6 +134,7 @@ def test_perfect_separation_is_finite_mixed_and_named(rng):
     assert fit.predict({"a": [-1e6, 1e6], "b": 0, "c": 0})["mean"].round(9).tolist() == [0, 1]
 
 
+@pytest.mark.slow
 def test_one_positive_in_a_hundred(rng):
     X = rng.normal(size=(2000, 5))
     y = 1.5 * X[:, 0] + rng.logistic(size=2000) > 5.6

@@ -92,6 +92,7 @@ def test_units_and_offsets_change_nothing_in_a_wide_matrix(unit, offset):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("form", ["int8", "sparse"])
 @pytest.mark.parametrize("model", ["plain", "weighted student"])
+@pytest.mark.slow
 def test_a_large_matrix_is_never_widened(form, model):
     n, d = 1200, 40_000
     if form == "int8":

@@ -14,7 +14,7 @@ from scipy.special import softmax
 import spikeslab as ss
 from spikeslab.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")]
 
 
 def table(subjects=12, rows=4, seed=0):

@@ -11,7 +11,7 @@ from scipy.special import expit
 import spikeslab as ss
 from spikeslab.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")]
 
 
 def noise(n, d=6):

@@ -23,7 +23,7 @@ from spikeslab.regression.output.folder import save_fit
 
 DIABETES = str(Path(__file__).parents[2] / "examples/diabetes.csv")
 FORMAT_2 = Path(__file__).parent / "format_2"
-pytestmark = pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")]
 FILES = {"fit.json", "draws.nc", "summary.csv", "report.html"}
 
 

@@ -4,6 +4,8 @@ from agreement import assert_matches
 
 import spikeslab as ss
 
+pytestmark = pytest.mark.slow
+
 
 def outside(slab):
     """Like the paper's n = 5 example, but narrow enough to enumerate."""

@@ -11,6 +11,8 @@ import spikeslab as ss
 from spikeslab.model.problem import Problem
 from spikeslab.sampling import make_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("slab", "size"), [(ss.Gaussian(), 8), (ss.Laplace(), 3)], ids=str)

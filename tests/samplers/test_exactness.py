@@ -14,6 +14,8 @@ from spikeslab.compiled.special import exp_minus
 from spikeslab.compiled.stream import normal
 from spikeslab.model.rough import roughen
 
+pytestmark = pytest.mark.slow
+
 SLABS = [ss.Gaussian(1.3), ss.Laplace(1.1)]
 MASS = [[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 3.0]]
 METHODS = {

@@ -66,6 +66,7 @@ def test_logistic_regression(slab, priors):
 
 
 @pytest.mark.parametrize("kind", ["separated", "rare"])
+@pytest.mark.slow
 def test_hard_logistic_regressions(kind):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(60 if kind == "separated" else 300, 2))
@@ -163,6 +164,7 @@ def least_p_value(kind, replicates, **changes):
 
 
 @pytest.mark.parametrize("kind", [BinomialLikelihood, StudentLikelihood])
+@pytest.mark.slow
 def test_ranks_are_uniform_only_under_the_right_model(kind):
     assert least_p_value(kind, 500) > 1e-4
     assert least_p_value(kind, 150, slab_sd=ss.LogNormal(1.2, 0.5)) < 1e-4

@@ -10,6 +10,8 @@ import spikeslab as ss
 from spikeslab.model.design import Design
 from spikeslab.sampling import make_plan
 
+pytestmark = pytest.mark.slow
+
 N, D = 8, 5
 PRIORS = {"sigma": ss.HalfNormal(1.0), "q": ss.Beta(2, 3), "slab_sd": ss.LogNormal(0.5, 0.75)}
 

@@ -70,6 +70,7 @@ def test_known_scales(slab, d, seed):
     assert inclusion_z(draw(uncorrected(tuning), 10_000)[0], truth.inclusion) > Z_LIMIT
 
 
+@pytest.mark.slow
 def test_a_block_that_is_cut_at_the_capacity():
     """Which columns fall past the cut changes from step to step, with the model."""
     rng, prior, d = np.random.default_rng(0), ss.SpikeSlab(0.3), 240

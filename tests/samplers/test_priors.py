@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import spikeslab as ss
 from spikeslab.methods import METHODS, method_class
 
+pytestmark = pytest.mark.slow
+
 PRIORS = {
     "gaussians": ss.SpikeSlab(0.3, ss.Gaussian(1.3), ss.Gaussian(0.1)),
     "laplaces": ss.SpikeSlab(0.4, ss.Laplace(1.1), ss.Laplace(100.0)),

@@ -16,6 +16,8 @@ import spikeslab as ss
 from spikeslab import sampling
 from spikeslab.samplers.base import Draws
 
+pytestmark = pytest.mark.slow
+
 METHODS = ["mala", "hmc", "alternating", "gibbs", "adaptive", "auto"]
 RNG = np.random.default_rng(0)
 GOOD = {

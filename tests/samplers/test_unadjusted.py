@@ -7,6 +7,8 @@ from agreement import Z_LIMIT, assert_matches, z_scores
 
 import spikeslab as ss
 
+pytestmark = pytest.mark.slow
+
 # With γ = 2, φ is exactly N(0, 3/2).
 GAUSSIAN, VARIANCE = ([[1]], [0], ss.SpikeSlab(1.0), 1.0), 1.5
 

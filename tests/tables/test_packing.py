@@ -51,6 +51,7 @@ def repeated_text(path):
 @pytest.mark.parametrize(
     "write", [many_members, padded_sheet, far_corner, constant_column, repeated_text]
 )
+@pytest.mark.slow
 def test_a_bomb_is_refused_with_the_limit(tmp_path, monkeypatch, write):
     monkeypatch.setattr(packing, "available_memory", lambda: 10**12)
     write(path := tmp_path / "table")

@@ -19,6 +19,8 @@ from spikeslab.experiments.running.locks import clear_stale_locks
 from spikeslab.experiments.running.store import read_records
 from spikeslab.experiments.table_files import read_table
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 SWEEP = """
 name: sweep
