@@ -68,7 +68,7 @@ FORMATS = (
     Format(
         "REGENIE",
         ("genpos allele0 allele1 log10p",),
-        "allele, size, TEST: rgcgithub/regenie, docs/docs/options.md; statistic: its overview.md",
+        "allele, size, TEST: rgcgithub/regenie, options.md; statistic: its overview.md",
         kind="score",
         effect="allele1",
     ),
@@ -91,7 +91,7 @@ FORMATS = (
     Format(
         "SAIGE",
         ("allele2 af_allele2", "allele2 ac_allele2", "allele2 tstat", "markerid allele2 p.value"),
-        "allele, statistic, size: saigegit/SAIGE-doc, docs/single_step2.md; "
+        "allele, statistic, size: saigegit/SAIGE-doc, single_step2.md; "
         "size for survival times: saigegit/SAIGE, src/Main.cpp",
         kind="score",
         effect="allele2",
