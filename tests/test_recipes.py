@@ -86,6 +86,31 @@ def test_add_a_slab(copy):
     assert copy.run(script + "print(names.setting('slab', 'mine'))") == "Mine slab"
 
 
+def test_add_a_score(copy):
+    """And a design and a truth, whose keys the config then takes."""
+    classes = {
+        ("scores/catalog.py", "_EACH = [cls()"): "class Peak(Score):\n"
+        "    name, label, needs = 'peak', 'Peak', ('truth',)\n"
+        "    def measure(self, run): return (run.problem.X @ run.truth).max()\n",
+        ("problems/designs.py", "FAMILIES = "): "@dataclass(frozen=True, kw_only=True)\n"
+        "class Level(Correlated):\n"
+        "    name = 'level'\n"
+        "    height: int = key(COUNT)\n"
+        "    def draw(self, rng): return np.full((self.n, self.d), float(self.height))\n",
+        ("problems/truths.py", "TRUTHS = "): "@dataclass(frozen=True, kw_only=True)\n"
+        "class Equal(Truth):\n"
+        "    each: float = key(SCALE)\n"
+        "    def draw(self, design, prior, rng): return np.full(design.d, self.each)\n",
+    }
+    for (name, before), text in classes.items():
+        source = copy.read(f"experiments/{name}")
+        copy.write(f"experiments/{name}", source.replace(f"\n{before}", f"\n{text}{before}", 1))
+    grid = {"design": "level", "height": [1, 2], "each": 0.5, "plot": ["peak"]}
+    script = RUN.format(methods=["prior"], grid=grid)
+    script += "print(tables['coverage'][['height', 'each', 'peak']].to_numpy(float).tolist())"
+    assert copy.run(script) == "[[1.0, 0.5, 2.0], [2.0, 0.5, 4.0]]"
+
+
 def test_add_a_claim(copy):
     check = (
         "\ndef mine(run):\n"
@@ -123,3 +148,21 @@ def test_add_a_family(copy):
         "print(fit.family, np.round(fit.predict(np.eye(3))['mean'][0]))"
     )
     assert copy.run(script) == "mine 3.0"
+
+
+def test_add_a_check(copy):
+    check = (
+        "    if replicas.compare(lambda scores: scores[:5].mean(axis=0)):\n"
+        "        notes.append('the first rows are odd')"
+    )
+    copy.insert(
+        "regression/assumptions/review.py", "notes += dependence.known_groups(replicas)", check
+    )
+    script = (
+        "import numpy as np, spikeslab as ss\n"
+        "X = np.random.default_rng(0).normal(size=(200, 3))\n"
+        "for y in (X[:, 0] + X[:, 2], X[:, 0] + np.r_[[2.5] * 5, X[5:, 2]]):\n"
+        "    fit = ss.fit(X[:, :2], y, draws=500, seed=0)\n"
+        "    print('first rows are odd' in ' '.join(fit.notes), end=' ')"
+    )
+    assert copy.run(script) == "False True"

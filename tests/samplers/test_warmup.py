@@ -193,7 +193,7 @@ def test_a_run_that_fails_is_kept_with_a_warning(monkeypatch):
     monkeypatch.setattr(warmup, "precision_of", lambda *_: Precision(0.0, ()))
     kept = run(trap(stand_in, ss.Gaussian(), 8, 3)[0], draws=999, most_jumps=0, max_effort=16)
     assert [draws.theta.shape[0] for draws in runs].count(4 * 999) == 1
-    assert kept.theta is runs[-1].theta and kept.concerns
+    assert np.shares_memory(kept.theta.data, runs[-1].theta.data) and kept.concerns
 
 
 def test_stand_ins_need_the_jumps():
