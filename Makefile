@@ -35,10 +35,10 @@ benchmark: env
 	$(SNAKEMAKE) --configfile workflow/configs/benchmark.yaml $(ARGS)
 
 test: dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-quick: dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m 'not slow'
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -m 'not slow'
 
 smoke: dev
 	$(SNAKEMAKE) --configfile workflow/configs/smoke.yaml $(ARGS)
