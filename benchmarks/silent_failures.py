@@ -29,7 +29,7 @@ def trial(seed: int, method: str) -> tuple[str, float, bool]:
     """The sampler, its largest error in an inclusion probability, and whether it warned."""
     problem, exact = random_design(seed)
     posterior = ss.sample(*problem, method=method, seed=seed, check=False, progress=False)
-    error = np.abs(posterior.table.inclusion - exact.inclusion).max()
+    error = np.abs(posterior.summary()["pip"] - exact.inclusion).max()
     return posterior.sampler, error, bool(posterior.concerns)
 
 

@@ -99,7 +99,8 @@ def test_a_large_matrix_is_never_widened(form, model):
         X, y = genotypes(n, d)
     else:
         X = sparse.random_array((n, d), density=0.02, format="csr", dtype=np.float32, rng=0)
-        y = 20 * X[:, [0]].toarray()[:, 0] + np.random.default_rng(0).normal(size=n)
+        # Under Student's noise, a far larger effect in these few rows could pass for outliers.
+        y = 4 * X[:, [0]].toarray()[:, 0] + np.random.default_rng(0).normal(size=n)
     options = {} if model == "plain" else {"family": "student", "weights": np.arange(n) % 3 + 2}
     ss.fit(X[:, :2000], y, **SHORT | {"draws": 20}, **options)  # compiles
     tracemalloc.start()

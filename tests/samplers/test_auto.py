@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from agreement import Z_LIMIT, assert_matches
-from designs import KINDS, duplicates, orthogonal_blocks, random_design, stand_in, trap
+from designs import KINDS, crowd, duplicates, orthogonal_blocks, random_design, stand_in, trap
 
 import spikeslab as ss
 from spikeslab.model.problem import Problem
@@ -55,6 +55,33 @@ def test_an_easy_problem_gets_gibbs():
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(100, 50)), 21 * rng.normal(size=100)
     assert ss.sample(X, y, ss.SpikeSlab(0.2), 21.2, seed=0).sampler == "gibbs"
+
+
+@pytest.mark.parametrize(
+    ("sigma", "draws", "sampler"),
+    [(1, 800, "collapsed"), (1, 2000, "blocked"), (0.1, 800, "blocked")],
+)
+def test_only_a_brief_run_on_moderate_data_goes_without_warm_up(sigma, draws, sampler):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(50, 8)) + rng.normal(size=(50, 1))
+    problem = X, 0.4 * X[:, 0] + sigma * rng.normal(size=50), ss.SpikeSlab(0.2), sigma
+    posterior = ss.sample(*problem, draws=draws, burn_in=200, chains=1, seed=0, check=False)
+    assert posterior.sampler == sampler and posterior.stats["effort"].min() >= 1
+    error = posterior.summary()["pip"] - ss.exact_posterior(*problem).inclusion
+    assert error.abs().max() < Z_LIMIT * 0.5 / draws**0.5
+
+
+@pytest.mark.parametrize("slab", [ss.Gaussian(), ss.Laplace()], ids=str)
+def test_its_own_inclusion_is_unbiased_and_sharper_than_the_share_of_draws(slab):
+    """Three hundred columns, so that most are candidates only now and then."""
+    rng, prior = np.random.default_rng(0), ss.SpikeSlab(0.05, slab)
+    blocks = [duplicates(rng, 2, 0.3), *crowd(rng, 10, 290)]
+    X, y, exact = orthogonal_blocks(rng, blocks, prior, 1.0)
+    plan = make_plan(draws=500, burn_in=200, chains=40, seed=0)
+    draws = ss.Auto(max_effort=1).run(Problem.of(X, y, prior, 1.0), plan)
+    errors, shares = draws.inclusion - exact.inclusion, (draws.theta != 0).toarray()
+    assert (np.abs(errors.mean(axis=0)) < Z_LIMIT * errors.std(axis=0) / 40**0.5 + 1e-4).all()
+    assert errors.var(axis=0).sum() < shares.reshape(40, 500, -1).mean(axis=1).var(axis=0).sum()
 
 
 def test_a_wide_design_matches_without_a_gram_matrix():

@@ -6,6 +6,7 @@ from designs import random_design, stand_in, trap
 
 import spikeslab as ss
 from spikeslab.model.design import Design
+from spikeslab.model.gram_design import GramDesign
 from spikeslab.model.inclusion import Inclusion
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.kernel.ensemble import Ensemble
@@ -14,6 +15,7 @@ from spikeslab.samplers.blocked.tuning import findings, rivals, scout, warmup
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.pool import empty_pool, refilled
 from spikeslab.samplers.blocked.tuning.snapshot import Snapshot
+from spikeslab.samplers.blocked.tuning.view import View
 from spikeslab.samplers.precision import Precision, precision_of
 from spikeslab.sampling import make_plan
 
@@ -135,6 +137,46 @@ def test_the_pool_of_a_wide_design_takes_in_the_copies_of_a_member():
         return np.count_nonzero(inclusion[pool.columns])
 
     assert pooled() == 20 and pooled(partners=0) < 5
+
+
+def test_a_refilled_pool_has_the_products_of_its_columns():
+    rng, h = np.random.default_rng(0), Heuristics(least_pool=50)
+    X, none, priority = rng.normal(size=(20, 300)), np.zeros(0, int), rng.random(300)
+    for design in (Design(X), GramDesign(X.T @ X)):
+        first = refilled(empty_pool(300), design, none, none, priority, h)
+        member = np.flatnonzero(first.slot < 0)[:3]
+        pool = refilled(first, design, member, none, priority, h)
+        assert np.array_equal(np.setdiff1d(pool.columns, first.columns), member)
+        np.testing.assert_allclose(pool.gram, X[:, pool.columns].T @ X[:, pool.columns], atol=1e-12)
+
+
+def test_a_short_run_gets_a_small_pool_and_the_default_run_a_whole_one():
+    short, default = (Heuristics().for_run(steps, 0).least_pool for steps in (1000, 28_000))
+    assert short < default / 4 and default == Heuristics.least_pool
+
+
+def entries(problem, **heuristics):
+    """Each column's entry probability, after a warm-up too brief to have met every column."""
+    tunings = []
+    with pytest.MonkeyPatch.context() as patch:
+        make = warmup.make_tuning
+        patch.setattr(warmup, "make_tuning", lambda b, *rest: tunings.append(b) or make(b, *rest))
+        run(problem, draws=10, burn_in=20, chains=1, **heuristics)
+    return tunings[-1]
+
+
+def test_a_column_that_resembles_a_member_is_tried_more_often():
+    (X, *rest), _ = planted(100, 3000, 1, 0.3)
+    X[:, 0] = 0.6 * X[:, -1] + 0.8 * X[:, 0]
+    assert entries((X, *rest))[0] > 10 * entries((X, *rest), coupled_entries=0)[0]
+
+
+def test_a_view_knows_which_column_could_take_a_members_place():
+    """Columns 0 and 1 are the same, and clearly needed once. Column 2 has no effect."""
+    gram = 100 * np.array([[1.0, 1, 0], [1, 1, 0], [0, 0, 1]])
+    view = View(gram, 1.0, gram[0], 1.0, np.full(3, -9.0), np.array([0]))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(view.chances(), [0, 0.5, 0], atol=1e-3)
 
 
 def test_several_partitions_connect_a_cluster_that_no_block_holds():

@@ -172,6 +172,12 @@ class Design:
             _cross(_some(self.columns, some), rows, out[some])
         return out if vectors.ndim == 2 else out[:, 0]
 
+    def products(self, many: Indices, few: Indices) -> Array:
+        """The inner products of two sets of columns, with a row for each of the first."""
+        if self._gram is not None:
+            return self._gram[np.ix_(many, few)]
+        return self.subset(many).cross(self.take(few))
+
     def gram(self, indices: Indices) -> Array:
         """The inner products of some columns. The result must not be changed."""
         if self._gram is not None:

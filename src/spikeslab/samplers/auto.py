@@ -1,4 +1,4 @@
-"""The default method, for a known σ and prior: the blocked sampler, or Gibbs for weak data."""
+"""The default method for a known σ and prior: the blocked sampler, or one that needs no warm-up."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -16,7 +16,7 @@ from spikeslab.samplers.base import Draws, Method, Plan
 from spikeslab.samplers.blocked.families.gaussian_likelihood import GaussianLikelihood
 from spikeslab.samplers.blocked.run import run_blocked
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
-from spikeslab.samplers.collapsed.sampler import DigitsError, annealed_draws
+from spikeslab.samplers.collapsed.sampler import Collapsed, DigitsError, annealed_draws
 from spikeslab.samplers.draw_table import smaller_form
 from spikeslab.samplers.gibbs import Gibbs
 from spikeslab.samplers.precision import precision_of
@@ -27,6 +27,9 @@ _FEW_COLUMNS = 200  # whose draws are small enough to keep dense
 # as precisions, and the hardest that they may pull one coefficient from zero.
 _ALONE, _TOGETHER, _PULL = 1.0, 10.0, 5.0
 _DENSE = 0.15  # expected effects per row
+# A brief run: its steps over all chains, its columns, and the effects that its prior expects.
+_BRIEF_STEPS, _BRIEF_COLUMNS, _BRIEF_EFFECTS = 1500, 512, 64
+_MODERATE = 300.0  # as `_ALONE`. Beyond it, a brief search by `Collapsed` misses modes unwarned
 
 
 def _is_weak(problem: Problem) -> bool:
@@ -38,6 +41,24 @@ def _is_weak(problem: Problem) -> bool:
         and np.abs(problem.h).max() * sd <= _PULL
         and np.linalg.eigvalsh(problem.precision)[-1] * sd**2 <= _TOGETHER
     )
+
+
+def _is_brief(problem: Problem, plan: Plan) -> bool:
+    """Whether `Collapsed` can make the whole run, as safely, in the time of a blocked warm-up."""
+    return (
+        isinstance(problem.prior.slab, Gaussian)
+        and plan.chains * plan.steps <= _BRIEF_STEPS
+        and problem.d <= _BRIEF_COLUMNS
+        and problem.prior.fixed_q * problem.d <= _BRIEF_EFFECTS
+        and problem.column_precisions.max() * problem.prior.slab.sd**2 <= _MODERATE
+    )
+
+
+def _untuned(name: str, draws: Draws, plan: Plan) -> Draws:
+    """Another method's draws, with the stats and concerns that a blocked run has."""
+    stats = {key: np.full(plan.chains, value) for key, value in _UNTUNED.items()}
+    concerns = precision_of(draws, plan.chains).concerns
+    return Draws(draws.theta, stats, sampler=name, concerns=concerns)
 
 
 def _dense_starts(problem: Problem, plan: Plan) -> Array | None:
@@ -78,10 +99,11 @@ class Auto(Method):
 
     def run(self, problem: Problem, plan: Plan) -> Draws:
         if _is_weak(problem):
-            draws = Gibbs().run(problem, plan)
-            stats = {key: np.full(plan.chains, value) for key, value in _UNTUNED.items()}
-            concerns = precision_of(draws, plan.chains).concerns
-            return Draws(draws.theta, stats, sampler=Gibbs.name, concerns=concerns)
+            return _untuned(Gibbs.name, Gibbs().run(problem, plan), plan)
+        if _is_brief(problem, plan):
+            draws = Collapsed().run(problem, plan)
+            if not draws.concerns:  # else its search found a mode that needs the jumps
+                return _untuned(Collapsed.name, draws, plan)
         X, y, prior = problem.X, problem.y, problem.prior
         if problem.n > 2 * problem.d:  # only lengths enter, so QR's triangle can stand for the rows
             triangle = np.asarray(np.linalg.qr(np.column_stack([X, y]), mode="r"))

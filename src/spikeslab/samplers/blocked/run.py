@@ -1,6 +1,7 @@
 """Warm up, draw, and say what the chains' agreement cannot show."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def run_blocked(
         concerns += _unseen_modes(warm, inclusion, taken.sum(axis=0), heuristics)
     concerns += _rounding(ensemble, min(blocked, CAPACITY))
     name = "blocked" if blocked else "gibbs"
-    return Draws(draws.theta, stats, draws.traces, name, concerns=tuple(concerns))
+    return replace(draws, stats=stats, sampler=name, concerns=tuple(concerns))
 
 
 def _stride(target: Target, plan: Plan, d: int) -> int:

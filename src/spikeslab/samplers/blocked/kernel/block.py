@@ -39,6 +39,7 @@ class Workspace(NamedTuple):
     local: Indices  # by column: its place in the block at hand, or −1
     marks: Indices  # a bit per position of a partition
     candidates: Indices  # the columns that take part in this step
+    chances: Array  # by column: the sum, over its turns, of its chance to be in given the rest
     taken: Indices  # how often each jump has been accepted
 
 
@@ -53,6 +54,7 @@ def new_workspace(tuning: Tuning, state: State) -> Workspace:
         local=np.full(d, -1),
         marks=np.zeros(d // 64 + 1, dtype=np.int64),
         candidates=np.zeros(d, dtype=np.int64),
+        chances=np.zeros(d),
         taken=np.zeros(len(tuning.jumps.sizes), dtype=np.int64),
     )
 
@@ -71,10 +73,17 @@ def _assign(target: Target, state: State, j: int, value: float, mixing: float) -
 
 
 @inline
+def _chance(log_odds: float, inside: bool) -> float:
+    if math.isnan(log_odds):  # rounding has lost them, and the column stays as it is
+        return 1.0 if inside else 0.0
+    return 1 / (1 + math.exp(-log_odds))
+
+
+@inline
 def update_one(
     target: Target, state: State, j: int, correction: float, beta: float, stream: Stream
-) -> None:
-    """`update_block` for one column, which needs no tableau."""
+) -> float:
+    """`update_block` for one column, which needs no tableau. Return its chance to be in."""
     weight, sd = beta / state.parameters[SIGMA] ** 2, state.parameters[SD]
     old, square = state.theta[j], target.columns.numbers[j, SQUARE]
     variance, inside = _variance(target, state, j, sd, stream), old != 0
@@ -87,6 +96,7 @@ def update_one(
     state.size[0] = others + inside
     new = (shift + math.sqrt(precision) * normal(stream)) / precision if inside else 0.0
     _assign(target, state, j, new, variance / (sd * sd))
+    return _chance(log_odds, inside)
 
 
 @helper
@@ -153,7 +163,9 @@ def update_block(
 
     elsewhere = state.size[0] - t.counts[MEMBERS]
     context = moves.Context(weight, target.log_odds[elsewhere:], workspace.tilt)
-    moves.flip(t, context, stream)
+    moves.flip(t, context, workspace.work, stream)
+    for a, j in enumerate(columns):
+        workspace.chances[j] += _chance(workspace.work[a], t.inside[a] != 0)
     moves.replace(t, context, workspace.work, stream)
     starts, jumps = tuning.jumps.starts, 0
     for j in columns:

@@ -47,7 +47,7 @@ class Ensemble:
         """Sparse draws of θ, with traces of "sigma", "slab_sd", "flat" and the family's own.
 
         Random effects add "batch_sd" and, given a `stride`, "effects" at the last of each so many
-        draws.
+        draws. `inclusion` is Rao-Blackwellised over all steps.
 
         `stats["jumps"]` has a row per chain, with the times that it took each jump. `betas` has a
         power of the likelihood for each draw. Only at 1 is the kernel exact.
@@ -86,7 +86,9 @@ class Ensemble:
                 places = np.concatenate([start + np.arange(size) for start, size in spans])
                 traces["effects"] = np.array(effects)[..., places]
         jumps = np.array([workspace.taken for workspace in workspaces], dtype=float)
-        return Draws(_by_columns(buffers, design.shape[1]), {"jumps": jumps}, traces)
+        inclusion = np.array([workspace.chances for workspace in workspaces]) / (draws * thin)
+        theta = _by_columns(buffers, design.shape[1])
+        return Draws(theta, {"jumps": jumps}, traces, inclusion=inclusion)
 
 
 def _own_weights(target: Target, state: State) -> dict[str, Any]:

@@ -47,10 +47,12 @@ def toggle_ratio(t: Tableau, context: Context, j: int) -> float:
 
 
 @helper
-def flip(t: Tableau, context: Context, stream: Stream) -> None:
-    """Offer each column entry or removal."""
+def flip(t: Tableau, context: Context, log_odds: Array, stream: Stream) -> None:
+    """Offer each column entry or removal. `log_odds` gets those for its being in, at its turn."""
     for j in range(t.counts[COLUMNS]):
-        if accept_toggle(stream, toggle_ratio(t, context, j)):
+        log_ratio = toggle_ratio(t, context, j)
+        log_odds[j] = -log_ratio if t.inside[j] else log_ratio
+        if accept_toggle(stream, log_ratio):
             sweep(t, j, context.weight)
 
 

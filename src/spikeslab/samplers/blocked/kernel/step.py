@@ -78,7 +78,8 @@ def _update(
         while stop < min(len(candidates), start + CAPACITY) and label[candidates[stop]] == label[j]:
             stop += 1
         if stop == start + 1:
-            update_one(target, state, j, tuning.entry.correction[j], beta, stream)
+            correction = tuning.entry.correction[j]
+            workspace.chances[j] += update_one(target, state, j, correction, beta, stream)
         else:
             update_block(
                 target, tuning, state, workspace, candidates[start:stop], candidates, beta, stream

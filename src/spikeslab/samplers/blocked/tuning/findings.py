@@ -23,7 +23,7 @@ from spikeslab.samplers.blocked.tuning.view import Links
 
 class Findings(NamedTuple):
     # Two estimates of the inclusion probabilities: the share of the draws, and the probability
-    # given all other coefficients, which also sees a column that no chain has met.
+    # given the other members, which also sees a column that no chain has met.
     visited: Array
     conditional: Array
     pool: Pool
@@ -37,6 +37,15 @@ class Findings(NamedTuple):
     def inclusion(self) -> Array:
         """The greater estimate, since too high a one costs only time."""
         return np.maximum(self.visited, self.conditional)
+
+    @property
+    def nearness(self) -> Array:
+        """By column, the greatest of a link's share times the inclusion at its other end."""
+        (one, other, share), inclusion = self.links, self.inclusion
+        nearness = np.zeros(len(inclusion))
+        np.maximum.at(nearness, other, share * inclusion[one])
+        np.maximum.at(nearness, one, share * inclusion[other])
+        return nearness
 
 
 def no_findings(d: int) -> Findings:
@@ -71,9 +80,11 @@ def with_search(
     most = 1 + h.viewed_members // max(*map(len, supports), 1)
     viewed = np.roll(np.arange(len(snapshots)), search)[:most]  # the chains take turns
     links, rivals, seen = [pairs], list[Rival](), set()
+    chances = np.zeros(len(pool.columns))
     with np.errstate(all="ignore"):  # a member's infinite pivot stands for "cannot enter"
         for view in (snapshots[c].view(pool) for c in viewed):
             links.append(view.links(h.coupled))
+            chances += view.chances() / len(viewed)
             if stream is None or view.support.tobytes() in seen:
                 continue
             seen.add(view.support.tobytes())
@@ -84,7 +95,10 @@ def with_search(
             rivals += chain(near, hidden_pairs(view, pairs, h))
 
     i, j, share = map(np.concatenate, zip(*links, strict=True))
+    conditional = found.conditional.copy()
+    conditional[pool.columns] = np.fmax(conditional[pool.columns], chances)
     found = found._replace(
+        conditional=conditional,
         pool=pool,
         scouted=scouted,
         searches=search,

@@ -1,9 +1,15 @@
 """Every number that warm-up goes by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from spikeslab.samplers.blocked.kernel.proposals import LARGEST_GROUP
 from spikeslab.samplers.blocked.kernel.tableau import CAPACITY
+
+# A step costs as much as so many entries of a Gram matrix for each member, and for ten more.
+# The default run then affords `least_pool`, however small the model.
+_PRODUCTS, _STEP_OVERHEAD = 15, 10
+_SMALLEST_POOL = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +36,8 @@ class Heuristics:
     least_slack: float = 0.5  # but not below this, where a pilot's own noise takes over
     margin: int = 1  # more steps per draw once a pilot has failed: the one that passes is lucky
     effort_growth: float = 4.0  # per pilot, since new jumps often cure a large shortfall
-    large_block_cost: float = 3.0  # large blocks cost about as much as this many steps
+    large_block_cost: float = 3.0  # large blocks cost at least as much as this many steps,
+    members_per_step: float = 12.0  # and as much as one step for so many members
 
     # Entry probabilities.
 
@@ -38,6 +45,7 @@ class Heuristics:
     # rest allows for the error of the estimate.
     entry_factor: float = 2.0
     blind_entries: int = 32  # per step, spread evenly, for the columns that warm-up has misjudged
+    coupled_entries: float = 8.0  # per step, for columns that may help only beside a likely one
     least_entry: float = 1e-3  # so that a default run tries every column dozens of times
     forgetting: float = 0.5  # the share of an estimate that news replaces: early news is poor
 
@@ -51,9 +59,10 @@ class Heuristics:
 
     # The pool of columns that blocks and searches draw on.
 
-    largest_pool: int = 4096  # its Gram matrix takes 134 MB. A design this narrow is pooled whole
-    least_pool: int = 2048  # for a wider one, between this and the largest,
-    pool_per_member: int = 3  # with room for a few stand-ins of each member
+    largest_pool: int = 4096  # its Gram matrix takes 134 MB
+    least_pool: int = 2048  # a design that is at most twice as wide is pooled whole
+    pool_per_member: int = 3  # room for a few stand-ins of each member
+    tenure: float = 0.01  # a column replaces one in the pool only if it is likelier by this
     lasting: float = 0.25  # a member's stand-ins cost a pass over X, so it must be in this often
     partners: int = 256  # stand-ins kept per member, so that no one cluster fills the pool
 
@@ -70,8 +79,14 @@ class Heuristics:
     neighbourhood: int = 2 * LARGEST_GROUP  # room for both sides of a jump
     most_modes: int = 6  # per neighbourhood; each costs a crossing, and the best come first
     # Annealings of each kind, for a full neighbourhood: a mode that one in seven reaches is missed
-    # once in 140 searches. One costs the square of the columns, so a smaller model gets more.
+    # once in 140 searches. One costs the square of the columns, so a smaller model gets more,
+    # but no more than it has sets of columns.
     tries: int = 32
     most_tries: int = 256
     annealing_rounds: int = 10  # many short tries find more modes than a few long ones
-    polishing_rounds: int = 2  # at a raised price, which drops the loose columns
+
+    def for_run(self, steps: int, members: int) -> Self:
+        """With a pool whose Gram matrix costs no more than so many steps of such a model."""
+        products = _PRODUCTS * steps * (members + _STEP_OVERHEAD)
+        affordable = max(int(products**0.5), _SMALLEST_POOL)
+        return replace(self, least_pool=min(self.least_pool, affordable))

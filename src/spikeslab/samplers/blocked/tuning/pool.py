@@ -11,6 +11,8 @@ from spikeslab.model.design import Design
 from spikeslab.samplers.blocked.tuning.heuristics import Heuristics
 from spikeslab.samplers.blocked.tuning.view import Links
 
+_BLAS_GAIN = 5  # a whole Gram matrix costs as much as one in so many of its rows, taken singly
+
 
 class Pool(NamedTuple):
     columns: Indices  # sorted
@@ -32,24 +34,41 @@ def refilled(
     """All columns if they fit. Else the members, and then by priority and by resemblance."""
     d = design.shape[1]
     columns = np.arange(d)
-    if d > h.largest_pool:
+    size = np.clip(h.pool_per_member * len(members), h.least_pool, h.largest_pool)
+    if d > min(2 * size, h.largest_pool):
         pool = _compared(pool, design, np.setdiff1d(lasting, pool.compared), h)
-        size = np.clip(h.pool_per_member * len(members), h.least_pool, h.largest_pool)
-        priority = priority + pool.resemblance
+        priority = priority + pool.resemblance + h.tenure * (pool.slot >= 0)
         priority[members] += 2
         columns = np.sort(np.argpartition(-priority, size)[:size])
     if np.array_equal(columns, pool.columns):
         return pool
     slot = np.full(d, -1)
     slot[columns] = np.arange(len(columns))
-    return pool._replace(columns=columns, gram=design.gram(columns), slot=slot)
+    return pool._replace(columns=columns, gram=_gram(pool, design, columns), slot=slot)
+
+
+def _gram(pool: Pool, design: Design, columns: Indices) -> Array:
+    """That of `columns`. If few are new to the pool, only their products are computed."""
+    old = pool.slot[columns]
+    new = np.flatnonzero(old < 0)
+    if _BLAS_GAIN * len(new) > len(columns):
+        return design.gram(columns)
+    gram = pool.gram[np.ix_(old, old)]
+    for some in _in_batches(new):
+        gram[:, some] = products = design.products(columns, columns[some])
+        gram[some] = products.T
+    return gram
+
+
+def _in_batches(columns: Indices) -> list[Indices]:
+    """Of few enough to stay in cache during a pass over the design."""
+    return [columns[start : start + 16] for start in range(0, len(columns), 16)]
 
 
 def _compared(pool: Pool, design: Design, leaders: Indices, h: Heuristics) -> Pool:
     """Record which columns of the whole design resemble `leaders`."""
     squares, resemblance = np.maximum(design.squares, 1e-300), pool.resemblance.copy()
-    for start in range(0, len(leaders), 16):  # few enough to stay in cache during a pass
-        some = leaders[start : start + 16]
+    for some in _in_batches(leaders):
         for j, row in zip(some, design.cross(design.take(some)).T, strict=True):
             shares = row**2 / squares / squares[j]
             close = np.flatnonzero(shares > h.coupled / 2)

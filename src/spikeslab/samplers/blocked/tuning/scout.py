@@ -28,16 +28,16 @@ def modes(view: View, stream: Stream, h: Heuristics) -> list[Indices]:
 
     A try is some rounds, each with a power β of the likelihood and a discount on a column's price.
     """
-    tries = min(int(h.tries * (h.neighbourhood / len(view.gram)) ** 2), h.most_tries)
+    size = len(view.gram)
+    tries = min(int(h.tries * (h.neighbourhood / size) ** 2), h.most_tries, 2**size)
     precisions = view.weight * view.gram.diagonal() + view.ridge
     price = np.max(np.log(view.variance * precisions) / 2 - view.log_odds, initial=0.0)
     hottest = 1 / max((view.field**2 / precisions).max() / 20, 1.0)
     remaining = np.tile(np.linspace(1, 0, h.annealing_rounds), (tries, 1))
-    betas, discounts = np.hstack([_crowding(remaining, price), _cooling(remaining, price, hottest)])
-    polish = np.ones((2 * tries, h.polishing_rounds))
-    schedule = np.hstack([betas, polish]), np.hstack([discounts, -polish])
-    found, scores = np.zeros((2 * tries, len(view.gram)), dtype=bool), np.zeros(2 * tries)
-    _anneal(*_set_up(view), view.log_odds, *schedule, found, scores, aligned_zeros(WIDTH), stream)
+    schedule = np.hstack([_crowding(remaining, price), _cooling(remaining, price, hottest)])
+    found, scores = np.zeros((2 * tries, size), dtype=bool), np.zeros(2 * tries)
+    work = aligned_zeros(size + WIDTH)
+    _anneal(*_set_up(view), view.log_odds, *schedule, found, scores, work, stream)
     distinct = {found[i].tobytes(): i for i in np.argsort(-scores)}
     return [np.flatnonzero(found[i]) for i in distinct.values()]
 
@@ -91,7 +91,7 @@ def _anneal(
                 tableau.restart(t, heated.weight)
             for j, odds in enumerate(log_odds):
                 context.tilt[j] = odds + discounts[attempt, i]
-            moves.flip(t, heated, stream)
+            moves.flip(t, heated, work, stream)
             moves.replace(t, heated, work, stream)
         for j, odds in enumerate(log_odds):
             context.tilt[j] = odds

@@ -7,6 +7,7 @@ Columns are numbered by their place in the pool.
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
@@ -108,6 +109,13 @@ class View:
         link = self.precisions[i] * self.slopes[i, j]
         pivots = self.pivots[j] + link * self.slopes[i, j]
         return self.worth(pivots, self.shifts[j] + link * self.mean[i], j) - self.holds[i]
+
+    def chances(self) -> Array:
+        """Each column's chance to be in the model after one flip, or one re-pick of a member."""
+        ranks, columns = np.arange(len(self.support)), np.arange(len(self.gram))
+        odds = np.exp(np.minimum(self.exchanges(ranks[:, None], columns), 50))
+        shares = odds / (1 + odds.sum(axis=1, keepdims=True))
+        return np.where(np.isinf(self.pivots), 0, expit(self.toggles) + shares.sum(axis=0))
 
     def links(self, coupled: float) -> Links:
         """The pairs of a member and a column whose coefficients share more than this."""

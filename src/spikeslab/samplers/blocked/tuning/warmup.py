@@ -83,7 +83,9 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
             return min(effort + margin, h.max_effort)
         margin = h.margin if shortfall > 1 else margin
         shortfall /= min(allowed, 1)
-        if load < h.large_load and effort * shortfall > min(h.large_block_cost, h.max_effort):
+        members = min(ensemble.states[0].size[0], h.large_load)
+        cost = max(h.large_block_cost, members / h.members_per_step)
+        if load < h.large_load and effort * shortfall > min(cost, h.max_effort):
             effort, load = 1, h.large_load
         else:
             effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
@@ -113,7 +115,8 @@ class _Tuner:
 
     def retune(self, snapshots: list[Snapshot], load: float) -> None:
         """Search about the chains' states, and choose the whole tuning again."""
-        h, stream = self._h, None if self._dense else self._stream
+        plan, stream = self._ensemble.plan, None if self._dense else self._stream
+        h = self._h.for_run(plan.chains * plan.steps, len(snapshots[0].support))
         self.findings = found = with_search(
             self.findings, self._ensemble.design, snapshots, stream, h
         )
@@ -131,6 +134,9 @@ class _Tuner:
         h, inclusion = self._h, self.findings.inclusion
         blind = max(h.blind_entries / len(inclusion), h.least_entry)
         # `fmin` also turns NaN into 1: the kernel indexes by these probabilities.
-        entry = np.fmin(h.entry_factor * inclusion + blind, 1.0)
+        near = h.entry_factor * self.findings.nearness
+        if near.sum() > h.coupled_entries:
+            near *= h.coupled_entries / near.sum()
+        entry = np.fmin(h.entry_factor * inclusion + near + blind, 1.0)
         entry[slice(None) if self._dense else columns_of(self.jumps)] = 1.0
         return entry
