@@ -21,6 +21,7 @@ class Millipede(ss.Method):
 
     explore: float = 5.0
     precompute: bool = True  # XᵀX
+    subset: int | None = None  # columns that a step looks at; by default all
 
     @classmethod
     def unavailable(cls):
@@ -45,6 +46,7 @@ class Millipede(ss.Method):
             include_intercept=False,
             explore=self.explore,
             precompute_XX=self.precompute,
+            subset_size=self.subset,
             compute_betas=True,
             verbose_constructor=False,
         )
