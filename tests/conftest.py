@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -10,8 +11,15 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
+from spikeslab.machine import collect_garbage_seldom  # noqa: E402
+
+collect_garbage_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_teardown():
+    gc.collect(0)
 
 
 def pytest_collection_modifyitems(items):

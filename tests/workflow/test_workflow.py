@@ -41,12 +41,14 @@ experiments:
   mine: {n: 8, d: 4, q: 0.5, slab: gaussian, sigma: 1, mixing: false, plot: false, methods: [prior]}
 """
 TABLE = "results/sweep/coverage.csv"
+scratch_files = shutil.ignore_patterns(".*")  # which another test may be writing
 
 
 class Checkout:
     def __init__(self, folder, config):
         self.root, self.results = folder, folder / "results/sweep"
-        for name in ("src", "workflow", "profiles", "envs"):
+        self.source = ROOT / "src"
+        for name in ("workflow", "profiles", "envs"):
             shutil.copytree(ROOT / name, folder / name)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, folder)
@@ -58,7 +60,7 @@ class Checkout:
             [python, *command, *arguments],
             cwd=self.root,
             env=os.environ
-            | {"PYTHONPATH": str(self.root / "src"), "SPIKESLAB_UNAVAILABLE": "{}"}
+            | {"PYTHONPATH": str(self.source), "SPIKESLAB_UNAVAILABLE": "{}"}
             | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -79,13 +81,19 @@ class Checkout:
         rules = set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
         return rules, set(re.findall(r"output: \S+/batches/(\w+)-", output))
 
+    def editable(self, name):
+        """The source is copied at its first edit. Until then, all tests share its kernels."""
+        if name.startswith("src/") and self.source != self.root / "src":
+            self.source = shutil.copytree(self.source, self.root / "src", ignore=scratch_files)
+        return self.root / name
+
     def edit(self, name, old, new):
-        text = (self.root / name).read_text(encoding="utf-8")
+        text = self.editable(name).read_text(encoding="utf-8")
         assert old in text
         (self.root / name).write_text(text.replace(old, new, 1), encoding="utf-8")
 
     def append(self, name, text):
-        with (self.root / name).open("a", encoding="utf-8") as file:
+        with self.editable(name).open("a", encoding="utf-8") as file:
             file.write(text)
 
     def stored(self):
@@ -141,6 +149,8 @@ def test_a_sweep_runs_then_grows_and_is_edited(tmp_path):
     checkout.edit("workflow/rules/sampling.smk", "rule sample:", "# A comment.\nrule sample:")
     checkout.append("Snakefile", "# A comment.\n")
     assert checkout.pending() == ({"figure", "report", "all"}, set())
+    mala = "src/spikeslab/samplers/mala.py"
+    shutil.copy2(ROOT / mala, tmp_path / mala)  # or its kernel would be compiled again
 
     # More replicates, one more grid value and one more method.
     before, scores = checkout.stored(), checkout.scores()

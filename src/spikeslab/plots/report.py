@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 import yaml
-from scipy import stats
+from scipy.special import stdtrit
 
 from spikeslab.atomic import atomic_path
 from spikeslab.experiments.definitions import shown_keys
@@ -104,7 +104,7 @@ def _claims(tables: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
 
 def _agreement(measures: pd.DataFrame) -> dict[str, int]:
     """How many rows have their counted coverage within its 95% interval of the expected."""
-    limit = stats.t.isf(0.025, measures["replicates"].astype(int) - 1)
+    limit = stdtrit(measures["replicates"].astype(int) - 1, 0.975)
     return {"rows": len(measures), "within": int((measures["z"].abs() <= limit).sum())}
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from spikeslab.experiments.config import GRID_KEYS
 from spikeslab.experiments.judging.verdicts import LEAST_REPLICATES, standard_error
@@ -89,7 +89,7 @@ def against_reference(
     counts = both[["replicates", "replicates_ref"]].to_numpy(dtype=float)
     judged = both["same_size"] & (counts.min(axis=1) >= LEAST_REPLICATES)
     tests = max(1, int(judged.sum()) * len(compared))
-    limit = stats.t.isf(_FALSE_ALARM / 2 / tests, np.maximum(counts.max(axis=1) - 1, 1))
+    limit = -stdtrit(np.maximum(counts.max(axis=1) - 1, 1), _FALSE_ALARM / 2 / tests)
     lines = []
     for score, error in compared.items():
         # The larger of the two spreads: a small run can miss a heavy tail altogether.

@@ -9,7 +9,6 @@ from dataclasses import astuple
 from math import inf
 
 import numpy as np
-import pandas as pd
 
 from spikeslab.experiments.judging.evidence import TWO_STAGE, Arm, Evidence
 from spikeslab.experiments.judging.verdicts import (
@@ -72,7 +71,7 @@ def polynomial_time(run: Evidence) -> Checks:
         for first in dict.fromkeys(sizes[:1] + sizes[-2:-1]):
             powers = (logs[sizes[-1]] - logs[first]).dropna() / (np.log(sizes[-1] / first) or 1)
             where = f"from d = {first} to {sizes[-1]}: power of d in {what}"
-            yield Check(where, kind.mean(pd.concat({0: powers})), (-inf, LINEAR))
+            yield Check(where, kind.mean([powers.to_numpy()]), (-inf, LINEAR))
 
 
 def reference_mixes(run: Evidence) -> Checks:

@@ -1,15 +1,16 @@
 """Look up what a run measured on the paper's own cells."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from spikeslab.checks import Array
 from spikeslab.experiments.judging.verdicts import Estimate, Inconclusive
 from spikeslab.experiments.scores.ordered import LEVEL
 from spikeslab.experiments.settings import RHOS, STEPS, Setting
@@ -52,11 +53,12 @@ class Evidence:
         self.tables = tables
         self.rhos: Sequence[float] = RHOS
         self._changes: Mapping[str, Mapping[str, str]] = {}
-        scores = tables["replicates"].set_index("replicate")
+        scores = tables["replicates"].sort_values(["row", "replicate"])
         # Both have the same mean. The count stands in where the reference chains did not mix.
         sharp = scores.reindex(columns=["expected_coverage"]).squeeze(axis=1)
         scores["coverage"] = np.where(sharp.isna(), scores["coverage"], sharp)
-        self._scores = dict(list(scores.groupby("row")))
+        self._scores = {name: column.to_numpy() for name, column in scores.items()}
+        self._places = scores.groupby("row").indices
         self._rows = defaultdict(list)
         rows = with_implied(tables["coverage"])
         for row in rows[as_in_paper(rows)].sort_values(["draws", "replicates"]).itertuples():
@@ -97,25 +99,28 @@ class Evidence:
 
     def _paired(
         self, score: str, setting: Setting, arms: Sequence[Arm], rhos: Sequence[float] | None
-    ) -> tuple[type[Estimate], pd.DataFrame]:
-        """A column of scores per arm, over the data sets that all share, and their standing.
+    ) -> tuple[type[Estimate], list[Array]]:
+        """The standing of some arms' scores, and for each ρ what `_shared` gives.
 
         Coverage depends on a chain's length: one shorter than the paper's settles nothing.
         """
         found = [self._find(setting, arm, rhos) for arm in arms]
         if not all(found):
-            return Estimate, pd.DataFrame(columns=range(len(arms)), dtype=float)
-        columns = [
-            pd.concat({rho: self._scores[row.Index][score] for rho, row in rows.items()})
-            for rows in found
-        ]
+            return Estimate, []
+        cells = [self._shared(score, [rows[rho].Index for rows in found]) for rho in found[0]]
         short = score == "coverage" and any(
             row.draws < STEPS or (row.method in TWO_STAGE and row.burn_in < STEPS * row.thin)
             for rows in found
             for row in rows.values()
         )
-        table = pd.concat(columns, axis=1, join="inner", ignore_index=True)
-        return Inconclusive if short else Estimate, table
+        return Inconclusive if short else Estimate, cells
+
+    def _shared(self, score: str, rows: Sequence[int]) -> Array:
+        """A score of each of some rows, on the data sets that they all have."""
+        places, replicate = [self._places[row] for row in rows], self._scores["replicate"]
+        shared = reduce(np.intersect1d, (replicate[each] for each in places))
+        kept = [each[np.isin(replicate[each], shared)] for each in places]
+        return np.array([self._scores[score][each] for each in kept], dtype=float)
 
     def mean(
         self,
@@ -125,8 +130,8 @@ class Evidence:
         score: str = "coverage",
     ) -> Estimate:
         """A score of `arm`, pooled over ρ."""
-        kind, table = self._paired(score, setting, [arm], rhos)
-        return kind.mean(table[0])
+        kind, cells = self._paired(score, setting, [arm], rhos)
+        return kind.mean([scores for (scores,) in cells])
 
     def gain(
         self,
@@ -137,12 +142,13 @@ class Evidence:
         score: str = "coverage",
     ) -> Estimate:
         """A score of `arm` less that of `other`, paired on the same data sets."""
-        kind, table = self._paired(score, setting, [arm, other], rhos)
-        return kind.mean(table[0] - table[1])
+        kind, cells = self._paired(score, setting, [arm, other], rhos)
+        return kind.mean([ours - theirs for ours, theirs in cells])
 
     def further_from_nominal(self, setting: Setting, arm: Arm, other: Arm) -> Estimate:
         """How much further the coverage of `arm` is from 0.95 than that of `other`, paired."""
-        kind, table = self._paired("coverage", setting, [arm, other], None)
-        errors = table - LEVEL
-        errors *= [math.copysign(1, mean) for mean in errors.mean()]
-        return kind.mean(errors[0] - errors[1])
+        kind, cells = self._paired("coverage", setting, [arm, other], None)
+        if not cells:
+            return Estimate()
+        signs = np.copysign(1, np.hstack(cells).mean(axis=1) - LEVEL) * [1, -1]
+        return kind.mean([signs @ (scores - LEVEL) for scores in cells])

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import betaincinv, stdtrit
 
+from spikeslab.checks import Array
 from spikeslab.experiments.scores.catalog import LEAST_REPLICATES
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided at this size"
@@ -31,23 +33,25 @@ class Estimate:
     replicates: int = 0
 
     @classmethod
-    def mean(cls, values: pd.Series) -> Self:
-        """The mean over cells, which the index's first level names, of each cell's mean.
+    def mean(cls, cells: Sequence[Array]) -> Self:
+        """The mean over cells of the mean of each one's values, leaving out any NaN.
 
         The cells are fixed, so differences between them are no part of the error.
         """
-        if values.empty:
+        known = [values[~np.isnan(values)] for values in cells]
+        means = [values.mean() for values in known if len(values)]
+        if not means:
             return cls()
-        cells = values.groupby(level=0)
-        enough = cells.count().min() >= LEAST_REPLICATES
-        se = math.hypot(*cells.sem()) / cells.ngroups if enough else math.nan
-        return cls(cells.mean().mean(), se, len(values))
+        se = math.nan
+        if min(map(len, known)) >= LEAST_REPLICATES:
+            se = math.sqrt(sum(values.var(ddof=1) / len(values) for values in known)) / len(known)
+        return cls(float(np.mean(means)), se, sum(map(len, cells)))
 
     def interval(self, alpha: float) -> Range:
         """Student's interval."""
         if self.replicates < LEAST_REPLICATES or math.isnan(self.se):
             return -math.inf, math.inf
-        half = stats.t.isf(alpha / 2, self.replicates - 1) * self.se
+        half = -stdtrit(self.replicates - 1, alpha / 2) * self.se
         return self.value - half, self.value + half
 
 
@@ -64,8 +68,10 @@ class Share(Estimate):
         """Clopper and Pearson's interval, which has width even when every trial succeeds."""
         if self.replicates < LEAST_REPLICATES:
             return -math.inf, math.inf
-        test = stats.binomtest(round(self.value * self.replicates), self.replicates)
-        low, high = test.proportion_ci(1 - alpha)
+        hits = round(self.value * self.replicates)
+        misses = self.replicates - hits
+        low = betaincinv(hits, misses + 1, alpha / 2) if hits else 0.0
+        high = betaincinv(hits + 1, misses, 1 - alpha / 2) if misses else 1.0
         return low, high
 
 

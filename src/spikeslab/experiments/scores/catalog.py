@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from spikeslab.experiments.problems.keys import kinds
 from spikeslab.experiments.scores.ordered import LEVEL
@@ -142,6 +141,8 @@ class Rank(Score):
         return likelihood_rank(run.problem, run.table, run.prior_truth, run.ties)
 
     def summarise(self, replicates: pd.DataFrame) -> dict[str, Any]:
+        from scipy import stats  # slow to import, and the jobs that sample do not need it
+
         ranks = replicates[self.name].dropna()
         enough = len(ranks) >= LEAST_REPLICATES
         p = stats.ks_1samp(ranks, stats.uniform.cdf).pvalue if enough else math.nan

@@ -63,7 +63,9 @@ def mixing_limits(q: float, delta: Sequence[float], sigma0: Sequence[float]) -> 
 
     `edge` is "feasible" for the paper's, and "hard_from" and "hard_to" for the hard phase's.
     """
-    deltas, noises = (np.geomspace(min(v) / 10, 10 * max(v), _CURVE_POINTS) for v in (delta, sigma0))
+    deltas, noises = (
+        np.geomspace(min(v) / 10, 10 * max(v), _CURVE_POINTS) for v in (delta, sigma0)
+    )
     table = [("feasible", ratio, critical_noise(ratio, SpikeSlab(q))) for ratio in deltas]
     for noise in noises:
         least, greatest = hard_phase(q, noise)
