@@ -14,9 +14,11 @@ from matplotlib.text import Text
 from spikeslab.experiments.config import ConfigError
 from spikeslab.experiments.judging.comparisons import against_reference
 from spikeslab.experiments.judging.evaluation import evaluate
+from spikeslab.experiments.plugins import plugin_fingerprint
 from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.plots import coverage, names, overview, style
 from spikeslab.plots.catalog import catalog
+from spikeslab.samplers.base import Method
 
 pytestmark = pytest.mark.slow
 
@@ -288,3 +290,20 @@ def test_the_same_files_give_the_same_keys_in_another_process(write):
     path = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\n"
     printed = subprocess.check_output([sys.executable, "-c", path + script], text=True)
     assert printed.split() == keys(small(["mine.py:Mine"]))
+
+
+@pytest.mark.parametrize("installed", [False, True])
+def test_a_library_that_pip_put_on_the_path_is_no_part_of_the_key(tmp_path, monkeypatch, installed):
+    library, plugin = tmp_path / "target/some_library.py", tmp_path / "user.py"
+    library.parent.mkdir()
+    library.write_text("VALUE = 1")
+    if installed:
+        record = library.parent / "some_library-1.dist-info"
+        record.mkdir()
+        (record / "METADATA").write_text("Name: some_library\nVersion: 1\n")
+        (record / "RECORD").write_text("some_library.py,,\n")
+    monkeypatch.syspath_prepend(library.parent)
+    plugin.write_text("import some_library, spikeslab\nclass User(spikeslab.Gibbs): pass")
+    before = plugin_fingerprint(f"{plugin}:User", Method)
+    library.write_text("VALUE = 2")
+    assert (plugin_fingerprint(f"{plugin}:User", Method) == before) == installed

@@ -14,6 +14,7 @@ from dataclasses import fields
 from functools import cache
 from importlib import import_module
 from importlib.machinery import PathFinder
+from importlib.metadata import distributions
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
@@ -166,6 +167,22 @@ def _files(name: str, folders: Any) -> Iterator[Path]:
         folders = [Path(folder, part).as_posix() for folder in folders]
 
 
+def _is_installed(file: Path) -> bool:
+    """Whether it is a library's, be that in a folder that `pip install --target` filled."""
+    if any(map(file.is_relative_to, _INSTALLED)) or "site-packages" in file.parts:
+        return True
+    return any(file in _recorded_in(folder) for folder in file.parents)
+
+
+@cache
+def _recorded_in(folder: Path) -> frozenset[Path]:
+    """The files that pip says it installed in `folder`."""
+    found = distributions(path=[str(folder)])
+    return frozenset(
+        folder / name for each in found if each.read_text("RECORD") for name in each.files or ()
+    )
+
+
 def plugin_fingerprint(name: str, base: type[Any]) -> str:
     """It changes with the class's file, the local modules that it imports, and ours that they use.
 
@@ -190,10 +207,7 @@ def plugin_fingerprint(name: str, base: type[Any]) -> str:
                 ours |= {module, module.rpartition(".")[0], getattr(public, "__module__", "")}
                 continue
             for file in set(_files(module, folders)) - paths:
-                installed = (
-                    any(map(file.is_relative_to, _INSTALLED)) or "site-packages" in file.parts
-                )
-                if not installed or (package and file.is_relative_to(package)):
+                if not _is_installed(file) or (package and file.is_relative_to(package)):
                     pending.add(file)
     codes = [
         *sorted(code_of(path.read_bytes()) for path in paths),
