@@ -44,6 +44,25 @@ def limit() -> Iterator[tuple[Any, ...]]:
             return
 
 
+def dense() -> Iterator[tuple[Any, ...]]:
+    """Who finds thirty effects among 300 columns at R² = 0.999 and n = 75, in 30 data sets."""
+    yield "method", "found", "missed with a warning", "median seconds"
+    runs: dict[str, list[tuple[bool, bool, float]]] = {"auto": [], "collapsed": []}
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X, theta = rng.normal(size=(75, 300)), np.r_[rng.normal(size=30), np.zeros(270)]
+        sigma = (theta @ theta * 0.001 / 0.999) ** 0.5
+        problem = X, X @ theta + sigma * rng.normal(size=75), ss.SpikeSlab(0.1), sigma
+        for method, own in runs.items():
+            asked = {"method": method, "draws": 1000, "burn_in": 500, "seed": seed, "check": False}
+            seconds, result = timed(ss.sample, *problem, **asked, **QUIET)
+            found = np.square(result.theta - theta).sum(axis=2).mean() < 0.05 * theta @ theta
+            own.append((found, not found and bool(result.concerns), seconds))
+    for method, own in runs.items():
+        found, warned, seconds = np.transpose(own)
+        yield method, int(found.sum()), int(warned.sum()), float(np.median(seconds))
+
+
 def alarms() -> Iterator[tuple[Any, ...]]:
     """Every y here is from the model, so each warning that it is not is false."""
     yield "design", "data sets", "no bound", "unlike in size", "harder", "search"
@@ -79,7 +98,7 @@ def memory() -> Iterator[tuple[Any, ...]]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (memory, cost, limit, alarms)}
+    parts = {part.__name__: part for part in (memory, cost, limit, dense, alarms)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
