@@ -133,10 +133,10 @@ class _Tuner:
     def _entry(self) -> Array:
         h, inclusion = self._h, self.findings.inclusion
         blind = max(h.blind_entries / len(inclusion), h.least_entry)
-        # `fmin` also turns NaN into 1: the kernel indexes by these probabilities.
         near = h.entry_factor * self.findings.nearness
         if near.sum() > h.coupled_entries:
             near *= h.coupled_entries / near.sum()
+        # `fmin` also turns NaN into 1: the kernel indexes by these probabilities.
         entry = np.fmin(h.entry_factor * inclusion + near + blind, 1.0)
         entry[slice(None) if self._dense else columns_of(self.jumps)] = 1.0
         return entry
