@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 import spikeslab as ss
 from spikeslab.cli import main
+from spikeslab.samplers.convergence import mean_ess
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::spikeslab.DataWarning")]
 
@@ -64,18 +65,19 @@ def exact(frame, factors, background, weights, units=None, q=0.4, slab_sd=0.5):
     ("factors", "background", "family"),
     [
         (["subject", "site"], False, {}),
+        (["subject", "ward"], False, {}),
         (["subject"], True, {}),
         ([], True, {}),
         (["subject"], False, {"family": "student", "df": 1e6}),
     ],
 )
 def test_the_posterior_is_that_of_a_grid(factors, background, family):
-    frame = table()
+    frame = table().assign(ward=np.arange(48) // 12)  # of three subjects
     weights = (
         np.ones(len(frame)) if family else np.random.default_rng(1).uniform(0.5, 2, len(frame))
     )
     options = {"always": "forced", "q": 0.4, "slab_sd": 0.5, "weights": weights, "seed": 0}
-    unused = sorted({"subject", "site"} - set(factors))
+    unused = sorted({"subject", "site", "ward"} - set(factors))
     fit = ss.fit(
         frame, "y", random=factors, background=background, drop=unused, **options, **family
     )
@@ -87,6 +89,15 @@ def test_the_posterior_is_that_of_a_grid(factors, background, family):
     drawn = np.dstack([fit.sigma / weights.mean() ** 0.5, fit.effects.sds])
     assert np.abs(z_scores(drawn, scales)).max() < Z_LIMIT
     assert np.abs(z_scores(drawn, 1.03 * scales)).max() > Z_LIMIT
+
+
+def test_nested_sds_mix_where_the_rows_fix_each_sum_of_effects():
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(60), 4)
+    effects = rng.normal(size=60) + rng.normal(size=30).repeat(2)
+    frame = pd.DataFrame({"subject": subject, "ward": subject // 2, "x": rng.normal(size=240)})
+    frame["y"] = effects[subject] + 0.01 * rng.normal(size=240)
+    fit = ss.fit(frame, "y", random=["subject", "ward"], draws=1000, burn_in=500, seed=0)
+    assert mean_ess(np.moveaxis(fit.effects.sds, 2, 0)).min() > 400
 
 
 def in_r(script, frame, folder):

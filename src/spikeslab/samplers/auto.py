@@ -43,14 +43,20 @@ def _is_weak(problem: Problem) -> bool:
     )
 
 
+def _is_dense(problem: Problem) -> bool:
+    """Whether effects are so many beside the rows that the blocked sampler's cooling freezes."""
+    return _DENSE * problem.n < problem.prior.fixed_q * problem.d < problem.n < problem.d
+
+
 def _is_brief(problem: Problem, plan: Plan) -> bool:
     """Whether `Collapsed` can make the whole run, as safely, in the time of a blocked warm-up."""
+    moderate = problem.column_precisions.max() * problem.prior.slab.sd**2 <= _MODERATE
     return (
         isinstance(problem.prior.slab, Gaussian)
         and plan.chains * plan.steps <= _BRIEF_STEPS
         and problem.d <= _BRIEF_COLUMNS
         and problem.prior.fixed_q * problem.d <= _BRIEF_EFFECTS
-        and problem.column_precisions.max() * problem.prior.slab.sd**2 <= _MODERATE
+        and (moderate or _is_dense(problem))
     )
 
 
@@ -62,14 +68,13 @@ def _untuned(name: str, draws: Draws, plan: Plan) -> Draws:
 
 
 def _dense_starts(problem: Problem, plan: Plan) -> Array | None:
-    """The start of `Collapsed`, where effects are so many beside the rows that cooling freezes.
+    """The start of `Collapsed`, for a dense problem, where cooling needs every column in one block.
 
-    Cooling there needs every column in one block. A start need not be exact, so a Gaussian stands
-    for any slab.
+    A start need not be exact, so a Gaussian stands for any slab.
     """
-    prior = problem.prior
-    if not _DENSE * problem.n < prior.fixed_q * problem.d < problem.n < problem.d:
+    if not _is_dense(problem):
         return None
+    prior = problem.prior
     gaussian = replace(problem, prior=replace(prior, slab=Gaussian(prior.slab.sd)))
     try:
         return annealed_draws(gaussian, plan)

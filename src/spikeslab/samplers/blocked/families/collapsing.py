@@ -8,8 +8,12 @@ A batch's columns Z are orthogonal under the weights W, so without its effects t
 That is the form in which kernels already project columns away. So the step sees the batch as
 further entries of `Residual.along`, after those of the flat columns, and a predictor that is
 constant within groups moves as freely as any other.
+
+Where one factor lies within another, the data see only the sums of their effects, and either batch
+would pin the other. So a step first divides those sums between them afresh.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -73,7 +77,18 @@ def make_batches(
         overlaps[d:, places] = np.vstack([levels @ block, dense @ block]).T
     codes = pad(np.reshape(effects.groups, (-1, n)), np.int32)
     priors = as_scale(SD_PRIOR), observed.sigma
-    return Batches(starts, sizes, codes, pad(dense), squares, overlaps, products, *priors)
+    nesting = _nesting(effects.groups, sizes.max())
+    return Batches(starts, sizes, codes, pad(dense), *nesting, squares, overlaps, products, *priors)
+
+
+def _nesting(groups: tuple[Indices, ...], widest: int) -> tuple[Indices, Indices]:
+    """`Batches.nested` and `Batches.parents`."""
+    pairs = np.array([*itertools.permutations(range(len(groups)), 2)], np.int64).reshape(-1, 2)
+    parents, within = np.zeros((len(pairs), widest), np.int64), np.zeros(len(pairs), bool)
+    for k, (finer, coarser) in enumerate(pairs):
+        parents[k, groups[finer]] = groups[coarser]
+        within[k] = np.array_equal(parents[k, groups[finer]], groups[coarser])
+    return pairs[within], parents[within]
 
 
 @helper
@@ -154,6 +169,48 @@ def _redraw_scales(batches: Batches, target: Target, state: State, stream: Strea
         store(effects.roots, k, 1.0 / math.sqrt(load(effects.squares, k) + ridge))
 
 
+@inline
+def _spread(batches: Batches, state: State, b: int) -> None:
+    """Give each row its effect of factor b."""
+    values, fitted = state.effects.values[batches.starts[b] :], state.effects.fitted[b]
+    for i, code in enumerate(batches.codes[b]):
+        fitted[i] = values[np.uint32(code)]
+
+
+@helper
+def _divide_nested(batches: Batches, pair: int, state: State, stream: Stream) -> None:
+    """Draw both sds and both batches of a nested pair, given each inner level's sum of the two.
+
+    Those sums are a one-way layout, with the inner effects for noise. No row's predictor changes.
+    """
+    effects, parents = state.effects, batches.parents[pair]
+    finer, coarser = batches.nested[pair, 0], batches.nested[pair, 1]
+    fine = effects.values[batches.starts[finer] :][: batches.sizes[finer]]
+    if fine[0] == 0:  # not drawn yet, which would be taken for an sd of zero
+        return
+    coarse = effects.values[batches.starts[coarser] : batches.starts[coarser + 1]]
+    counts, sums, whole = effects.squares[: len(coarse)], effects.sums[: len(coarse)], 0.0
+    counts[:], sums[:] = 0.0, 0.0
+    for k in range(len(fine)):
+        fine[k] += coarse[parents[k]]
+        counts[parents[k]] += 1.0
+        sums[parents[k]] += fine[k]
+        whole += fine[k] ** 2
+    given = batches.sd, counts, sums, whole, effects.sds[finer]
+    sd = math.exp(_slice_sd(math.log(effects.sds[coarser]), given, stream))
+    rest = batches.sd, counts, sums, whole, sd, float(len(fine)), 0.0
+    noise = math.exp(_slice_noise(math.log(effects.sds[finer]), rest, stream))
+    effects.sds[coarser], effects.sds[finer] = sd, noise
+    fill_normal(stream, coarse)
+    for k in range(0, len(coarse), WIDTH):
+        root = 1.0 / math.sqrt(load(counts, k) + (noise / sd) ** 2)
+        store(coarse, k, root * (root * load(sums, k) + noise * load(coarse, k)))
+    for k in range(len(fine)):
+        fine[k] -= coarse[parents[k]]
+    _spread(batches, state, finer)
+    _spread(batches, state, coarser)
+
+
 @helper
 def collapse(
     batches: Batches, target: Target, state: State, candidates: Indices, stream: Stream
@@ -161,6 +218,8 @@ def collapse(
     """Integrate out the next batch and the flat columns, given the residual of all effects."""
     effects, observed, columns = state.effects, target.observed, target.columns
     (rows, along), weights, count = state.residual, columns.weights, len(state.flat)
+    for pair in range(len(batches.nested)):
+        _divide_nested(batches, pair, state, stream)
     effects.batch[0] = (effects.batch[0] + 1) % len(batches.sizes)
     add_scaled(rows, 1.0, effects.fitted[effects.batch[0]])
     _redraw_scales(batches, target, state, stream)
@@ -225,8 +284,7 @@ def redraw(batches: Batches, state: State, stream: Stream) -> None:
     for k in range(0, len(values), WIDTH):
         store(values, k, load(effects.roots, k) * (load(own, k) + sigma * load(values, k)))
     if b < len(batches.codes):
-        for i, code in enumerate(batches.codes[b]):
-            fitted[i] = values[np.uint32(code)]
+        _spread(batches, state, b)
     else:
         fitted[:] = 0.0
         for k in range(len(batches.dense)):

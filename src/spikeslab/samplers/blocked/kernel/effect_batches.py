@@ -17,6 +17,8 @@ class Batches(NamedTuple):
     sizes: Indices
     codes: NDArray[np.int32]  # a row for each factor
     dense: Array  # the columns of any last batch, as rows
+    nested: Indices  # a row for each factor that lies within another: its number, and the other's
+    parents: Indices  # for each such pair, the outer level of each inner one
     # Empty unless the rows' weights W are fixed: the diagonal of ZᵀWZ, and a row of ZᵀWx for each
     # column x of the design and then each flat one.
     squares: Array

@@ -111,11 +111,12 @@ class View:
         return self.worth(pivots, self.shifts[j] + link * self.mean[i], j) - self.holds[i]
 
     def chances(self) -> Array:
-        """Each column's chance to be in the model after one flip, or one re-pick of a member."""
+        """Each column's chance to be in the model after a flip or a member's re-pick: the greater."""
         ranks, columns = np.arange(len(self.support)), np.arange(len(self.gram))
         odds = np.exp(np.minimum(self.exchanges(ranks[:, None], columns), 50))
         shares = odds / (1 + odds.sum(axis=1, keepdims=True))
-        return np.where(np.isinf(self.pivots), 0, expit(self.toggles) + shares.sum(axis=0))
+        chances = np.maximum(expit(self.toggles), shares.max(axis=0, initial=0.0))
+        return np.where(np.isinf(self.pivots), 0, chances)
 
     def links(self, coupled: float) -> Links:
         """The pairs of a member and a column whose coefficients share more than this."""
