@@ -1,7 +1,8 @@
 """How soon `auto` and millipede get every inclusion probability right, set-up included.
 
 The problems are `wide` and `many` of `make benchmark`. `auto` runs afresh at twice the length until
-it arrives. millipede gets `--patience` times as long, and if it arrives, half of that, and so on.
+two runs in a row arrive. millipede gets `--patience` times as long as the first of them, and if it
+arrives, half of that, and so on. One lucky run can thus count for millipede, and not for `auto`.
 """
 
 from timing import print_header, print_row, use_one_core  # isort: skip
@@ -35,12 +36,12 @@ SETTINGS = {
 }
 
 
-def cells(problems: list[str]) -> Iterator[tuple[str, Cell]]:
+def cells(problems: list[str], values: list[float] | None) -> Iterator[tuple[str, Cell]]:
     experiments = yaml.safe_load((ROOT / "config.yaml").read_text("utf-8"))["experiments"]
     for name in problems:
         swept = SWEPT[name]
         keys = {key: value for key, value in experiments[name].items() if key in CELL_KEYS}
-        for value in keys[swept]:
+        for value in values or keys[swept]:
             yield f"{name}, {swept} {value}", Cell(**keys | {swept: value})
 
 
@@ -92,13 +93,14 @@ def their_arrival(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", nargs="+", choices=SWEPT, default=SWEPT)
+    parser.add_argument("--values", nargs="+", type=float, help="of what a problem sweeps")
     parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=SETTINGS)
     parser.add_argument("--data-sets", type=int, default=3)
     parser.add_argument("--patience", type=float, default=45)
     options = parser.parse_args()
     use_one_core()
     print_header("problem", "data set", "auto, s", "setting", "millipede, s", "its error", "ratio")
-    for name, cell in cells(options.problems):
+    for name, cell in cells(options.problems, options.values):
         for seed in range(options.data_sets):
             problem = cell.problem(cell.simulate(1, seed))
             exact = reference(problem)

@@ -2,6 +2,7 @@
 
 false        terms selected where there are no effects, with subjects and with independent rows
 time         many levels, and a frequency table beside its rows
+factors      two factors, nested in lme4's grouseticks and crossed in a simulated table
 prediction   R² on held-out rows with and without a background, on the folds of versus_r.py
 """
 
@@ -60,6 +61,30 @@ def time(options: argparse.Namespace) -> None:
         print_row(name, np.median([x for x, _ in runs]), sum(bool(fit.concerns) for _, fit in runs))
 
 
+def factors(options: argparse.Namespace) -> None:
+    ticks = pd.read_csv(options.data / "grouseticks.csv", dtype={"YEAR": "category"})
+    rng, n = np.random.default_rng(0), len(ticks)
+    X, a, b = pd.DataFrame(rng.normal(size=(n, 3))), *rng.integers([[40], [15]], size=(2, n))
+    eta = 1 + 0.5 * X[0] + rng.normal(size=40)[a] + 0.7 * rng.normal(size=15)[b]
+    crossed = rng.poisson(np.exp(eta))
+    tables = {
+        "nested": (ticks[["YEAR", "HEIGHT", "BROOD", "LOCATION"]], ticks["TICKS"].to_numpy()),
+        "crossed": (X.assign(a=a, b=b), crossed),
+    }
+    print_header("factors", "family", "CPU s", "with no factors", "mixing warnings")
+    for name, (frame, counts) in tables.items():
+        above, random = counts > np.median(counts), list(frame.columns[-2:])
+        for family, y in (("negative_binomial", counts), ("binomial", above)):
+            seconds, warned = [], []
+            for role in ("random", "drop"):
+                given = {role: random, "family": family, "threads": 1, "progress": False}
+                quietly(ss.fit, frame, y, draws=10, burn_in=10, **given)  # compiles
+                runs = [quietly(ss.fit, frame, y, seed=k, **given) for k in range(options.repeats)]
+                seconds.append(np.median([spent for spent, _ in runs]))
+                warned.append(sum(bool(fit.concerns) for _, fit in runs))
+            print_row(name, family, *seconds, warned[0])
+
+
 def prediction(options: argparse.Namespace) -> None:
     print_header("table", "R²", "with a background", "its s.e.", "CPU s", "mixing warnings")
     for name in options.cases:
@@ -85,6 +110,9 @@ def main() -> None:
     command.add_argument("--tables", type=int, default=100)
     (command := commands.add_parser("time")).set_defaults(run=time)
     command.add_argument("--repeats", type=int, default=3)
+    (command := commands.add_parser("factors")).set_defaults(run=factors)
+    command.add_argument("data", type=Path, help="a folder with grouseticks.csv")
+    command.add_argument("--repeats", type=int, default=2)
     (command := commands.add_parser("prediction")).set_defaults(run=prediction)
     command.add_argument("data", type=Path, help="the folder of the public tables")
     tables = ("wheat", "finemapping", "riboflavin", "ames", "meats")

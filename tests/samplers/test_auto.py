@@ -152,3 +152,15 @@ def test_a_posterior_too_stiff_for_float64_stays_finite_and_warns(sigma):
     with pytest.warns(ss.MixingWarning, match="rounding may matter"):
         posterior = ss.sample(X, X.mean(axis=1), ss.SpikeSlab(0.9), sigma, seed=0, **size)
     assert np.abs(posterior.theta @ X.T - X.mean(axis=1)).max() < 1e-3 * X.mean(axis=1).std()
+
+
+def test_a_brief_dense_run_is_collapsed_unless_its_search_finds_a_missed_mode(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(20, 24))
+    problem = X, X[:, :4].sum(axis=1) + 0.05 * rng.normal(size=20), ss.SpikeSlab(0.2), 0.05
+    size = {"draws": 300, "burn_in": 100, "chains": 1, "seed": 0, "check": False}
+    brief = ss.sample(*problem, **size)
+    monkeypatch.setattr("spikeslab.samplers.collapsed.sampler.missed_mode", lambda *_: ("one",))
+    again = ss.sample(*problem, **size)
+    assert (brief.sampler, again.sampler) == ("collapsed", "blocked")
+    np.testing.assert_allclose(brief.summary()["pip"], again.summary()["pip"], atol=0.1)

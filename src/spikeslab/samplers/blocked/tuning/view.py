@@ -111,7 +111,7 @@ class View:
         return self.worth(pivots, self.shifts[j] + link * self.mean[i], j) - self.holds[i]
 
     def chances(self) -> Array:
-        """Each column's chance to be in the model after a flip or a member's re-pick: the greater."""
+        """Each column's best chance to enter: by a flip, or when one member is re-picked."""
         ranks, columns = np.arange(len(self.support)), np.arange(len(self.gram))
         odds = np.exp(np.minimum(self.exchanges(ranks[:, None], columns), 50))
         shares = odds / (1 + odds.sum(axis=1, keepdims=True))
