@@ -7,8 +7,11 @@ import ast
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from spikeslab.atomic import atomic_path
 
 _ROOT = Path(__file__).parent
 # Parsing every kernel's modules would add a tenth of a second to each start.
@@ -62,8 +65,18 @@ def code_of(source: bytes) -> bytes:
 _text = cache(Path.read_bytes)
 
 
+@cache
 def _code(path: Path) -> bytes:
-    return code_of(_text(path))
+    """A hash of a file's code. It is kept beside the bytecode, or each job would parse it again."""
+    saved = path.parent / "__pycache__" / f"{path.stem}.code"
+    stamp = hashlib.sha256(_text(path) + _text(Path(__file__))).digest()
+    with suppress(OSError):
+        if (content := saved.read_bytes())[32:] == stamp:
+            return content[:32]
+    code = hashlib.sha256(code_of(_text(path))).digest()
+    with suppress(OSError), atomic_path(saved) as scratch:
+        scratch.write_bytes(code + stamp)
+    return code
 
 
 @cache

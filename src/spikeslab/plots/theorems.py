@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import stats
 
+from spikeslab.experiments.judging.verdicts import Share
 from spikeslab.experiments.scores.catalog import LEAST_REPLICATES
 from spikeslab.plots import names, style
 
@@ -14,8 +14,8 @@ def _shares(axes: Axes, lines: pd.DataFrame, x: str, by: str) -> None:
     for i, (value, curve) in enumerate(curves):
         share, bars = curve["feasible"] / curve["replicates"], None
         if curve["replicates"].min() >= LEAST_REPLICATES:
-            tests = map(stats.binomtest, curve["feasible"], curve["replicates"])
-            bars = np.abs(np.array([test.proportion_ci() for test in tests]).T - share.to_numpy())
+            counted = map(Share.of, curve["feasible"], curve["replicates"])
+            bars = np.abs(np.array([each.interval(0.05) for each in counted]).T - share.to_numpy())
         look = {"color": style.ordered_colours(len(curves))[i], "marker": "o", "markersize": 3.5}
         drawn = axes.errorbar(curve[x], share, bars, label=names.setting(by, value), **look)
         style.dodge(axes, drawn, i, len(curves))

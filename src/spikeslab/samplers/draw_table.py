@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array
 
@@ -13,6 +12,9 @@ from spikeslab import checks
 from spikeslab.checks import Array
 from spikeslab.compiled.jit import kernel
 from spikeslab.samplers import convergence
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ALWAYS_DIAGNOSED = 200  # this many of the most included columns get R-hat and ESS,
 _DIAGNOSED_ABOVE = 0.025  # and so does any other with this inclusion probability
@@ -147,8 +149,10 @@ class DrawTable:
         chosen = np.union1d(leading, np.flatnonzero(self.inclusion >= above))
         return chosen[self.inclusion[chosen] > 0]
 
-    def summary(self, names: Sequence[str], level: float = 0.95) -> pd.DataFrame:
+    def summary(self, names: Sequence[str], level: float = 0.95) -> "pd.DataFrame":
         """A row per coefficient; `Posterior.summary` describes the columns."""
+        import pandas as pd  # slow to import, and the jobs that sample do not need it
+
         tail, mean, sd = (1 - checks.fraction("level", level)) / 2, self.mean, self.sd
         lower, upper = np.zeros((2, len(mean)))
         r_hat, ess = np.full((2, len(mean)), np.nan)

@@ -36,8 +36,9 @@ def _records_by_task(batches: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
 
 def _summarise(row: Row, scores: pd.DataFrame, concerns: pd.Series, errors: pd.Series) -> Any:
     summary: dict[str, Any] = {"replicates": len(scores)}
-    for name in scores:
-        summary |= score_named(name).summarise(scores)
+    columns = dict(zip(scores, scores.to_numpy().T, strict=True))
+    for name in columns:
+        summary |= score_named(name).summarise(columns)
     if row.not_run:
         status, note = "not run", row.not_run
     elif len(errors):

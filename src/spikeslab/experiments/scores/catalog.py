@@ -1,11 +1,12 @@
 """The scores. A new one is a class here: its columns, its panel and the config's `plot` follow."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
+from spikeslab.checks import Array
 from spikeslab.experiments.problems.keys import kinds
 from spikeslab.experiments.scores.ordered import LEVEL
 from spikeslab.experiments.scores.outcome import Outcome, likelihood_rank
@@ -15,6 +16,16 @@ LEAST_REPLICATES = 10  # fewer give no standard error
 STAT = "stat_"  # before the name of a method's own statistic
 _TINY = 1e-300
 _PROBES = 128  # draws at which `JointError` looks
+
+Columns = Mapping[str, Array]  # each score's value in each replicate; NaN where it has none
+
+
+def _known(values: Array) -> Array:
+    return values[~np.isnan(values)]
+
+
+def _greatest(values: Array) -> float:
+    return np.fmax.reduce(values, initial=math.nan)
 
 
 class Score:
@@ -33,9 +44,9 @@ class Score:
     def error_column(self) -> str:
         return f"{self.name}_se"
 
-    def summarise(self, replicates: pd.DataFrame) -> dict[str, Any]:
+    def summarise(self, replicates: Columns) -> dict[str, Any]:
         """Its columns of coverage.csv."""
-        values = replicates[self.name].dropna().to_numpy(dtype=float)
+        values = _known(replicates[self.name])
         enough = len(values) >= LEAST_REPLICATES
         return {
             self.name: values.mean() if len(values) else math.nan,
@@ -140,10 +151,10 @@ class Rank(Score):
     def measure(self, run: Any) -> float:
         return likelihood_rank(run.problem, run.table, run.prior_truth, run.ties)
 
-    def summarise(self, replicates: pd.DataFrame) -> dict[str, Any]:
+    def summarise(self, replicates: Columns) -> dict[str, Any]:
         from scipy import stats  # slow to import, and the jobs that sample do not need it
 
-        ranks = replicates[self.name].dropna()
+        ranks = _known(replicates[self.name])
         enough = len(ranks) >= LEAST_REPLICATES
         p = stats.ks_1samp(ranks, stats.uniform.cdf).pvalue if enough else math.nan
         return super().summarise(replicates) | {"rank_p": p}
@@ -182,8 +193,9 @@ class ModelESS(Score):
 class Median(Score):
     """For times, in which one slow replicate should not count."""
 
-    def summarise(self, replicates: pd.DataFrame) -> dict[str, Any]:
-        return {self.name: replicates[self.name].dropna().median()}
+    def summarise(self, replicates: Columns) -> dict[str, Any]:
+        values = _known(replicates[self.name])
+        return {self.name: np.median(values) if len(values) else math.nan}
 
 
 class Seconds(Median):
@@ -216,9 +228,9 @@ class ReferenceRHat(Score):
     def measure(self, run: Any) -> float:
         return run.reference.r_hat
 
-    def summarise(self, replicates: pd.DataFrame) -> dict[str, Any]:
+    def summarise(self, replicates: Columns) -> dict[str, Any]:
         values = replicates[self.name]
-        return {self.name: values.max(), "unmixed_references": int(values.isna().sum())}
+        return {self.name: _greatest(values), "unmixed_references": int(np.isnan(values).sum())}
 
 
 class ReferenceError(Score):
@@ -227,8 +239,8 @@ class ReferenceError(Score):
     def measure(self, run: Any) -> float:
         return run.reference.error
 
-    def summarise(self, replicates: pd.DataFrame) -> dict[str, Any]:
-        return {self.name: replicates[self.name].max()}
+    def summarise(self, replicates: Columns) -> dict[str, Any]:
+        return {self.name: _greatest(replicates[self.name])}
 
 
 class Statistic(Score):
