@@ -41,7 +41,7 @@ test-quick: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -m 'not slow'
 
 smoke: dev
-	$(SNAKEMAKE) --configfile workflow/configs/smoke.yaml $(ARGS)
+	$(SNAKEMAKE) all figures/smoke/overview.png --configfile workflow/configs/smoke.yaml $(ARGS)
 	$(BIN)/python -m pytest tests/workflow/check_smoke.py
 
 lint: dev

@@ -10,6 +10,10 @@ batch_seconds: 60
 reference: results/reference
 skip: []
 export: {replicates: 10}
+# Figures that repeat others. Ask for one by name: make paper ARGS=figures/paper/overview.png
+on_request: [overview, measures, signal_time, companion_*, sweep_lambda0_*, sweep_length_*,
+             sweep_retry_*, sweep_steps_outside, sweep_leapfrog_outside, sweep_same_posterior,
+             sweep_unadjusted]
 
 # Caps. A smaller value above, or in an experiment, lowers these too. The replicates are
 # enough to hold expected coverage to a standard error of 0.005.

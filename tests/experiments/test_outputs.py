@@ -18,7 +18,7 @@ from spikeslab.experiments.running.provenance import provenance
 from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.experiments.theory.traces import extremes
 from spikeslab.plots import coverage, headline, overview
-from spikeslab.plots.catalog import catalog
+from spikeslab.plots.catalog import catalog, reported as drawn_unasked
 from spikeslab.plots.report import write_report
 from spikeslab.samplers.mala import MALA
 
@@ -51,9 +51,18 @@ def test_the_paper_s_figure_has_its_own_methods_and_says_how_they_differ_from_r(
     assert "does not centre" in own[0].get_supxlabel()
     assert {"SSVS, sweep unlike R's", "BB-SSL, search unlike R's", "SSVS in R"} <= words(rest)
     assert len(own[1]) + len(rest[1]) == len(tables["coverage"])
-    zero, low, high, one = own[0].axes[0].xaxis.get_transform().transform([0, 0.93, 0.95, 1])
+    zero, *inner, one = (
+        own[0].axes[0].xaxis.get_transform().transform([0, 0.8, 0.86, 0.93, 0.95, 1])
+    )
     assert own[0].axes[0].get_xlim() == (0, 1)
-    assert high - low > (one - zero) / 10
+    assert np.diff(inner).min() > (one - zero) / 16
+
+
+def test_the_paper_s_report_leaves_out_the_figures_that_are_on_request_and_no_user_s():
+    paper = study()
+    assert len(drawn_unasked(paper)) == 22 and "overview" in catalog(paper)
+    assert sum(plot.section == "paper" for plot in drawn_unasked(paper).values()) == 10
+    assert "sweep_lambda0_1" in drawn_unasked(study(run=["lambda0_1"]))
 
 
 def test_a_drawn_trace_keeps_every_excursion():

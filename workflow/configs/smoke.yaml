@@ -4,6 +4,7 @@ replicates: 40
 draws: 2000
 burn_in: 1000
 skip: [pymc_compound, r_ssvs]
+on_request: overview
 limits:
   pymc: {replicates: 10, burn_in: 300}
   wbb: {draws: 500}

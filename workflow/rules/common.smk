@@ -1,6 +1,7 @@
 import atexit
 import csv
 import os
+import re
 import sys
 from importlib.resources import files
 from pathlib import Path
@@ -20,7 +21,7 @@ from spikeslab.experiments.running.rows import Study
 from spikeslab.experiments.running.tasks import Sampling
 from spikeslab.fingerprint import fingerprint
 from spikeslab.machine import collect_garbage_seldom
-from spikeslab.plots.catalog import WITHOUT_EXPERIMENTS, catalog
+from spikeslab.plots.catalog import WITHOUT_EXPERIMENTS, catalog, reported
 
 collect_garbage_seldom()
 ROOT = Path(workflow.basedir)
@@ -61,7 +62,8 @@ def batch_file(batch):
 
 BATCH_FILES = [batch_file(batch) for batch in BATCHES.values()]
 REFERENCES = [batch for batch in BATCHES.values() if batch.rule == "reference"]
-PLOTS = catalog(STUDY)
+PLOTS = reported(STUDY)
+ON_REQUEST = {name: plot for name, plot in catalog(STUDY).items() if name not in PLOTS}
 # Two jobs draw them all, since loading the libraries takes longer than drawing a figure.
 THEORY_PLOTS = {name: plot for name, plot in PLOTS.items() if name in WITHOUT_EXPERIMENTS}
 SAMPLED_PLOTS = {name: plot for name, plot in PLOTS.items() if name not in WITHOUT_EXPERIMENTS}
@@ -176,7 +178,7 @@ def show_progress():
     store = Path(RESULTS, "store")
     costs = {
         job.jobid: START_SECONDS + batch_of(job.wildcards).seconds_left(store)
-        if job.wildcards
+        if "batch" in job.wildcards_dict
         else OTHER_SECONDS
         for job in workflow.dag.needrun_jobs()
     }

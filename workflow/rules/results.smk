@@ -127,6 +127,21 @@ use rule figure as theory_figure with:
         f"{LOGS}/theory_figure.log",
 
 
+# Draw a figure that the report leaves out.
+use rule figure as requested_figure with:
+    input:
+        unpack(lambda wildcards: tables_of({"": ON_REQUEST[wildcards.figure]})),
+    output:
+        files_of(["{figure}"]),
+    wildcard_constraints:
+        figure="|".join(map(re.escape, ON_REQUEST)) or "(?!)",
+    params:
+        **stamped(content={name: plot.stamp for name, plot in ON_REQUEST.items()}),
+        plots=lambda wildcards: {wildcards.figure: ON_REQUEST[wildcards.figure]},
+    log:
+        f"{LOGS}/requested_figure/{{figure}}.log",
+
+
 rule report:
     """Put the verdicts, figures, tables and provenance in one page."""
     localrule: True

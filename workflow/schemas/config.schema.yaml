@@ -28,7 +28,8 @@ properties:
   burn_in: &burn_in {type: integer, minimum: 0, maximum: 1000000000}
   batch_seconds: &positive {type: number, exclusiveMinimum: 0}
   reference: {type: string}
-  skip: {type: [string, array], items: {type: string}}
+  skip: &patterns {type: [string, array], items: {type: string}}
+  on_request: *patterns
   limits: &limits
     type: object
     additionalProperties:

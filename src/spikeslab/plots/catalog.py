@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ class Plot:
     caption: str
     arguments: dict[str, Any] = field(default_factory=dict)
     plugins: Looks = field(default_factory=dict)
-    leading: bool = False  # the report opens with it
+    section: str = "more"  # of the report; the others are "finding", "paper", "map" and "race"
 
     @property
     def _module(self) -> str:
@@ -95,7 +96,7 @@ WITHOUT_EXPERIMENTS = {
         "for every y. A simulated bound is a mean over data from the model, for one design with "
         "independent entries. In the hard phase the posterior finds the true coefficients, and no "
         "efficient method is known that does.",
-        leading=True,
+        section="map",
     ),
     "proof": Plot(
         "proof.draw",
@@ -104,7 +105,7 @@ WITHOUT_EXPERIMENTS = {
         "The steps that the alternating sampler needs. The proof stops at the edge of the feasible "
         "region, and the sampler does not. Right: a γ for each coordinate extends the proof to "
         "lower noise where columns differ in scale.",
-        leading=True,
+        section="map",
     ),
     "polynomial_time": Plot(
         "proof.draw_scaling",
@@ -141,14 +142,12 @@ _SIGNAL = {
         "Which sampler, when? Accuracy as the signal grows",
         "Setting I's design and prior, with the noise lowered. The paper's own Setting I has an R² "
         "of 0.02. MALA and HMC keep its tuning.",
-        leading=True,
     ),
     "signal_time": Plot(
         "signal.draw_time",
         ("coverage",),
         "Accuracy against CPU time",
         "The same runs, at a weak, a moderate and a strong signal.",
-        leading=True,
     ),
 }
 # The figure's number, and its band of acceptance rates. The paper reports a rate only once.
@@ -195,7 +194,10 @@ def _paper_plots(study: Study, titles: dict[str, str]) -> dict[str, Plot]:
             "averaged over replicates. Right: the autocorrelation of that coordinate.",
             {"experiment": experiment, "method": method, "title": title, "band": band},
         )
-    return dict(sorted(plots.items()))
+    return {
+        name: replace(plot, section="paper") if name[0].isdigit() else plot
+        for name, plot in sorted(plots.items())
+    }
 
 
 def _has_signal(study: Study) -> bool:
@@ -208,7 +210,7 @@ def _has_signal(study: Study) -> bool:
 
 
 def catalog(study: Study) -> dict[str, Plot]:
-    """A run's figures by file name, in the order of the report."""
+    """All the figures that a run can draw, by file name."""
     titles = {name: spec["title"] for name, spec in study.experiments.items()}
     main = {name: titles[name] for name in ("setting_1", "setting_2", "outside") if name in titles}
     plots = {}
@@ -222,7 +224,7 @@ def catalog(study: Study) -> dict[str, Plot]:
             "Right: the Wasserstein distance W₁ between its draws of a coefficient and the "
             "posterior, which should be as low as that of Gibbs.",
             {"experiments": ["setting_1", "outside"]},
-            leading=True,
+            section="finding",
         )
     if main:
         plots["overview"] = Plot(
@@ -234,7 +236,6 @@ def catalog(study: Study) -> dict[str, Plot]:
             "tune. Gibbs is exact, and runs apart from the reference chains, so its W₁ is Monte "
             "Carlo error.",
             {"titles": main},
-            leading=True,
         )
     if any("race" in spec for spec in study.experiments.values()):
         plots["race"] = Plot(
@@ -245,7 +246,7 @@ def catalog(study: Study) -> dict[str, Plot]:
             "Times include its set-up and burn-in, but no compiling. Below each panel is the "
             "leaderboard: the median seconds from which the worst inclusion error stays under the "
             "level.",
-            leading=not study.draws_paper,
+            section="race",
         )
     if signal := _has_signal(study):
         plots |= _SIGNAL
@@ -283,9 +284,19 @@ def catalog(study: Study) -> dict[str, Plot]:
                 + _ATOM * plane
                 + _STUCK * (bool(spec["mixing"]) and (not scores or "ess" in "".join(scores))),
                 {"experiment": name, "title": titles[name], "grid": grid, "scores": scores},
-                leading=not study.draws_paper,
+                section="more" if study.draws_paper else "finding",
             )
     return _with_looks(plots, study)
+
+
+def reported(study: Study) -> dict[str, Plot]:
+    """Those that it draws unasked. `on_request` thins only the report of the paper's figures."""
+    patterns = as_list(study.config["on_request"]) if study.draws_paper else []
+    return {
+        name: plot
+        for name, plot in catalog(study).items()
+        if not any(fnmatchcase(name, pattern) for pattern in patterns)
+    }
 
 
 def _with_looks(plots: dict[str, Plot], study: Study) -> dict[str, Plot]:

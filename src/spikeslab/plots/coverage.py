@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from spikeslab.experiments.table_files import is_usual
 from spikeslab.plots import names, style
 
-# The bars start at zero, as the paper's do. The last tenth, where they differ, is magnified.
-_COVERAGES, _PLACES = (-1, 0, 0.9, 1, 2), (-1, 0, 0.4, 1, 2)
+# The bars start at zero, as the paper's do. The last quarter, where they differ, is magnified.
+_COVERAGES, _PLACES = (-1, 0, 0.75, 1, 2), (-1, 0, 0.18, 1, 2)
+_TICKS = (0, 0.75, 0.8, 0.85, 0.9, 0.95, 1)
 
 
 def _size(rows: pd.DataFrame, usual: pd.Series) -> str:
@@ -45,7 +46,7 @@ def _bars(axes: Axes, rows: pd.DataFrame, order: list[str]) -> None:
         "function", functions=[partial(np.interp, xp=a, fp=b) for a, b in (forward, back)]
     )
     axes.axvline(_COVERAGES[2], color="white", linewidth=2.5, zorder=1.5)
-    axes.set_xticks((0, 0.5, 0.9, 0.95, 1), ("0", "0.5", "0.9", "0.95", "1"))
+    axes.set_xticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
     axes.tick_params(axis="y", left=False)
     axes.set(xlim=(0, 1), ylim=(len(order) - 0.4, -0.6), xlabel="Counted coverage")
 
@@ -85,7 +86,7 @@ def draw(tables: style.Tables, titles: dict[str, str], companion: bool = False) 
     style.footnote(
         figure,
         f"{usual['replicates']:,} replicates × {usual['draws']:,} draws, unless a label gives "
-        "fewer. Errors: ± one standard error. Dashed line: 0.95. The axis is magnified from 0.9, "
+        "fewer. Errors: ± one standard error. Dashed line: 0.95. The axis is magnified from 0.75, "
         "where the bars are cut. Numbers: counted (expected). " + style.remarks(rows),
     )
     return figure, table

@@ -18,7 +18,7 @@ from spikeslab.experiments.judging.evaluation import tally as count_verdicts
 from spikeslab.experiments.running.rows import Study
 from spikeslab.experiments.scores.catalog import SCORES, STAT, Score, score_named
 from spikeslab.plots import names
-from spikeslab.plots.catalog import catalog
+from spikeslab.plots.catalog import reported
 
 
 def _number(value: float, digits: int = 3) -> str:
@@ -118,7 +118,7 @@ def write_report(
     provenance: str,
     tally: str,
 ) -> None:
-    """Write the page, `origin` as JSON and the tally. `figures` are PNGs in the catalog's order."""
+    """Write the page, `origin` as JSON and the tally. `figures` are the PNGs of `reported`."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spikeslab.plots", "."),
         autoescape=True,
@@ -152,7 +152,7 @@ def write_report(
             unmixed=int((coverage["unmixed_references"] > 0).sum()),
             tracebacks=tables["failures"].drop_duplicates("method").to_dict("records"),
             gaps=gaps.agg(note=("note", "first"), failed=("failed", "sum")).to_dict("records"),
-            figures=list(zip(catalog(study).items(), images, strict=True)),
+            figures=list(zip(reported(study).items(), images, strict=True)),
             leaderboard=_leaderboard(tables["leaderboard"], coverage),
             experiments=_experiments(study, coverage),
             beside_r=list(tables["r_package"].itertuples()),

@@ -1,6 +1,5 @@
 """Which sampler, when? Accuracy as the signal grows, and against the time that it takes."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,9 @@ from matplotlib.patches import Patch
 
 from spikeslab.plots import names, style
 
-_ACCURACY = ("wasserstein", "pip_error")
+# A row of panels for each kind of method. Gibbs is in every row, as the yardstick.
+_DECOMPOSED = ("mala", "hmc", "alternating", "adaptive")
+_APPROXIMATE = ("ssvs", "wbb", "bbssl", "r_ssvs", "r_wbb", "r_bbssl", "r_susie", "prior")
 _R_SQUARED_TICKS = (0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9)
 _FEASIBLE: dict[str, Any] = {"color": "#DDEFE0", "linewidth": 0, "zorder": -1}
 
@@ -33,28 +34,46 @@ def _reference_note(rows: pd.DataFrame) -> str:
     return f"The reference chains' greatest R-hat is {rows['reference_r_hat'].max():.3f}."
 
 
+def _kinds(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    method = rows["method"]
+    kinds = {
+        "The paper's decomposition": method.isin(_DECOMPOSED),
+        "Other samplers": ~method.isin([*_DECOMPOSED, *_APPROXIMATE, "gibbs"]),
+        "Approximations": method.isin(_APPROXIMATE),
+    }
+    found = {name: rows[own | (method == "gibbs")] for name, own in kinds.items() if own.any()}
+    return found or {"": rows}
+
+
 def draw(tables: style.Tables) -> style.Drawn:
     table, rows = _rows(tables)
-    looks, columns = style.method_looks(rows), rows.groupby("rho")
-    figure = style.new_figure(max(9, 5.5 * len(columns)), 7.4)
-    panels = figure.subplots(2, len(columns), sharex=True, sharey="row", squeeze=False)
+    looks, kinds, rhos = style.method_looks(rows), _kinds(rows), np.unique(rows["rho"])
+    figure = style.new_figure(max(8, 2.5 + 4 * len(rhos)), 1.2 + 2.6 * len(kinds))
+    panels = figure.subplots(len(kinds), len(rhos), sharex=True, sharey=True, squeeze=False)
     odds = rows["r_squared"] / (1 - rows["r_squared"])
     ends = [end / (1 + end) for end in (odds.min() / 1.5, odds.max() * 1.5)]
-    for (j, (rho, lines)), (i, score) in itertools.product(
-        enumerate(columns), enumerate(_ACCURACY)
-    ):
-        axes = panels[i, j]
-        for name, look in looks.items():
-            line = lines[lines["label"] == name].sort_values("r_squared")
-            axes.errorbar(line["r_squared"], line[score], line[f"{score}_se"], lw=1.2, **look)
-        _shade_feasible(axes, lines, ends[0])
-        axes.set(xscale="logit", yscale="log", title=f"ρ = {rho:g}" * (i == 0))
-        axes.set_xticks(_R_SQUARED_TICKS, [f"{tick:g}" for tick in _R_SQUARED_TICKS])
-        axes.set(xlim=ends, xlabel="R²" * i, ylabel=names.score_label(score) * (j == 0))
-        axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-        axes.yaxis.set_major_formatter("{x:g}")
-    feasible = Patch(label="Feasible: the guarantee holds", **_FEASIBLE)
-    figure.legend(handles=[*style.handles(looks), feasible], ncols=5, **style.LEGEND_ABOVE)
+    for strip, (kind, own) in zip(panels, kinds.items(), strict=True):
+        shown = {name: look for name, look in looks.items() if name in set(own["label"])}
+        for axes, rho in zip(strip, rhos, strict=True):
+            lines = own[own["rho"] == rho].sort_values("r_squared")
+            for name, look in shown.items():
+                line = lines.loc[lines["label"] == name]
+                axes.errorbar(
+                    *line[["r_squared", "wasserstein", "wasserstein_se"]].values.T, **look
+                )
+            _shade_feasible(axes, rows[rows["rho"] == rho], ends[0])
+            axes.set(xscale="logit", yscale="log", xlim=ends)
+            axes.set_xticks(_R_SQUARED_TICKS, [f"{tick:g}" for tick in _R_SQUARED_TICKS])
+            axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+            axes.yaxis.set_major_formatter("{x:g}")
+        strip[0].set_ylabel(names.score_label("wasserstein"))
+        beside: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        strip[-1].legend(handles=style.handles(shown), title=kind, frameon=False, **beside)
+    for top, bottom, rho in zip(panels[0], panels[-1], rhos, strict=True):
+        top.set_title(f"ρ = {rho:g}")
+        bottom.set_xlabel("R²")
+    feasible = Patch(label="Feasible: the paper's guarantee holds", **_FEASIBLE)
+    figure.legend(handles=[feasible], **style.LEGEND_ABOVE)
     style.footnote(
         figure,
         f"Lower is better; an exact sampler still has Monte Carlo error. "
