@@ -245,6 +245,23 @@ def test_stand_ins_need_the_jumps():
     assert error(trapped, exact.inclusion) > 0.1 and trapped.concerns
 
 
+def test_a_rival_behind_a_low_barrier_gets_a_jump_if_no_block_holds_its_columns():
+    """Two pairs have one sum. Each column resembles one of the other pair, and nothing else."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(12, 4))
+    X[:, 1] = X[:, 0] + X[:, 3] - X[:, 2]
+    X[:, 1:3] *= 0.4
+    y = X[:, 0] + X[:, 3] + 0.15 * rng.normal(size=12)
+    problem, inclusion = enumerated(X, y, ss.SpikeSlab(0.2), 0.15)
+
+    def worst(**heuristics):
+        return max(
+            error(run(problem, draws=5000, seed=k, **heuristics), inclusion) for k in range(5)
+        )
+
+    assert worst() < 0.01 < worst(apart=0)
+
+
 def test_a_rival_that_no_chain_visits_is_reported():
     """One chain agrees with itself, so only the search can tell."""
     problem, _ = trap(stand_in, ss.Gaussian(), 8, 6)

@@ -69,6 +69,7 @@ class Heuristics:
     # Searches for rivals. Levels are log probabilities.
 
     firm: float = 4.0  # single flips cross a barrier of this height every few dozen steps
+    apart: float = 6.0  # the least barrier for a move whose columns lie in several blocks
     # A rival this far down matters to no estimate. The margin is wide because a view is
     # approximate, and because a poor rival can lead to a better one.
     negligible: float = -9.0

@@ -92,16 +92,25 @@ def _imitate(view: View, i: int) -> Indices:
     return np.array(group, dtype=np.int64)
 
 
+def _blocks(view: View, h: Heuristics) -> Indices:
+    """A label for each column, which it shares with those that the view's links would join."""
+    linked = np.zeros(view.gram.shape, dtype=bool)
+    linked[view.support] = view.shares > h.coupled
+    return connected_components(linked, directed=False)[1]
+
+
 def _differences(view: View, other: Indices, h: Heuristics) -> Iterator[Rival]:
     """The ways in which another support differs, as moves that have little to do with each other.
 
     With both supports in the model, columns that stand in for one another have strongly
     correlated coefficients. Each connected set of such columns makes one move. If the moves' gains
     do not add up to the whole one's, they belong together after all.
+
+    A barrier is that within one block. Columns that no link joins may never share one.
     """
     changed = np.setxor1d(view.support, other)
     part = view.part(changed)
-    inside = np.isinf(part.pivots)
+    inside, block = np.isinf(part.pivots), _blocks(view, h)[changed]
 
     def judge(move: NDArray[np.bool_]) -> tuple[Rival, float]:
         leaving, entering = changed[move & inside], changed[move & ~inside]
@@ -111,7 +120,7 @@ def _differences(view: View, other: Indices, h: Heuristics) -> Iterator[Rival]:
             log_ratio = float(part.toggles[move][0])
             return (leaving, entering, log_ratio), 0.0
         log_ratio, barrier = crossing(part if move.all() else part.part(np.flatnonzero(move)))
-        return (leaving, entering, log_ratio), barrier
+        return (leaving, entering, log_ratio), max(barrier, h.apart if np.ptp(block[move]) else 0)
 
     whole, barrier = judge(np.ones(len(changed), dtype=bool))
     if barrier <= h.firm:
