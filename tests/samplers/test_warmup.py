@@ -259,7 +259,7 @@ def test_a_rival_behind_a_low_barrier_gets_a_jump_if_no_block_holds_its_columns(
             error(run(problem, draws=5000, seed=k, **heuristics), inclusion) for k in range(5)
         )
 
-    assert worst() < 0.01 < worst(apart=0)
+    assert worst() < 0.01 < worst(apart=1)
 
 
 def test_a_rival_that_no_chain_visits_is_reported():

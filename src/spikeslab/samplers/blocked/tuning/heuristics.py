@@ -37,7 +37,7 @@ class Heuristics:
     margin: int = 1  # more steps per draw once a pilot has failed: the one that passes is lucky
     effort_growth: float = 4.0  # per pilot, since new jumps often cure a large shortfall
     large_block_cost: float = 3.0  # large blocks cost at least as much as this many steps,
-    members_per_step: float = 12.0  # and as much as one step for so many members
+    members_per_step: float = 6.0  # and, with their margin, one step for so many members
 
     # Entry probabilities.
 
@@ -69,7 +69,7 @@ class Heuristics:
     # Searches for rivals. Levels are log probabilities.
 
     firm: float = 4.0  # single flips cross a barrier of this height every few dozen steps
-    apart: float = 6.0  # the least barrier for a move whose columns lie in several blocks
+    apart: float = 2.0  # a barrier counts so many times, if its columns lie in several blocks
     # A rival this far down matters to no estimate. The margin is wide because a view is
     # approximate, and because a poor rival can lead to a better one.
     negligible: float = -9.0

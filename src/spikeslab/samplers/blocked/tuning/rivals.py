@@ -120,7 +120,7 @@ def _differences(view: View, other: Indices, h: Heuristics) -> Iterator[Rival]:
             log_ratio = float(part.toggles[move][0])
             return (leaving, entering, log_ratio), 0.0
         log_ratio, barrier = crossing(part if move.all() else part.part(np.flatnonzero(move)))
-        return (leaving, entering, log_ratio), max(barrier, h.apart if np.ptp(block[move]) else 0)
+        return (leaving, entering, log_ratio), barrier * (h.apart if np.ptp(block[move]) else 1)
 
     whole, barrier = judge(np.ones(len(changed), dtype=bool))
     if barrier <= h.firm:

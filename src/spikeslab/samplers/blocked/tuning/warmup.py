@@ -82,13 +82,13 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
         if shortfall <= allowed:
             return min(effort + margin, h.max_effort)
         margin = h.margin if shortfall > 1 else margin
-        shortfall /= min(allowed, 1)
+        wanted = effort * min(shortfall / min(allowed, 1), h.effort_growth)
         members = min(ensemble.states[0].size[0], h.large_load)
         cost = max(h.large_block_cost, members / h.members_per_step)
-        if load < h.large_load and effort * shortfall > min(cost, h.max_effort):
+        if load < h.large_load and wanted > min(cost, h.max_effort):
             effort, load = 1, h.large_load
         else:
-            effort = min(math.ceil(effort * min(shortfall, h.effort_growth)), h.max_effort)
+            effort = min(math.ceil(wanted), h.max_effort)
         tuner.retune(tuner.learn(draws), load)
     return effort
 
