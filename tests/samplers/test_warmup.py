@@ -192,10 +192,16 @@ def test_several_partitions_connect_a_cluster_that_no_block_holds():
 def test_slow_mixing_brings_larger_blocks_and_then_more_steps():
     """The data hold each coefficient close to the next, so the sixty must move together."""
     problem = np.diff(np.eye(60), axis=0), np.zeros(59), ss.SpikeSlab(1.0), 0.03
-    small = {"large_load": Heuristics.small_load}
+    small = {"large_load": Heuristics.small_load, "slow_load": 0}
     slow, harder = shortfall(run(problem, **small)), run(problem, max_effort=16, **small)
     assert shortfall(run(problem)) < 1 < slow
     assert harder.stats["effort"][0] > 1 and shortfall(harder) < 1
+
+
+def test_a_slow_cluster_that_is_a_little_too_large_for_a_block_gets_one():
+    problem = np.diff(np.eye(24), axis=0), np.zeros(23), ss.SpikeSlab(1.0), 0.003
+    size = {"max_effort": 2, "large_load": Heuristics.small_load}
+    assert shortfall(run(problem, **size)) < 1 < shortfall(run(problem, **size, slow_load=0))
 
 
 def test_a_pilot_that_passes_after_a_failure_gets_a_margin(monkeypatch):

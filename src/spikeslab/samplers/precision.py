@@ -19,6 +19,7 @@ _TOLERABLE_ERROR = 0.011
 class Precision(NamedTuple):
     shortfall: float  # how many times more steps per draw would meet both aims
     concerns: tuple[str, ...]
+    slow: tuple[int, ...] = ()  # the columns that miss an aim
 
 
 def precision_of(draws: Draws, chains: int) -> Precision:
@@ -35,7 +36,8 @@ def precision_of(draws: Draws, chains: int) -> Precision:
     # An estimate's standard error is below the estimate itself, so rarer columns are precise.
     columns = np.flatnonzero(table.inclusion > _TOLERABLE_ERROR / 2)
     means, variances = table.moments(columns, starts, length)
-    indicator = length * means[0].var(axis=0).max(initial=0.0)
+    indicators = length * means[0].var(axis=0)
+    indicator = indicators.max(initial=0.0)
 
     common = table.inclusion[columns] > 0.05  # one visit by a rare one says nothing of mixing
     batches = [trace[starts[:, None] + np.arange(length)] for trace in traces]
@@ -44,9 +46,12 @@ def precision_of(draws: Draws, chains: int) -> Precision:
     # Against the variance within batches, this holds also for a time longer than a batch.
     times = length * between / np.maximum(within, np.maximum(between / 100, 1e-300))
     shortfall = max(indicator / _INDICATOR_AIM, times.max(initial=0.0) / _COEFFICIENT_AIM)
+    lagging = indicators > _INDICATOR_AIM
+    lagging[common] |= times[: common.sum()] > _COEFFICIENT_AIM
+    slow = tuple(columns[lagging].tolist())
 
     error = math.sqrt(indicator / (chains * each_chain))
     if indicator > _INDICATOR_AIM and error > _TOLERABLE_ERROR:
         concern = f"an inclusion probability has a Monte Carlo error of {error:.3f} or more"
-        return Precision(shortfall, (concern,))
-    return Precision(shortfall, ())
+        return Precision(shortfall, (concern,), slow)
+    return Precision(shortfall, (), slow)

@@ -52,6 +52,7 @@ class Heuristics:
     # Blocks. A block's load is its mean number of candidates in a step.
 
     small_load: float = 16.0  # up to here a block costs little more than its columns one by one
+    slow_load: float = 32.0  # about columns that mix slowly, which are often one small cluster
     large_load: float = 0.8 * CAPACITY  # which leaves room for the spread about that mean
     partitions: int = 4  # a link that one of them cuts is whole in another
     coupled: float = 0.1  # below this squared correlation, coefficients do not hinder each other

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spikeslab.arrays import Indices
 from spikeslab.checks import Array
@@ -15,6 +16,7 @@ from spikeslab.samplers.blocked.tuning.view import Links
 def partition(
     links: Links,
     jumps: Collection[Jump],
+    slow: NDArray[np.bool_],
     entry: Array,
     slot: Indices,
     load: float,
@@ -24,17 +26,20 @@ def partition(
     """A row of labels per partition. Each joins every jump's columns, and then the linked ones.
 
     No link takes the sum of a block's entry probabilities above `load`. The most coupled go
-    first, in an order that is shaken so that the partitions differ.
+    first, in an order that is shaken so that the partitions differ. The links of `slow` columns go
+    before all others, and have more room.
     """
     tied = np.array([(a[0], j) for a, b in jumps for j in a[1:] + b], dtype=np.int64).reshape(-1, 2)
     one, other = np.r_[tied[:, 0], links[0]], np.r_[tied[:, 1], links[1]]
-    limits = np.r_[np.full(len(tied), h.large_load), np.full(len(links[0]), load)]
+    urgent = slow[links[0]] | slow[links[1]]
+    rooms = np.where(urgent, max(load, h.slow_load), load)
+    limits = np.r_[np.full(len(tied), h.large_load), rooms]
     usable = (slot[one] >= 0) & (slot[other] >= 0)
     odds = links[2] / np.maximum(1 - links[2], 1e-3)
     label = np.tile(np.arange(len(slot)), (h.partitions if usable.any() else 1, 1))
     for roots in label:
         strength = np.r_[np.full(len(tied), np.inf), odds * rng.exponential(size=len(odds))]
-        order = np.flatnonzero(usable)[np.argsort(-strength[usable], kind="stable")]
+        order = np.flatnonzero(usable)[np.lexsort((-strength[usable], -limits[usable]))]
         _join(one[order], other[order], limits[order], entry.copy(), roots)
     return label
 

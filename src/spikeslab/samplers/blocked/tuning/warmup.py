@@ -76,7 +76,8 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
     while (effort, tuner.load) != (h.max_effort, h.large_load):
         ensemble.progress.expect(plan.chains * effort * (length + plan.draws * plan.thin))
         draws, load = ensemble.draw(tuner.tuning, length, effort), tuner.load
-        shortfall = precision_of(draws, plan.chains).shortfall / plan.thin
+        precision = precision_of(draws, plan.chains)
+        shortfall = precision.shortfall / plan.thin
         candidates = tuner.tuning.entry.probability.sum()
         allowed = np.clip(candidates / h.cheap_step, h.least_slack, h.slack)
         if shortfall <= allowed:
@@ -89,6 +90,7 @@ def _pilot(ensemble: Ensemble, tuner: "_Tuner", h: Heuristics) -> int:
             effort, load = 1, h.large_load
         else:
             effort = min(math.ceil(wanted), h.max_effort)
+        tuner.slow[list(precision.slow)] = True
         tuner.retune(tuner.learn(draws), load)
     return effort
 
@@ -103,6 +105,7 @@ class _Tuner:
         self._ensemble, self._rng, self._stream, self._h = ensemble, rng, new_stream(rng), h
         self._dense = ensemble.target.log_odds[0] == CERTAIN  # every column is always in
         self.findings, self.jumps = no_findings(ensemble.design.shape[1]), list[Jump]()
+        self.slow = np.zeros(ensemble.design.shape[1], dtype=bool)  # in any pilot
 
     def learn(self, draws: Draws) -> list[Snapshot]:
         """Update the entry probabilities. Return the chains' states, for any search."""
@@ -123,7 +126,7 @@ class _Tuner:
         best = sorted(found.jumps, key=found.jumps.__getitem__, reverse=True)
         self.jumps = sorted(best[: h.most_jumps])
         entry, pool = self._entry(), found.pool
-        label = partition(found.links, self.jumps, entry, pool.slot, load, self._rng, h)
+        label = partition(found.links, self.jumps, self.slow, entry, pool.slot, load, self._rng, h)
         self.tuning = make_tuning(entry, label, self.jumps, pool.slot, pool.gram)
         self.load = load
 
