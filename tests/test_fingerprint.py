@@ -1,5 +1,3 @@
-import hashlib
-
 import pytest
 
 from spikeslab import fingerprint
@@ -18,7 +16,7 @@ def code(tmp_path, source):
 
 
 def test_every_python_reads_the_same_code(tmp_path):
-    assert hashlib.sha256(code(tmp_path, SOURCE)).hexdigest()[:16] == "a5ff7be89d0c12ee"
+    assert code(tmp_path, SOURCE).hex()[:16] == "a5ff7be89d0c12ee"
 
 
 @pytest.mark.parametrize(
@@ -27,6 +25,18 @@ def test_every_python_reads_the_same_code(tmp_path):
 )
 def test_different_code_differs(tmp_path, one, two):
     assert code(tmp_path, one) != code(tmp_path, two)
+
+
+def test_a_saved_hash_serves_only_until_the_file_is_edited(tmp_path, monkeypatch):
+    def in_a_new_process(source):
+        (tmp_path / "a.py").write_text(source, encoding="utf-8")
+        fingerprint._text.cache_clear()
+        fingerprint._code.cache_clear()
+        return fingerprint._code(tmp_path / "a.py")
+
+    first, edited = in_a_new_process("x = 1"), in_a_new_process("x = 2")
+    monkeypatch.setattr(fingerprint, "code_of", lambda _: pytest.fail("parsed again"))
+    assert in_a_new_process("x = 2") == edited != first
 
 
 def test_a_relative_import_is_followed(tmp_path, monkeypatch):
