@@ -17,7 +17,7 @@ from spikeslab.experiments.publish import publish
 from spikeslab.experiments.running.provenance import provenance
 from spikeslab.experiments.table_files import read_table, write_table
 from spikeslab.experiments.theory.traces import extremes
-from spikeslab.plots import coverage, headline, overview
+from spikeslab.plots import coverage, headline, overview, style
 from spikeslab.plots.catalog import catalog, reported as drawn_unasked
 from spikeslab.plots.report import write_report
 from spikeslab.samplers.mala import MALA
@@ -37,6 +37,9 @@ def test_bars_show_what_is_missing(tmp_path, monkeypatch):
     assert "4 of 4 failed" in words(coverage.draw(tables._asdict(), {"outside": "Outside"}))
     companion = words(coverage.draw(tables._asdict(), {"outside": "Outside"}, companion=True))
     assert {"not run", "Gibbs (2 × 100)", "Prior draws"} <= companion
+    assert "no width" not in style.remarks(tables.coverage)
+    tables.coverage.loc[tables.coverage["method"] == "gibbs", "width"] = 0.0
+    assert "of gibbs have no width" in style.remarks(tables.coverage)
 
 
 def test_the_paper_s_figure_has_its_own_methods_and_says_how_they_differ_from_r(tmp_path):

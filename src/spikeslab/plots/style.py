@@ -106,6 +106,11 @@ def remarks(rows: pd.DataFrame) -> str:
     words += [f"{literal(name)}: {count} failed." for name, count in failed[failed > 0].items()]
     if rows["replicates"].between(1, LEAST_REPLICATES - 1).any():
         words.append("Under ten replicates give no error bar.")
+    if pointlike := sorted(set(rows.loc[rows["width"] == 0, "method"])):
+        words.append(
+            f"Some intervals of {', '.join(map(literal, pointlike))} have no width, and so cover "
+            "only the coefficients that are zero."
+        )
     if flagged := (rows["unmixed_references"] > 0).sum():
         words.append(
             f"In {flagged} of {len(rows)} rows some data sets have no trusted reference, and "
