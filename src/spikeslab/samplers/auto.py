@@ -49,14 +49,14 @@ def _is_dense(problem: Problem) -> bool:
 
 
 def _is_brief(problem: Problem, plan: Plan) -> bool:
-    """Whether `Collapsed` can make the whole run, as safely, in the time of a blocked warm-up."""
-    moderate = problem.column_precisions.max() * problem.prior.slab.sd**2 <= _MODERATE
+    """Whether `Collapsed` can make the whole run in the time of a blocked warm-up."""
+    slab = problem.prior.slab
     return (
-        isinstance(problem.prior.slab, Gaussian)
+        isinstance(slab, Gaussian)
         and plan.chains * plan.steps <= _BRIEF_STEPS
         and problem.d <= _BRIEF_COLUMNS
         and problem.prior.fixed_q * problem.d <= _BRIEF_EFFECTS
-        and (moderate or _is_dense(problem))
+        and (_is_dense(problem) or problem.column_precisions.max() * slab.sd**2 <= _MODERATE)
     )
 
 
