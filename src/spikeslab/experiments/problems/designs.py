@@ -4,6 +4,7 @@ import hashlib
 import logging
 import math
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -171,9 +172,8 @@ class UsersTable(DesignFamily):
 
     @classmethod
     def read(cls, path: str, response: str | None) -> Self:
-        from spikeslab.tables.numeric import read_matrix  # few runs need the readers
-
-        names, values, notes = read_matrix(path)
+        # By name, so that the readers are no part of any replicate's key: `content` has their work.
+        names, values, notes = import_module("spikeslab.tables.numeric").read_matrix(path)
         for note in notes:
             logging.getLogger(__name__).warning("%s: %s", path, note)
         X, y = np.ascontiguousarray(values, dtype="<f8"), None
