@@ -33,6 +33,7 @@ run:
   - signal
   - same_posterior
   - unadjusted
+  - burn_in_1
   - acceptance_1
   - acceptance_2
   - retry_1
@@ -208,6 +209,16 @@ experiments:
       - gibbs
     limits: {all: {replicates: 20}}
     plot: [wasserstein, width, expected_coverage]
+
+  burn_in_1:  # Appendix C.1
+    title: Ten times the burn-in in Setting I
+    like: setting_1
+    cases:
+      - {when: {rho: [0, 0.3, 0.6]}, burn_in_factor: 10}
+      - {when: {rho: 0.9}, burn_in_factor: 20}
+    methods: [mala]
+    limits: {all: {replicates: 400}}
+    plot: false
 
   # The middle panels of Figures 7 to 10 need more values of rho, and few replicates.
   acceptance_1:

@@ -1,8 +1,10 @@
 """Build a study as the Snakefile does, and run it without Snakemake."""
 
+import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import yaml
 from snakemake.utils import update_config
 
@@ -45,6 +47,29 @@ def run(study, folder):
     for name, batch in batches.items():
         run_batch(batch, folder / "store", folder / name)
     return aggregate(study.rows, [folder / name for name in batches])
+
+
+def invent(built, coverage, replicates=200, acceptance=lambda row: 0.4):
+    """Tables in which each row covers `coverage(row)`, plus noise that all rows share."""
+    noise = np.random.default_rng(0).normal(0, 0.04, replicates)
+    noise -= noise.mean()
+    table = pd.DataFrame([row.describe() for row in built.rows])
+    means = np.array([coverage(row) for row in table.itertuples()])
+    scores = pd.DataFrame(
+        {
+            "row": np.repeat(table.index, replicates),
+            "replicate": np.tile(range(replicates), len(table)),
+            "coverage": np.add.outer(means, noise).ravel(),
+            "expected_coverage": np.add.outer(means, noise / 100).ravel(),
+            "acceptance": np.repeat([acceptance(row) for row in table.itertuples()], replicates),
+        }
+    ).assign(width=2.0, seconds=1.0, wasserstein=0.02)
+    table = table.assign(coverage=means, width=2.0, interval_score=3.0, status="ok")
+    table = table.assign(
+        replicates=replicates, unmixed_references=0, pip_error=0.0, pip_error_se=0.0
+    )
+    table[["se", "width_se", "interval_score_se"]] = 0.04 / math.sqrt(replicates)
+    return {"coverage": table, "replicates": scores}
 
 
 CELL = Cell(8, 3, 0.4, "gaussian", 1.0, 0.5)

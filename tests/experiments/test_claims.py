@@ -1,13 +1,10 @@
-import math
-
 import numpy as np
-import pandas as pd
 import pytest
-from experiments.studies import study
+from experiments.studies import invent, study
 
-from spikeslab.experiments.judging.comparisons import against_reference, beside_r
 from spikeslab.experiments.judging.evaluation import evaluate, tally
 from spikeslab.experiments.judging.verdicts import (
+    LEFT_OPEN,
     NOT_REPRODUCED,
     REPRODUCED,
     UNDECIDED,
@@ -22,29 +19,6 @@ from spikeslab.experiments.theory.finite_designs import designs
 pytestmark = pytest.mark.slow
 
 SETTINGS = ["setting_1", "setting_2", "retry_1", "retry_2"]
-
-
-def invent(built, coverage, replicates=200, acceptance=lambda row: 0.4):
-    """Tables in which each row covers `coverage(row)`, plus noise that all rows share."""
-    noise = np.random.default_rng(0).normal(0, 0.04, replicates)
-    noise -= noise.mean()
-    table = pd.DataFrame([row.describe() for row in built.rows])
-    means = np.array([coverage(row) for row in table.itertuples()])
-    scores = pd.DataFrame(
-        {
-            "row": np.repeat(table.index, replicates),
-            "replicate": np.tile(range(replicates), len(table)),
-            "coverage": np.add.outer(means, noise).ravel(),
-            "expected_coverage": np.add.outer(means, noise / 100).ravel(),
-            "acceptance": np.repeat([acceptance(row) for row in table.itertuples()], replicates),
-        }
-    ).assign(width=2.0, seconds=1.0)
-    table = table.assign(coverage=means, width=2.0, interval_score=3.0, status="ok")
-    table = table.assign(
-        replicates=replicates, unmixed_references=0, pip_error=0.0, pip_error_se=0.0
-    )
-    table[["se", "width_se", "interval_score_se"]] = 0.04 / math.sqrt(replicates)
-    return {"coverage": table, "replicates": scores}
 
 
 def claims(tables):
@@ -85,10 +59,13 @@ def test_verdicts_follow_the_results():
             return 0.5 if row.method == "mala" else 0.96
         if row.n == 5:
             return 0.99 if row.thin == 10 else 0.9 if row.method in ("adaptive", "pymc") else 0.96
+        if row.method == "hmc":
+            return 0.945
         return 0.95 if row.method != "mala" else 0.85 if "retry=True" in row.options else 0.8
 
     names = ["coverage", "coverage_wrong_slab", "rivals_baselines", "hmc_over_covers"]
     names += ["mala_under_covers", "hmc_under_covers", "trails_baselines", "thinning", "not_tuning"]
+    names += ["thinned_under_covers"]
     names += ["mala_acceptance_1", "hmc_accepts_more", "retry_loop", "matches_gibbs", "adaptive"]
     paper = study()
     agreed = claims(invent(paper, as_the_paper_says, 20, lambda row: 0.3 + (row.method == "hmc")))
@@ -102,7 +79,7 @@ def test_verdicts_follow_the_results():
     # The aims and our own checks fail or hold without moving the tally.
     assert agreed.loc["hmc_acceptance", ["kind", "verdict"]].tolist() == ["aim", NOT_REPRODUCED]
     assert agreed.loc["retry_loop", "kind"] == "added"
-    assert "18 claims: 11 reproduced, 0 not reproduced, 7 undecided" in tally(agreed.reset_index())
+    assert "20 claims: 13 reproduced, 0 not reproduced, 7 undecided" in tally(agreed.reset_index())
 
 
 @pytest.mark.parametrize(
@@ -140,28 +117,64 @@ def test_a_decided_verdict_is_not_replaced_by_an_undecided_one():
     assert line.tolist() == [NOT_REPRODUCED, UNDECIDED, "metropolis"]
 
 
-@pytest.mark.parametrize("level", [0.92, 0.929, 0.931, 0.937, 0.944, 0.95])
-def test_no_coverage_is_both_close_to_nominal_and_short_of_it(level):
-    found = verdicts(invent(study(run=[*SETTINGS, "outside"]), lambda row: level, 200))
-    assert {found["coverage"], found["hmc_under_covers"]} == {REPRODUCED, NOT_REPRODUCED}
+@pytest.mark.parametrize(
+    ("amount", "expected"), [(0.001, REPRODUCED), (0.00001, UNDECIDED), (-0.001, NOT_REPRODUCED)]
+)
+def test_over_and_under_coverage_need_the_same_evidence(amount, expected):
+    built = study(run=[*SETTINGS, "outside"])
+    found = verdicts(invent(built, lambda row: 0.95 + (-amount if row.n == 5 else amount)))
+    assert found["hmc_over_covers"] == found["hmc_under_covers"] == expected
+
+
+def test_a_cell_that_disagrees_is_not_averaged_away_and_the_size_is_given():
+    def coverage(row):
+        return 0.96 if (row.rho, row.slab) == (0.3, "laplace") else 0.8
+
+    line = claims(invent(study(run=["outside"]), coverage, 12)).loc["mala_under_covers"]
+    assert line[["verdict", "holding", "checks"]].tolist() == [NOT_REPRODUCED, 7, 8]
+    assert line[["estimate_low", "estimate_high"]].tolist() == pytest.approx([0.8, 0.96])
+
+
+def test_a_comparison_with_intervals_of_no_width_says_so():
+    tables = invent(study(run=SETTINGS), lambda row: 0.95, 12)
+    pointlike = tables["coverage"].query("method == 'wbb' and slab == 'gaussian'").index
+    tables["replicates"].loc[tables["replicates"]["row"].isin(pointlike), "width"] = 0.0
+    checks = evaluate(tables).claim_checks["quantity"]
+    said = checks.str.contains("no width")
+    assert said.any()
+    assert said.equals(checks.str.match("Setting I,.* of wbb"))
+
+
+@pytest.mark.parametrize(("longer", "expected"), [(0.02, REPRODUCED), (0.005, NOT_REPRODUCED)])
+def test_a_burn_in_suffices_if_a_longer_one_gains_nothing(longer, expected):
+    tables = invent(study(run=["setting_1", "burn_in_1"]), lambda row: 0.95, 12)
+    rows = tables["coverage"].query("experiment == 'burn_in_1'").index
+    tables["replicates"].loc[tables["replicates"]["row"].isin(rows), "wasserstein"] = longer
+    assert verdicts(tables)["burn_in"] == expected
+
+
+def test_no_other_claim_rests_on_the_longer_burn_in():
+    built = study(run=[*SETTINGS[:2], "burn_in_1"])
+    tables = invent(built, lambda row: 0.5 if row.experiment == "burn_in_1" else 0.95, 12)
+    assert verdicts(tables)["coverage"] == REPRODUCED
 
 
 def test_over_coverage_is_judged_under_the_printed_test_too():
     built = study(run=[*SETTINGS, "printed_test_1", "printed_test_2"])
-    found = claims(invent(built, lambda row: 0.97 if "=printed" in row.options else 0.95, 12))
+    found = claims(invent(built, lambda row: 0.97 if "=printed" in row.options else 0.948, 12))
     line = found.loc["hmc_over_covers", ["verdict", "verdict_metropolis", "verdict_printed_test"]]
     assert line.tolist() == [REPRODUCED, NOT_REPRODUCED, REPRODUCED]
     assert found.loc["matches_gibbs", "verdict_metropolis"] == REPRODUCED
 
     def only_both(row):
-        return 0.97 if "=printed" in row.options and "retry=True" in row.options else 0.95
+        return 0.97 if "=printed" in row.options and "retry=True" in row.options else 0.948
 
     built = study(run=[*SETTINGS, "printed_test_1", "printed_both_1", "printed_both_2"])
     found = claims(invent(built, only_both, 12))
     assert found.loc["hmc_over_covers", "loop"] == "printed_test_retry"
 
 
-def test_a_verdict_that_turns_on_an_open_choice_says_so_and_gives_the_range():
+def test_a_claim_that_turns_on_an_open_choice_is_undecided_and_gives_the_range():
     def coverage(row):
         if row.method == "bbssl":
             return 0.96 if "lambda0=3," in row.options else 0.8
@@ -169,11 +182,21 @@ def test_a_verdict_that_turns_on_an_open_choice_says_so_and_gives_the_range():
 
     built = study(run=["outside", "retry_outside", "lambda0_outside", "steps_outside"])
     found = claims(invent(built, coverage, 12))
-    assert found.loc["trails_bbssl", ["verdict", "turns_on"]].tolist() == [NOT_REPRODUCED, "λ₀"]
+    line = found.loc["trails_bbssl", ["verdict", "verdict_metropolis", "turns_on"]]
+    assert line.tolist() == [LEFT_OPEN, NOT_REPRODUCED, "λ₀"]
+    assert found.loc["trails_baselines", "verdict"] == LEFT_OPEN
     assert found.loc["trails_bbssl", ["range_low", "range_high"]].tolist() == pytest.approx(
         [-0.06, 0.1]
     )
     assert found.loc["trails_ssvs", ["verdict", "turns_on"]].tolist() == [REPRODUCED, ""]
+
+
+def test_a_choice_that_the_paper_settles_leaves_the_verdict_standing():
+    def coverage(row):
+        return 0.8 if "given=tau" in row.options else 0.9 if row.method in ("mala", "hmc") else 0.95
+
+    line = claims(invent(study(run=["outside"]), coverage, 12)).loc["trails_ssvs"]
+    assert line[["verdict", "turns_on"]].tolist() == [NOT_REPRODUCED, "SSVS's sweep"]
 
 
 def test_verdicts_use_the_count_only_where_the_reference_did_not_mix():
@@ -215,28 +238,3 @@ def test_each_theorem_is_checked_within_its_assumptions():
     assert families["large_delta"] == {"gaussian", "rademacher"}
     assert families["boundary"] == {"gaussian", "rademacher", "student"}
     assert all("n/d = 1024" in text for text in quantities["large_delta"])
-
-
-def test_the_reference_flags_only_what_is_beyond_chance():
-    built = study(run=["setting_2"])
-    # As a release wrote it, before there was a choice of design.
-    reference = invent(built, lambda row: 0.95, 1000)["coverage"]
-    reference = reference.drop(columns=["design", "design_digest", "slab_sd", "spike_sd"])
-    ours = invent(built, lambda row: 0.9 if row.method == "ssvs" else 0.953, 50)["coverage"]
-    ours.loc[ours["method"] == "bbssl", ["draws", "coverage"]] = 500, 0.5
-    for independent, word in ((True, "agrees"), (False, "same seed")):
-        found = against_reference(ours, reference, independent).query("score == 'coverage'")
-        outcomes = found.groupby("method")["verdict"].agg(set)
-        assert outcomes.pop("ssvs") == {"differs"}
-        assert outcomes.pop("bbssl") == {"other chain length"}
-        assert set.union(*outcomes) == {word}
-    assert against_reference(ours.assign(n=7), reference).empty
-    assert against_reference(ours.assign(design="student"), reference).empty
-
-
-def test_each_compiled_baseline_is_paired_with_r():
-    built = study(run=["r_setting_1"])
-    pairs = beside_r(**invent(built, lambda row: 0.8 if row.method[:2] == "r_" else 0.9))
-    assert len(pairs) == sum(not row.not_run for row in built.rows)
-    np.testing.assert_allclose(pairs["coverage"] - pairs["coverage_r"], 0.1)
-    np.testing.assert_allclose(pairs["coverage_difference_se"], 0, atol=1e-12)

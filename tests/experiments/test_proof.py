@@ -5,6 +5,7 @@ from experiments.studies import small
 from scipy import stats
 
 import spikeslab as ss
+from spikeslab.experiments.cell import Cell
 from spikeslab.experiments.judging.evaluation import evaluate
 from spikeslab.experiments.theory import coupling
 from spikeslab.experiments.theory.proved_steps import column_scales
@@ -12,6 +13,7 @@ from spikeslab.experiments.theory.scaling import scaling
 from spikeslab.model.certificate import Splitting
 from spikeslab.model.problem import Problem
 from spikeslab.samplers.alternating import AlternatingTransition
+from spikeslab.samplers.convergence import mean_ess
 
 pytestmark = pytest.mark.slow
 
@@ -70,6 +72,18 @@ def test_polynomial_time_follows_the_growth(column, growth, expected):
     table = pd.DataFrame(noise, index, ["condition", "gradients"]).reset_index()
     table[column] *= growth(table["d"])
     assert verdict(table) == expected
+
+
+def test_hmc_at_the_paper_s_tuning_costs_ten_times_what_half_the_trajectory_would():
+    cell = Cell(100, 50, 0.2, "gaussian", 3 * 50**0.5, 0.0)
+    X, _, y = cell.simulate(0, 0)
+    costs = []
+    for steps in (10, 5):
+        method = ss.HMC(step_size=0.4, leapfrog_steps=steps, keep_phi=True)
+        options = {"method": method, "draws": 2000, "chains": 1, "seed": 0, "check": False}
+        phi = ss.sample(X, y, cell.prior(), cell.sigma, **options).traces["phi"]
+        costs.append(steps / mean_ess(np.moveaxis(phi, 2, 0)).min())
+    assert costs[0] > 10 * costs[1]
 
 
 def test_small_designs_settle_nothing():

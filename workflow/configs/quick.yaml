@@ -28,6 +28,7 @@ experiments:
   unadjusted: *ten
   printed_test_1: *ten
   printed_test_2: *ten
+  burn_in_1: *ten
   acceptance_1: *ten
   acceptance_2: *ten
   retry_1: *ten

@@ -7,6 +7,11 @@ RHOS = (0.0, 0.3, 0.6, 0.9)
 STEPS = 10_000  # the paper's draws, and its least burn-in
 
 
+def burn_in(rho: float) -> int:
+    """The paper's, in Settings I and II."""
+    return 2 * STEPS if rho == RHOS[-1] else STEPS
+
+
 @dataclass(frozen=True)
 class Setting:
     title: str

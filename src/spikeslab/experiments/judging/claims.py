@@ -3,26 +3,37 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 
 from spikeslab.experiments.judging import criteria
-from spikeslab.experiments.judging.criteria import GIBBS, Checks
+from spikeslab.experiments.judging.criteria import (
+    ABOVE,
+    AGREE,
+    BELOW,
+    CLOSE,
+    NEAR,
+    Checks,
+    covers,
+    differs,
+)
 from spikeslab.experiments.judging.evidence import TWO_STAGE, Arm, Evidence
-from spikeslab.experiments.settings import INSIDE, OUTSIDE, RHOS, SETTING_1, SETTING_2
+from spikeslab.experiments.settings import CONTROL, INSIDE, OUTSIDE, RHOS, SETTING_1, SETTING_2
 
 
 @dataclass(frozen=True)
 class Choice:
-    """An option that the paper leaves open. A claim is judged again at each value that ran."""
+    """An option of some methods. A claim is judged again at each value that ran."""
 
     name: str
     methods: tuple[str, ...]
     option: str
+    given: bool = False  # by the paper, or by the R package that it names
 
 
 LAMBDA0 = Choice("λ₀", ("ssvs", "wbb", "bbssl"), "lambda0")
-SWEEP = Choice("SSVS's sweep", ("ssvs",), "indicator_given")
-SEARCH = Choice("the bootstraps' search", ("wbb", "bbssl"), "search")
-WEIGHT = Choice("WBB's prior weight", ("wbb",), "prior_weight")
+SWEEP = Choice("SSVS's sweep", ("ssvs",), "indicator_given", given=True)
+SEARCH = Choice("the bootstraps' search", ("wbb", "bbssl"), "search", given=True)
+WEIGHT = Choice("WBB's prior weight", ("wbb",), "prior_weight", given=True)
 TAU = Choice("MALA's step size τ", ("mala",), "step_size")
 HMC_TUNING = (
     Choice("HMC's step size ε", ("hmc",), "step_size"),
@@ -30,6 +41,8 @@ HMC_TUNING = (
 )
 _BASELINES = {"pymc": "PyMC", "ssvs": "SSVS", "wbb": "WBB", "bbssl": "BB-SSL"}
 _RETRY = {"retry": "True"}
+_GIBBS, _THINNED = Arm("gibbs"), Arm("mala", thin=10)
+_BESIDE_GIBBS = {f"{method} − gibbs": (Arm(method), _GIBBS) for method in TWO_STAGE}
 _HEDGED = 1 / 8  # "nearly all", "typically": this share of the checks may fail
 
 
@@ -144,7 +157,7 @@ CLAIMS = (
         "Section 4.5, Figure 4",
         "Coverage is close to 0.95 in nearly all cells of Settings I and II",
         "Close is within 0.02, and nearly all is 14 of the 16 bars.",
-        partial(criteria.near_nominal, False),
+        partial(covers, INSIDE, [Arm(method) for method in TWO_STAGE], CLOSE),
         may_fail=_HEDGED,
     ),
     Claim(
@@ -152,14 +165,14 @@ CLAIMS = (
         "Section 4.5, Figure 4",
         "That holds under the wrong slab too",
         "The same sentence, on the figure's other 16 bars for the sampler.",
-        partial(criteria.near_nominal, True),
+        partial(covers, INSIDE, [Arm(method, wrong_slab=True) for method in TWO_STAGE], CLOSE),
         may_fail=_HEDGED,
     ),
     *_with_parts(
         "rivals",
         "Abstract, Figure 4",
         "The sampler compares well with the baselines in Settings I and II",
-        "Pooled over ρ, no baseline's coverage is closer to 0.95 by more than 0.01.",
+        "In no cell is a baseline's coverage closer to 0.95 by more than 0.01.",
         criteria.compares_well,
         (),
     ),
@@ -167,32 +180,32 @@ CLAIMS = (
         "hmc_over_covers",
         "Section 4.5, Figure 4",
         "With HMC it over-covers slightly",
-        "By at least 0.002 more than an exact sampler. The corrected acceptance test is exact by "
+        "Each of its eight bars is above 0.95. The corrected acceptance test is exact by "
         "construction, so the printed one is judged too.",
-        criteria.hmc_over_covers,
+        partial(covers, INSIDE, [Arm("hmc")], ABOVE),
         printed_test=True,
     ),
     Claim(
         "mala_under_covers",
         "Section 4.5, Figure 5",
         "At n = 5, outside the region, it falls short of 0.95 with MALA",
-        "Pooled over ρ, coverage is under 0.93, and so not close to 0.95.",
-        partial(criteria.under_covers, "mala"),
+        "Each of its eight bars is below 0.95.",
+        partial(covers, OUTSIDE, [Arm("mala")], BELOW),
         choices=(TAU,),
     ),
     Claim(
         "hmc_under_covers",
         "Section 4.5, Figure 5",
         "At n = 5 it falls short of 0.95 with HMC",
-        "Pooled over ρ, coverage is under 0.93, and so not close to 0.95.",
-        partial(criteria.under_covers, "hmc"),
+        "Each of its eight bars is below 0.95.",
+        partial(covers, OUTSIDE, [Arm("hmc")], BELOW),
         choices=HMC_TUNING,
     ),
     *_with_parts(
         "trails",
         "Section 4.5, Figure 5",
         "At n = 5 it covers less than the baselines",
-        "With MALA and with HMC, pooled over ρ, against each baseline.",
+        "With MALA and with HMC, in each cell, against each baseline.",
         criteria.trails,
         (TAU, *HMC_TUNING),
     ),
@@ -202,7 +215,7 @@ CLAIMS = (
         "The chains fail there, likely because φ is not log-concave",
         "Only the cause is judged, which the paper calls likely without ruling out tuning. If it "
         "is the cause, the same chains come within 0.02 of Gibbs at q = 1, where φ is Gaussian.",
-        criteria.control_recovers,
+        partial(differs, [CONTROL], _BESIDE_GIBBS, (-NEAR, inf)),
         choices=(TAU, *HMC_TUNING),
     ),
     Claim(
@@ -211,18 +224,40 @@ CLAIMS = (
         "The cause is ill-conditioning: a mass matrix closes HMC's gap, log-concave or not",
         "With mass matrix A⁻¹ and the same γ, and so the same density of φ, HMC is within 0.01 of "
         "Gibbs at q = 0.2 and at q = 1.",
-        criteria.preconditioning_recovers,
+        partial(
+            differs,
+            [*OUTSIDE, CONTROL],
+            {"hmc with mass A⁻¹ − gibbs": (Arm("hmc", options={"mass": "prior"}), _GIBBS)},
+            AGREE,
+        ),
         "added",
         both_loops=False,
         part_of="not_tuning",
+    ),
+    Claim(
+        "thinned_under_covers",
+        "Section 4.5, Figure 6",
+        "The shortfall remains after thinning and a longer burn-in",
+        "At g = 10, coverage is below 0.95 at each ρ.",
+        partial(covers, OUTSIDE[:1], [_THINNED], BELOW),
+        choices=(TAU,),
     ),
     Claim(
         "thinning",
         "Section 4.5, Figure 6",
         "Thinning and a longer burn-in improve coverage little",
         "Little is at most 0.02, from g = 1 to g = 10.",
-        criteria.thinning,
+        partial(differs, OUTSIDE[:1], {"g = 10 − g = 1": (_THINNED, Arm("mala"))}, (-inf, NEAR)),
         choices=(TAU,),
+    ),
+    Claim(
+        "burn_in",
+        "Appendix C.1, Figure 7",
+        "Its burn-in suffices for MALA to mix in Setting I",
+        "Ten times as much brings the draws no closer to the posterior, to within 0.01 of its "
+        "standard deviation. That does not say that 10,000 draws are enough.",
+        criteria.burn_in_suffices,
+        both_loops=False,
     ),
     Claim(
         "mala_acceptance_1",
@@ -261,9 +296,10 @@ CLAIMS = (
         "In Settings I and II, the printed retry loop covers as Metropolis does",
         "Within 0.01 in every cell.",
         partial(
-            criteria.agree,
+            differs,
             INSIDE,
             {f"{m}, retry − Metropolis": (Arm(m, options=_RETRY), Arm(m)) for m in TWO_STAGE},
+            AGREE,
         ),
         "added",
         both_loops=False,
@@ -273,7 +309,7 @@ CLAIMS = (
         "added",
         "In Settings I and II, MALA and HMC cover as Gibbs does",
         "Within 0.01 in every cell, the infeasible ones included.",
-        partial(criteria.agree, INSIDE, {f"{m} − gibbs": (Arm(m), GIBBS) for m in TWO_STAGE}),
+        partial(differs, INSIDE, _BESIDE_GIBBS, AGREE),
         "added",
     ),
     Claim(
@@ -292,7 +328,7 @@ CLAIMS = (
         "added",
         "At n = 5, the paper's decomposition with automatic tuning covers as Gibbs does",
         "Within 0.01 in every cell.",
-        partial(criteria.agree, OUTSIDE, {"adaptive − gibbs": (Arm("adaptive"), GIBBS)}),
+        partial(differs, OUTSIDE, {"adaptive − gibbs": (Arm("adaptive"), _GIBBS)}, AGREE),
         "added",
         both_loops=False,
     ),

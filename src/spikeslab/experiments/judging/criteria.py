@@ -1,6 +1,7 @@
 """What each claim implies: measured quantities, and the ranges that they must lie in.
 
-The ranges put numbers to the paper's words. They were set with results known.
+The ranges put numbers to the paper's words. They were set with results known. Where the paper
+states a direction, the range is all of that side. No check pools cells.
 """
 
 import itertools
@@ -20,18 +21,19 @@ from spikeslab.experiments.judging.verdicts import (
     Share,
 )
 from spikeslab.experiments.scores.ordered import LEVEL
-from spikeslab.experiments.settings import CONTROL, INSIDE, OUTSIDE, Setting
+from spikeslab.experiments.settings import INSIDE, OUTSIDE, SETTING_1, Setting, burn_in
 
-NEAR = 0.02  # close to 0.95, and so not short of it; little improvement
+NEAR = 0.02  # close to 0.95; little improvement
 SAME = 0.01  # two probabilities agree
-SLIGHT = 0.002  # two standard errors of the paper's bars: the least that it could have seen
 ROUNDING = 0.005  # half the last digit of 50%
 LIKELY = 0.9  # with high probability
 LARGE_D = 300  # a smaller d says nothing of a limit
 LINEAR = 1.0  # the greatest power of d that is allowed; known bounds for MALA are linear in d
 LEVELS_OFF = 1.25  # a bounded ratio grows by less; without the lemma's logarithm it is about 1.8
+LONGER = 10  # a burn-in that suffices does as well as one this many times as long
 
-GIBBS = Arm("gibbs")
+ABOVE, BELOW, CLOSE = (LEVEL, inf), (-inf, LEVEL), (LEVEL - NEAR, LEVEL + NEAR)
+AGREE = (-SAME, SAME)
 
 Checks = Iterator[Check]
 
@@ -40,7 +42,7 @@ def marginals(run: Evidence) -> Checks:
     errors = run.tables["marginal_errors"]
     for line in errors[errors["retry"] == (run.changed("mala", "retry") == "True")].itertuples():
         what = f"{line.method}, coordinate {line.coordinate}: error of P({line.event})"
-        yield Check(what, Estimate(line.error, line.se, line.chains), (-SAME, SAME))
+        yield Check(what, Estimate(line.error, line.se, line.chains), AGREE)
 
 
 def curvature(run: Evidence) -> Checks:
@@ -71,7 +73,7 @@ def polynomial_time(run: Evidence) -> Checks:
         for first in dict.fromkeys(sizes[:1] + sizes[-2:-1]):
             powers = (logs[sizes[-1]] - logs[first]).dropna() / (np.log(sizes[-1] / first) or 1)
             where = f"from d = {first} to {sizes[-1]}: power of d in {what}"
-            yield Check(where, kind.mean([powers.to_numpy()]), (-inf, LINEAR))
+            yield Check(where, kind.mean(powers.to_numpy()), (-inf, LINEAR))
 
 
 def reference_mixes(run: Evidence) -> Checks:
@@ -120,72 +122,57 @@ def laplace_region(run: Evidence) -> Checks:
         yield Check(f"δ = {delta:g}: values of q with a feasible σ₀", count, (1, inf))
 
 
-def near_nominal(wrong_slab: bool, run: Evidence) -> Checks:
-    for setting, method, rho in itertools.product(INSIDE, TWO_STAGE, run.rhos):
-        coverage = run.mean(setting, Arm(method, wrong_slab), [rho])
-        what = f"{setting.title}, ρ = {rho:g}: coverage of {method}"
-        yield Check(what, coverage, (LEVEL - NEAR, LEVEL + NEAR))
+def _where(setting: Setting, rho: float) -> str:
+    return f"{setting.title}, ρ = {rho:g}"
+
+
+def covers(
+    settings: Sequence[Setting], arms: Sequence[Arm], allowed: Range, run: Evidence
+) -> Checks:
+    for setting, arm, rho in itertools.product(settings, arms, run.rhos):
+        what = f"{_where(setting, rho)}: coverage of {arm.method}"
+        yield Check(what, run.mean(setting, arm, rho), allowed)
+
+
+def differs(
+    settings: Sequence[Setting], pairs: Mapping[str, Sequence[Arm]], allowed: Range, run: Evidence
+) -> Checks:
+    for setting, (name, (arm, other)), rho in itertools.product(settings, pairs.items(), run.rhos):
+        what = f"{_where(setting, rho)}: coverage of {name}"
+        yield Check(what, run.gain(setting, arm, other, rho), allowed)
 
 
 def compares_well(baselines: Sequence[str], run: Evidence) -> Checks:
-    for setting, method, baseline in itertools.product(INSIDE, TWO_STAGE, baselines):
-        excess = run.further_from_nominal(setting, Arm(method), Arm(baseline))
-        what = f"{setting.title}: distance from 0.95 of {method} − of {baseline}"
+    for setting, method, baseline, rho in itertools.product(INSIDE, TWO_STAGE, baselines, run.rhos):
+        excess = run.further_from_nominal(setting, Arm(method), Arm(baseline), rho)
+        what = f"{_where(setting, rho)}: distance from 0.95 of {method} − of {baseline}"
+        if run.mean(setting, Arm(baseline), rho, "width").value == 0:
+            what += ", whose intervals have no width and so cover just the zeros, 1 − q"
         yield Check(what, excess, (-inf, SAME))
 
 
-def agree(settings: Sequence[Setting], pairs: Mapping[str, Sequence[Arm]], run: Evidence) -> Checks:
-    for setting, (name, (arm, other)), rho in itertools.product(settings, pairs.items(), run.rhos):
-        what = f"{setting.title}, ρ = {rho:g}: coverage of {name}"
-        yield Check(what, run.gain(setting, arm, other, [rho]), (-SAME, SAME))
-
-
-def hmc_over_covers(run: Evidence) -> Checks:
-    for setting in INSIDE:
-        gain = run.gain(setting, Arm("hmc"), GIBBS)
-        yield Check(f"{setting.title}: coverage of hmc − gibbs", gain, (SLIGHT, inf))
-
-
-def under_covers(method: str, run: Evidence) -> Checks:
-    for setting in OUTSIDE:
-        coverage = run.mean(setting, Arm(method))
-        yield Check(f"{setting.title}: coverage of {method}", coverage, (-inf, LEVEL - NEAR))
-
-
 def trails(baselines: Sequence[str], run: Evidence) -> Checks:
-    for setting, method, baseline in itertools.product(OUTSIDE, TWO_STAGE, baselines):
-        gain = run.gain(setting, Arm(method), Arm(baseline))
-        yield Check(f"{setting.title}: coverage of {method} − {baseline}", gain, (-inf, 0))
+    pairs = {f"{a} − {b}": (Arm(a), Arm(b)) for a, b in itertools.product(TWO_STAGE, baselines)}
+    return differs(OUTSIDE, pairs, (-inf, 0), run)
 
 
-def thinning(run: Evidence) -> Checks:
+def burn_in_suffices(run: Evidence) -> Checks:
     for rho in run.rhos:
-        gain = run.gain(OUTSIDE[0], Arm("mala", thin=10), Arm("mala"), [rho])
-        yield Check(f"ρ = {rho:g}: coverage at g = 10 − at g = 1", gain, (-inf, NEAR))
-
-
-def control_recovers(run: Evidence) -> Checks:
-    for method in TWO_STAGE:
-        gain = run.gain(CONTROL, Arm(method), GIBBS)
-        yield Check(f"{CONTROL.title}: coverage of {method} − gibbs", gain, (-NEAR, inf))
-
-
-def preconditioning_recovers(run: Evidence) -> Checks:
-    for setting in (*OUTSIDE, CONTROL):
-        gain = run.gain(setting, Arm("hmc", options={"mass": "prior"}), GIBBS)
-        yield Check(f"{setting.title}: coverage of hmc with mass A⁻¹ − gibbs", gain, (-SAME, SAME))
+        usual, longer = (Arm("mala", burn_in=times * burn_in(rho)) for times in (1, LONGER))
+        what = f"{_where(SETTING_1, rho)}: W₁ of mala − with {LONGER} times the burn-in"
+        yield Check(what, run.gain(SETTING_1, usual, longer, rho, "wasserstein"), (-inf, SAME))
 
 
 def acceptance(
     method: str, settings: Sequence[Setting], rhos: Sequence[float], printed: Range, run: Evidence
 ) -> Checks:
     for setting, rho in itertools.product(settings, rhos):
-        rate = run.mean(setting, Arm(method), [rho], "acceptance")
-        what = f"{setting.title}, ρ = {rho:g}: acceptance of {method}"
+        rate = run.mean(setting, Arm(method), rho, "acceptance")
+        what = f"{_where(setting, rho)}: acceptance of {method}"
         yield Check(what, rate, (printed[0] - ROUNDING, printed[1] + ROUNDING))
 
 
 def hmc_accepts_more(run: Evidence) -> Checks:
     for setting, rho in itertools.product(INSIDE, run.rhos):
-        gain = run.gain(setting, Arm("hmc"), Arm("mala"), [rho], "acceptance")
-        yield Check(f"{setting.title}, ρ = {rho:g}: acceptance of hmc − mala", gain, (0, inf))
+        gain = run.gain(setting, Arm("hmc"), Arm("mala"), rho, "acceptance")
+        yield Check(f"{_where(setting, rho)}: acceptance of hmc − mala", gain, (0, inf))

@@ -1,6 +1,7 @@
 """Judge every claim on a run: under both loops, and at each value of what the paper leaves open."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,10 +10,10 @@ import pandas as pd
 from spikeslab.experiments.judging.claims import CLAIMS, Choice, Claim
 from spikeslab.experiments.judging.evidence import TWO_STAGE, Evidence
 from spikeslab.experiments.judging.verdicts import (
+    LEFT_OPEN,
     NOT_REPRODUCED,
     REPRODUCED,
     UNDECIDED,
-    WORST_FIRST,
     Check,
     Estimate,
     judge,
@@ -30,6 +31,14 @@ class Judgement(NamedTuple):
     claims: pd.DataFrame  # a line per claim, which shows its least favourable check
     claim_checks: pd.DataFrame  # a line per check and loop
     claim_choices: pd.DataFrame  # a line per claim, open choice and value of it
+
+
+def _size(lines: list[Line]) -> Line:
+    """The least and greatest estimate, among the checks of the same kind as the first."""
+    checks = pd.DataFrame(lines)
+    allowed = checks[["allowed_low", "allowed_high"]]
+    alike = checks.loc[(allowed == allowed.iloc[0]).all(axis=1), "estimate"]
+    return {"estimate_low": alike.min(), "estimate_high": alike.max()}
 
 
 def _judged(claim: Claim, run: Evidence) -> tuple[Line, list[Line]]:
@@ -69,8 +78,11 @@ def _under_choices(claim: Claim, run: Evidence) -> Iterator[Line]:
                 break
 
 
-def _sensitivity(verdict: str, lines: list[Line]) -> Line:
-    """The choices that can reverse a verdict, and the range of the least favourable estimate."""
+def _sensitivity(claim: Claim, verdict: str, lines: list[Line]) -> Line:
+    """The choices that can reverse a verdict, and the range of the least favourable estimate.
+
+    If the paper leaves one of them open, no verdict stands.
+    """
     found: dict[str, set[str]] = {}
     for line in lines:
         found.setdefault(line["choice"], set()).add(line["verdict"])
@@ -81,7 +93,9 @@ def _sensitivity(verdict: str, lines: list[Line]) -> Line:
     ]
     estimates = [line["estimate"] for line in lines] or [math.nan]
     ends = {"range_low": min(estimates), "range_high": max(estimates)}
-    return {"turns_on": "; ".join(turning)} | ends
+    if any(choice.name in turning and not choice.given for choice in claim.choices):
+        verdict = LEFT_OPEN
+    return {"verdict": verdict, "turns_on": "; ".join(turning)} | ends
 
 
 def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
@@ -96,10 +110,10 @@ def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
             printed = run.under(["hmc"], "acceptance_test", "printed", run.rhos)
             loops["printed_test"] = printed
             loops["printed_test_retry"] = printed.under(["hmc"], "retry", "True", _SWEPT_RHOS)
-        heads = {}
+        heads, checks = {}, {}
         for loop, evidence in loops.items():
-            heads[loop], lines = _judged(claim, evidence)
-            details += [{"claim": claim.name} | line | {"loop": loop} for line in lines]
+            heads[loop], checks[loop] = _judged(claim, evidence)
+            details += [{"claim": claim.name} | line | {"loop": loop} for line in checks[loop]]
         best = min(heads, key=lambda loop: _PRECEDENCE.index(heads[loop]["verdict"]))
         varied = list(_under_choices(claim, run))
         choices += varied
@@ -111,8 +125,9 @@ def evaluate(tables: Mapping[str, pd.DataFrame]) -> Judgement:
                 f"verdict_{loop}": heads[loop]["verdict"] if claim.both_loops else ""
                 for loop in ("metropolis", "retry")
             }
-            | _sensitivity(heads[best]["verdict"], varied)
+            | _sensitivity(claim, heads[best]["verdict"], varied)
             | {f"verdict_{form}": heads.get(form, {}).get("verdict", "") for form in _PRINTED}
+            | _size(checks[best])
         )
     columns = ["claim", "choice", "value_of_choice", "all_rhos", *_SHOWN]
     return Judgement(
@@ -125,12 +140,13 @@ def tally(claims: pd.DataFrame) -> str:
     own = claims[claims["kind"] == "claim"]
     if not own["replicates"].any():
         return "This run has none of the paper's cells, so it judges no claim."
-    counts = {verdict: (own["verdict"] == verdict).sum() for verdict in WORST_FIRST}
+    counts = Counter(own["verdict"])
     words = (
         f"Of the paper's {len(own)} claims: {counts[REPRODUCED]} reproduced, "
-        f"{counts[NOT_REPRODUCED]} not reproduced, {counts[UNDECIDED]} undecided."
+        f"{counts[NOT_REPRODUCED]} not reproduced, "
+        f"{counts[UNDECIDED] + counts[LEFT_OPEN]} undecided."
     )
-    turning = claims[claims["turns_on"] != ""]
+    turning = claims[claims["verdict"] == LEFT_OPEN]
     if count := own["claim"].isin([*turning["claim"], *turning["part_of"]]).sum():
-        words += f" For {count} of them, all or part of the verdict turns on a choice left open."
+        words += f" All or part of {count} turns on settings that the paper does not give."
     return words

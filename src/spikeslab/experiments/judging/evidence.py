@@ -39,6 +39,7 @@ class Arm:
     method: str
     wrong_slab: bool = False
     thin: int = 1
+    burn_in: int | None = None  # any
     options: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -61,7 +62,9 @@ class Evidence:
         self._places = scores.groupby("row").indices
         self._rows = defaultdict(list)
         rows = with_implied(tables["coverage"])
-        for row in rows[as_in_paper(rows)].sort_values(["draws", "replicates"]).itertuples():
+        best_last = {"draws": True, "replicates": True, "burn_in": False}
+        rows = rows[as_in_paper(rows)].sort_values([*best_last], ascending=[*best_last.values()])
+        for row in rows.itertuples():
             if row.replicates:
                 pairs = (pair.partition("=")[::2] for pair in row.options.split(", "))
                 options = _CORRECTED | dict(pairs)
@@ -84,71 +87,51 @@ class Evidence:
         rows = (pair for found in self._rows.values() for pair in found)
         return {options[option] for row, options in rows if row.method in methods}
 
-    def _find(self, setting: Setting, arm: Arm, rhos: Sequence[float] | None) -> dict[float, Any]:
-        """The largest matching row at each ρ; none unless every ρ ran."""
+    def _find(self, setting: Setting, arm: Arm, rho: float) -> Any:
+        """The largest row that matches, or None."""
         wanted = {"step_size": f"{setting.hmc_step:g}"} if arm.method == "hmc" else {}
         for options in (_OPTIONS.get(arm.method), self._changes.get(arm.method), arm.options):
             wanted |= options or {}
-        found, rhos = {}, rhos or self.rhos
-        for rho in rhos:
-            key = (_cell(setting), rho, arm.method, arm.wrong_slab, arm.thin)
-            for row, options in self._rows.get(key, ()):
-                if wanted.items() <= options.items():
-                    found[rho] = row
-        return found if len(found) == len(rhos) else {}
+        key = (_cell(setting), rho, arm.method, arm.wrong_slab, arm.thin)
+        for row, options in reversed(self._rows.get(key, ())):
+            if wanted.items() <= options.items() and arm.burn_in in (None, row.burn_in):
+                return row
+        return None
 
     def _paired(
-        self, score: str, setting: Setting, arms: Sequence[Arm], rhos: Sequence[float] | None
-    ) -> tuple[type[Estimate], list[Array]]:
-        """The standing of some arms' scores, and for each ρ what `_shared` gives.
+        self, score: str, setting: Setting, arms: Sequence[Arm], rho: float
+    ) -> tuple[type[Estimate], Array]:
+        """The standing of some arms' scores, and each one's scores on the data sets that all have.
 
-        Coverage depends on a chain's length: one shorter than the paper's settles nothing.
+        Only the acceptance rate can be judged from a chain that is shorter than the paper's.
         """
-        found = [self._find(setting, arm, rhos) for arm in arms]
-        if not all(found):
-            return Estimate, []
-        cells = [self._shared(score, [rows[rho].Index for rows in found]) for rho in found[0]]
-        short = score == "coverage" and any(
-            row.draws < STEPS or (row.method in TWO_STAGE and row.burn_in < STEPS * row.thin)
-            for rows in found
-            for row in rows.values()
-        )
-        return Inconclusive if short else Estimate, cells
-
-    def _shared(self, score: str, rows: Sequence[int]) -> Array:
-        """A score of each of some rows, on the data sets that they all have."""
-        places, replicate = [self._places[row] for row in rows], self._scores["replicate"]
+        rows = [self._find(setting, arm, rho) for arm in arms]
+        if None in rows:
+            return Estimate, np.empty((len(arms), 0))
+        places, replicate = [self._places[row.Index] for row in rows], self._scores["replicate"]
         shared = reduce(np.intersect1d, (replicate[each] for each in places))
         kept = [each[np.isin(replicate[each], shared)] for each in places]
-        return np.array([self._scores[score][each] for each in kept], dtype=float)
+        short = score != "acceptance" and any(
+            row.draws < STEPS or (row.method in TWO_STAGE and row.burn_in < STEPS * row.thin)
+            for row in rows
+        )
+        scores = np.array([self._scores[score][each] for each in kept], dtype=float)
+        return Inconclusive if short else Estimate, scores
 
-    def mean(
-        self,
-        setting: Setting,
-        arm: Arm,
-        rhos: Sequence[float] | None = None,
-        score: str = "coverage",
-    ) -> Estimate:
-        """A score of `arm`, pooled over ρ."""
-        kind, cells = self._paired(score, setting, [arm], rhos)
-        return kind.mean([scores for (scores,) in cells])
+    def mean(self, setting: Setting, arm: Arm, rho: float, score: str = "coverage") -> Estimate:
+        """A score of `arm` in one cell."""
+        kind, (scores,) = self._paired(score, setting, [arm], rho)
+        return kind.mean(scores)
 
     def gain(
-        self,
-        setting: Setting,
-        arm: Arm,
-        other: Arm,
-        rhos: Sequence[float] | None = None,
-        score: str = "coverage",
+        self, setting: Setting, arm: Arm, other: Arm, rho: float, score: str = "coverage"
     ) -> Estimate:
         """A score of `arm` less that of `other`, paired on the same data sets."""
-        kind, cells = self._paired(score, setting, [arm, other], rhos)
-        return kind.mean([ours - theirs for ours, theirs in cells])
+        kind, (ours, theirs) = self._paired(score, setting, [arm, other], rho)
+        return kind.mean(ours - theirs)
 
-    def further_from_nominal(self, setting: Setting, arm: Arm, other: Arm) -> Estimate:
+    def further_from_nominal(self, setting: Setting, arm: Arm, other: Arm, rho: float) -> Estimate:
         """How much further the coverage of `arm` is from 0.95 than that of `other`, paired."""
-        kind, cells = self._paired("coverage", setting, [arm, other], None)
-        if not cells:
-            return Estimate()
-        signs = np.copysign(1, np.hstack(cells).mean(axis=1) - LEVEL) * [1, -1]
-        return kind.mean([signs @ (scores - LEVEL) for scores in cells])
+        kind, scores = self._paired("coverage", setting, [arm, other], rho)
+        ours, theirs = (np.copysign(1, each.sum()) * each for each in scores - LEVEL)
+        return kind.mean(ours - theirs)

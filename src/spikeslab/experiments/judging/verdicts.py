@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, stdtrit
 
@@ -13,6 +12,7 @@ from spikeslab.checks import Array
 from spikeslab.experiments.scores.catalog import LEAST_REPLICATES
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided at this size"
+LEFT_OPEN = "undecided"  # at any size: a setting that the paper does not give reverses it
 WORST_FIRST = (NOT_REPRODUCED, UNDECIDED, REPRODUCED)
 ERROR_RATE = 0.05  # for all the intervals of one claim together
 
@@ -33,19 +33,10 @@ class Estimate:
     replicates: int = 0
 
     @classmethod
-    def mean(cls, cells: Sequence[Array]) -> Self:
-        """The mean over cells of the mean of each one's values, leaving out any NaN.
-
-        The cells are fixed, so differences between them are no part of the error.
-        """
-        known = [values[~np.isnan(values)] for values in cells]
-        means = [values.mean() for values in known if len(values)]
-        if not means:
-            return cls()
-        se = math.nan
-        if min(map(len, known)) >= LEAST_REPLICATES:
-            se = math.sqrt(sum(values.var(ddof=1) / len(values) for values in known)) / len(known)
-        return cls(float(np.mean(means)), se, sum(map(len, cells)))
+    def mean(cls, values: Array) -> Self:
+        """The mean of independent values, leaving out any NaN."""
+        known = pd.Series(values).dropna()
+        return cls(known.mean(), standard_error(known), len(known))
 
     def interval(self, alpha: float) -> Range:
         """Student's interval."""
