@@ -207,6 +207,14 @@ def test_the_reference_s_key_covers_every_file_that_it_runs():
     assert ours <= covered
 
 
+def test_an_edit_to_a_reader_of_tables_outdates_no_replicate():
+    pending, covered = {Path(reference.__file__).with_name("trial.py")}, set()
+    while pending:
+        covered |= pending
+        pending = set().union(*map(fingerprint._imports, pending)) - covered
+    assert {"model", "tables"} & {path.parent.name for path in covered} == {"model"}
+
+
 def test_under_ten_replicates_give_no_error(tmp_path):
     few, enough = (run(small(replicates=count), tmp_path).coverage for count in (9, 10))
     errors = ["se", "expected_coverage_se", "wasserstein_se", "width_se", "rank_p"]

@@ -1,4 +1,4 @@
-"""A study's files are read as their makers define them, and R in each of its formats."""
+"""A study's tables are read as their makers define them."""
 
 import gzip
 import tracemalloc
@@ -7,128 +7,28 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from regression.study_files import (
+    NAMES,
+    PLACES,
+    SIGN,
+    TABLES,
+    D,
+    R,
+    Z,
+    assert_right,
+    panel,
+    saved,
+    study,
+    write_bim,
+)
 
-import spikeslab as ss
-from spikeslab.cli import main
-from spikeslab.regression.families.registry import FAMILIES
 from spikeslab.regression.sources.summary.formats import FORMATS
 from spikeslab.regression.sources.summary.inputs import read_statistics
-from spikeslab.regression.sources.summary_source import SummarySource
-
-D = 6
-NAMES, PLACES = [f"rs{j}" for j in range(D)], 1000 * np.arange(1, D + 1)
-R = 0.6 ** np.abs(np.c_[:D] - np.r_[:D])
-Z = 7 * R[2] + [0.3, -0.2, 0, 0.1, 0.4, -0.3]
-# The study counts the other allele of every second variant.
-SIGN = np.resize([1, -1], D)
-COUNTED, OTHER = np.where(SIGN > 0, "A", "G"), np.where(SIGN > 0, "G", "A")
-CELLS = {"chr": 1, "pos": PLACES, "id": NAMES, "counted": COUNTED, "other": OTHER, "n": 5000}
-CELLS |= {"z": SIGN * Z, "beta": 0.02 * SIGN * Z, "or": np.exp(0.02 * SIGN * Z), "se": 0.02}
-CELLS |= {"chisq": Z**2, "score": 50 * SIGN * Z, "half": 2500, "x": 0.25}
-# Each program's header, the kind of its statistic, and what its columns hold.
-TABLES = {
-    "a.assoc.linear": (
-        ("PLINK 1.9", "A1", "t"),
-        "CHR SNP BP A1 TEST NMISS BETA STAT P",
-        "chr id pos counted ADD n beta z x",
-    ),
-    "a.assoc.logistic": (
-        ("PLINK 1.9", "A1", "logistic"),
-        "CHR SNP BP A1 TEST NMISS OR STAT P",
-        "chr id pos counted ADD n or z x",
-    ),
-    "a.assoc": (
-        ("PLINK 1.9", "A1", "score"),
-        "CHR SNP BP A1 F_A F_U A2 CHISQ P OR",
-        "chr id pos counted x x other chisq x or",
-    ),
-    "a.glm.linear": (
-        ("PLINK 2", "A1", "t"),
-        "#CHROM POS ID REF ALT A1 TEST OBS_CT BETA SE T_STAT P",
-        "chr pos id G A counted ADD n beta se z x",
-    ),
-    "a.glm.logistic.hybrid": (
-        ("PLINK 2", "A1", "logistic"),
-        "#CHROM POS ID REF ALT A1 OMITTED TEST OBS_CT OR LOG(OR)_SE Z_STAT",
-        "chr pos id G A counted other ADD n or se z",
-    ),
-    "a.regenie": (
-        ("REGENIE", "ALLELE1", "score"),
-        "CHROM GENPOS ID ALLELE0 ALLELE1 A1FREQ N TEST BETA SE CHISQ LOG10P EXTRA",
-        "chr pos id other counted x n ADD beta se chisq x NA",
-    ),
-    "saige": (
-        ("SAIGE", "Allele2", "score"),
-        "CHR POS MarkerID Allele1 Allele2 AF_Allele2 BETA SE Tstat var p.value N_case N_ctrl",
-        "chr pos id other counted x beta se score x x half half",
-    ),
-    "bolt": (
-        ("BOLT-LMM", "ALLELE1", "score"),
-        "SNP CHR BP GENPOS ALLELE1 ALLELE0 A1FREQ F_MISS BETA SE P_BOLT_LMM_INF",
-        ". chr pos x counted other x x beta se x",
-    ),
-    "metal_by_size": (
-        ("METAL", "Allele1", None),
-        "MarkerName Allele1 Allele2 Weight Zscore P-value Direction",
-        "id counted other n z x +-",
-    ),
-    "metal_by_error": (
-        ("METAL", "Allele1", None),
-        "MarkerName Allele1 Allele2 Effect StdErr P-value Direction",
-        "id counted other beta se x +-",
-    ),
-    "a.fastGWA": (
-        ("GCTA", "A1", None),
-        "CHR SNP POS A1 A2 N AF1 BETA SE P",
-        "chr id pos counted other n x beta se x",
-    ),
-    "binary.fastGWA": (
-        ("GCTA's fastGWA-GLMM", "A1", "score"),
-        "CHR SNP POS A1 A2 N AF1 T SE_T P_noSPA BETA SE P CONVERGE",
-        "chr id pos counted other n x score 50 x beta se x 1",
-    ),
-    "a.mlma": (
-        ("GCTA", "A1", None),
-        "Chr SNP bp A1 A2 Freq b se p",
-        "chr id pos counted other x beta se x",
-    ),
-    "beta.tsv": (
-        ("GWAS-SSF", "effect_allele", None),
-        "chromosome base_pair_location effect_allele other_allele beta standard_error rsid n",
-        "chr pos counted other beta se id n",
-    ),
-    "no_names.tsv": (
-        ("GWAS-SSF", "effect_allele", "logistic"),
-        "chromosome base_pair_location effect_allele other_allele odds_ratio standard_error rsid n",
-        "chr pos counted other or se #NA n",
-    ),
-}
-
-
-def study(name="beta.tsv"):
-    pairs = zip(*map(str.split, TABLES[name][1:]), strict=True)
-    return pd.DataFrame({title: CELLS.get(cell, cell) for title, cell in pairs})
-
-
-def saved(table, path, sep="\t"):
-    table.to_csv(path, sep=sep, index=False, na_rep="NA")
-    return path
-
-
-def panel(**changes):
-    return pd.DataFrame({"c": 1, "id": NAMES, "cm": 0, "bp": PLACES, "a": "A", "b": "G"} | changes)
-
-
-def assert_right(read, names=NAMES):
-    np.testing.assert_allclose(read.z, Z, rtol=1e-4)
-    assert (read.names, read.notes) == (names, [])
 
 
 @pytest.fixture
 def bim(tmp_path):
-    lines = (f"1\t{name}\t0\t{at}\tA\tG\n" for name, at in zip(NAMES, PLACES, strict=True))
-    (path := tmp_path / "a.bim").write_text("".join(lines))
-    return path
+    return write_bim(tmp_path / "a.bim")
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -307,119 +207,3 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
-
-
-@pytest.fixture(scope="module")
-def locus():
-    """t for A in 2,000 people, and R of A. A is the major allele of every fifth variant."""
-    rng, d = np.random.default_rng(1), 30
-    root, major = np.linalg.cholesky(0.9 ** abs(np.c_[:d] - np.r_[:d])), np.arange(d) % 5 == 0
-    G = np.sum(rng.normal(size=(2, 2000, d)) @ root.T > np.where(major, -0.4, 0.5), axis=0)
-    r = np.corrcoef(G.T, 0.35 * G[:, 10] + rng.normal(size=2000))
-    table = pd.DataFrame({"ID": [f"rs{j}" for j in range(d)], "A1": "A", "N": 2000})
-    table["t"] = r[-1, :-1] * np.sqrt(1998 / (1 - r[-1, :-1] ** 2))
-    bim = panel(id=table.ID, bp=np.arange(1, d + 1))
-    return table, r[:-1, :-1], np.where(major, -1, 1), bim
-
-
-def notes_of(read):
-    return SummarySource(read, FAMILIES["gaussian"], None, None, False).reduced.notes
-
-
-@pytest.mark.parametrize(
-    ("file", "flag"), [("a.unphased.vcor1.bin", "ref-based`"), ("a.ld.bin", "--keep-allele-order`")]
-)
-@pytest.mark.parametrize("clue", ["A1", "frequency"])
-def test_an_r_of_the_minor_alleles_is_mended_with_a_warning(locus, file, flag, clue, tmp_path):
-    table, right, minor, bim = locus
-    t = table.t
-    if clue == "A1":
-        table = table.assign(A1=np.where(minor > 0, "A", "G"), t=t * minor)
-    elif clue:
-        table = table.assign(A1_FREQ=0.5 - 0.2 * minor)
-    assert not notes_of(read_statistics(table, right, None, bim))
-    (right * np.outer(minor, minor)).tofile(tmp_path / file)
-    read = read_statistics(table, tmp_path / file, None, bim)
-    assert [note.endswith(flag) for note in notes_of(read)] == [True]
-    np.testing.assert_allclose(read.R.block(slice(None)), right)
-    np.testing.assert_allclose(read.z, t)  # so the coefficients are those of the .bim's alleles
-
-
-def test_wrong_signs_that_no_file_explains_are_never_taken_in_silence(locus):
-    table, right, minor, bim = locus
-    with pytest.raises(ValueError, match=r"different alleles: make R with .*ref-based"):
-        read_statistics(table, right * np.outer(minor, minor), None, bim)
-    # Here z has both signs. The wrong ones pass for many effects, and no one looks flipped.
-    turn = np.resize([1, -1], len(table))
-    table = table.assign(A1=np.where(turn > 0, "A", "G"), t=table.t * turn)
-    notes = notes_of(read_statistics(table, right * np.outer(minor, minor), None, bim))
-    assert "other sign for 'rs0', 'rs5', 'rs10'" in notes[0] and "--keep-allele-order" in notes[0]
-
-
-def test_an_r_of_the_ref_alleles_is_found_without_a_bim(locus):
-    table, right, minor, _ = locus
-    table = table.assign(REF="G", A1=np.where(minor > 0, "A", "G"), t=table.t * minor)
-    read = read_statistics(table, right)
-    np.testing.assert_allclose(read.R.block(slice(None)), right * np.outer(minor, minor))
-    assert "R counts the REF alleles" in read.notes[0]
-
-
-def test_plink_2s_files_name_the_rows_of_r(tmp_path):
-    R[::-1, ::-1].tofile(path := tmp_path / "a.unphased.vcor1.bin")
-    (tmp_path / f"{path.name}.vars").write_text("\n".join(NAMES[::-1]))
-    lines = [f"1\t{at}\t{name}\tG\tA" for name, at in zip(NAMES, PLACES, strict=True)]
-    head = ["##contig=<ID=1,length=9>"] * 200 + ["#CHROM\tPOS\tID\tREF\tALT", "1\t5\t.\tC\tT"]
-    (pvar := tmp_path / "a.pvar").write_text("\n".join(head + lines))
-    assert_right(read := read_statistics(study(), path, None, pvar))
-    np.testing.assert_array_equal(read.R.order, np.arange(D)[::-1])
-
-
-def test_the_other_strand_is_matched_and_other_alleles_are_not(bim):
-    alleles = {"A1": [*"TCAAAA"], "A2": [*"CTCGGG"]}
-    read = read_statistics(pd.DataFrame({"SNP": NAMES, "z": Z} | alleles), R, 5000, bim)
-    np.testing.assert_array_equal(read.z, np.delete(Z * [1, -1, 1, 1, 1, 1], 2))
-    assert "STRONG" in read.notes[0] and "whose alleles do not match R's: 'rs2'" in read.notes[0]
-
-
-@pytest.mark.parametrize(
-    ("name", "write"),
-    [
-        ("R.npy", lambda path: np.save(path, R)),
-        ("R.npz", lambda path: np.savez_compressed(path, ld=R, names=NAMES)),
-        ("R.ld.bin", R.tofile),
-        ("R.ld.bin", R.astype("<f4").tofile),
-        ("R.ld", lambda path: np.savetxt(path, R, delimiter="\t")),
-    ],
-)
-def test_r_is_read_in_each_format(name, write, bim, tmp_path):
-    write(tmp_path / name)
-    read = read_statistics(pd.Series(Z, NAMES)[::-1], tmp_path / name, 5000, bim)
-    np.testing.assert_allclose(read.R.block(slice(None)), R[::-1, ::-1], rtol=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("name", "write", "message"),
-    [
-        ("R.npy", lambda path: np.save(path, R.astype(object)), "never loaded"),
-        ("R.npz", lambda path: np.savez(path, R.astype(object)), "never loaded"),
-        ("R.npz", lambda path: np.savez(path, R, R), "one dense square matrix"),
-        ("R.ld.bin", R[np.tril_indices(D)].tofile, "cut short, or a triangle"),
-        ("R.unphased.vcor2.bin", (R**2).tofile, "holds r²"),
-        ("R.ld.bin", R[1:, 1:].tofile, "6 variants and R has 5 rows"),
-    ],
-)
-def test_a_bad_matrix_is_refused(name, write, message, bim, tmp_path):
-    write(tmp_path / name)
-    with pytest.raises(ValueError, match=message):
-        read_statistics(Z, tmp_path / name, 5000, bim)
-
-
-def test_the_command_needs_no_n_and_saves_what_it_learned(bim, tmp_path, capsys):
-    z = saved(study("a.glm.linear"), tmp_path / "z")
-    np.save(matrix := tmp_path / "R.npy", R)
-    options = ["--variants", str(bim), "--panel-size", "100", "--statistic", "score"]
-    assert main(["fit-summary", str(z), str(matrix), *options, "--out", str(tmp_path / "f")]) == 0
-    assert "z was read as score statistics (as given)" in capsys.readouterr().out
-    fit = ss.load_fit(tmp_path / "f")
-    assert list(fit.credible_sets().terms) == [("rs2",)]
-    assert fit.disagreement.inflation == pytest.approx(1 + 49 / 100, rel=0.05)
