@@ -39,7 +39,7 @@ def test_bars_show_what_is_missing(tmp_path, monkeypatch):
     assert {"not run", "Gibbs (2 × 100)", "Prior draws"} <= companion
     assert "no width" not in style.remarks(tables.coverage)
     tables.coverage.loc[tables.coverage["method"] == "gibbs", "width"] = 0.0
-    assert "of gibbs have no width" in style.remarks(tables.coverage)
+    assert "of Gibbs have no width" in style.remarks(tables.coverage)
 
 
 def test_the_paper_s_figure_has_its_own_methods_and_says_how_they_differ_from_r(tmp_path):

@@ -108,8 +108,8 @@ def remarks(rows: pd.DataFrame) -> str:
         words.append("Under ten replicates give no error bar.")
     if pointlike := sorted(set(rows.loc[rows["width"] == 0, "method"])):
         words.append(
-            f"Some intervals of {', '.join(map(literal, pointlike))} have no width, and so cover "
-            "only the coefficients that are zero."
+            f"In some cells the intervals of {', '.join(map(names.label, pointlike))} have no "
+            "width, and so cover just the zeros: a share 1 − q."
         )
     if flagged := (rows["unmixed_references"] > 0).sum():
         words.append(

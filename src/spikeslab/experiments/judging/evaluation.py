@@ -148,5 +148,7 @@ def tally(claims: pd.DataFrame) -> str:
     )
     turning = claims[claims["verdict"] == LEFT_OPEN]
     if count := own["claim"].isin([*turning["claim"], *turning["part_of"]]).sum():
-        words += f" All or part of {count} turns on settings that the paper does not give."
+        words += (
+            f" For {count} of them, all or part turns on settings that the paper does not give."
+        )
     return words
