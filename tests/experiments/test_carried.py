@@ -4,8 +4,9 @@ import gzip
 
 import pandas as pd
 import pytest
-from experiments.studies import ROOT, run, small
+from experiments.studies import ROOT, run, small, study as paper
 
+from spikeslab.experiments import carry
 from spikeslab.experiments.running import carried, tasks
 from spikeslab.experiments.running.provenance import provenance
 
@@ -28,6 +29,13 @@ def load(file, study, folder):
 def origins(study, folder):
     parts = provenance(study, ROOT, {}, folder / "store")["carried_over"]
     return [(part["commit"], part["replicates"]) for part in parts]
+
+
+@pytest.mark.slow
+def test_the_committed_replicates_are_all_of_the_present_code(tmp_path):
+    wanted = carried.slow_tasks(paper().rows)
+    loaded = carried.load(ROOT / carry.FILE, wanted, tmp_path)
+    assert loaded == sum(wanted.values()) > 0, "run `make paper` with BBSSL, then `carry save`"
 
 
 def test_a_run_computes_only_the_rest_and_names_the_origin(saved, tmp_path, monkeypatch):
