@@ -114,7 +114,7 @@ def test_add_a_score(copy):
 def test_add_a_claim(copy):
     check = (
         "\ndef mine(run):\n"
-        "    yield Check('width', run.mean(OUTSIDE[0], Arm('prior'), [0.0], 'width'), (1, 3))\n"
+        "    yield Check('width', run.mean(OUTSIDE[0], Arm('prior'), 0.0, 'width'), (1, 3))\n"
     )
     copy.write(
         "experiments/judging/criteria.py", copy.read("experiments/judging/criteria.py") + check
@@ -125,7 +125,7 @@ def test_add_a_claim(copy):
         "import pathlib\n"
         "from experiments.studies import run, small\n"
         "from spikeslab.experiments.judging.evaluation import evaluate\n"
-        "built = small(grid={'n': 5, 'd': 20, 'q': 0.2}, replicates=10)\n"
+        "built = small(grid={'n': 5, 'd': 20, 'q': 0.2}, replicates=10, draws=10_000)\n"
         "claims = evaluate(run(built, pathlib.Path('run'))._asdict()).claims\n"
         "print(claims.set_index('claim')['verdict']['mine'])"
     )
