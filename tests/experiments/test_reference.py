@@ -26,6 +26,14 @@ pytestmark = pytest.mark.slow
 GRID = np.linspace(-6, 6, 1200)
 
 
+def files_in_the_key(path):
+    covered, pending = set(), {path}
+    while pending:
+        covered |= pending
+        pending = set().union(*map(fingerprint._imports, pending)) - covered
+    return covered
+
+
 def exact_scores(ordered, exact):
     """Both scores from the exact distribution functions. W₁ is the area between two of them."""
     masses, distances, ends = [], [], np.quantile(ordered, [0.025, 0.975], axis=1)
@@ -198,20 +206,14 @@ def test_the_reference_s_key_covers_every_file_that_it_runs():
             Reference(0, cell).run(0)
     finally:
         sys.setprofile(None), threading.setprofile(None)
-    covered, pending = set(), {Path(reference.__file__)}
-    while pending:
-        covered |= pending
-        pending = set().union(*map(fingerprint._imports, pending)) - covered
+    covered = files_in_the_key(Path(reference.__file__))
     ours = {path for path in ran if path.is_relative_to(root)}
     assert len(ours) > 20
     assert ours <= covered
 
 
 def test_an_edit_to_a_reader_of_tables_outdates_no_replicate():
-    pending, covered = {Path(reference.__file__).with_name("trial.py")}, set()
-    while pending:
-        covered |= pending
-        pending = set().union(*map(fingerprint._imports, pending)) - covered
+    covered = files_in_the_key(Path(reference.__file__).with_name("trial.py"))
     assert {"model", "tables"} & {path.parent.name for path in covered} == {"model"}
 
 
