@@ -123,7 +123,7 @@ def test_heavy_tails(rng):
 def test_a_spread_that_follows_the_mean_or_a_term(rng):
     X, signal, noise = linear(rng, n=400)
     found = notes(X, np.exp((signal + noise) / 4))
-    assert "fan out" in found and "is high" in found and "logarithm" in found
+    assert "fan out" in found and "is high" in found and "the logarithm of 'y'" in found
     X[:, 2] = X[:, 2] > 0.8
     assert "where 'x2' is high" in notes(X, signal + X[:, 2] * (2 + 2 * noise) + noise)
 

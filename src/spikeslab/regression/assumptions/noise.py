@@ -290,9 +290,10 @@ def _transform(replicas: Replicas, fault: Statistic) -> str:
         (before, after), (raw, changed) = np.abs(fault(both)), np.sum(both**2, axis=0)
         if changed >= raw or after > before / 2:
             continue
+        remedy = f"fit the {words} of {quoted(data.response)}"
         if not (formula := advice.transformed(replicas, function.__name__ + "({})")):
-            return f"fit the {words} of {quoted(data.response)}"
+            return remedy
         if limits != UNLIMITED:
             formula += " " + limits_option(function(x) if x > 0 else np.inf for x in limits)
-        return f"fit its {words}, with {formula}"
+        return f"{remedy}, with {formula}"
     return ""
