@@ -79,7 +79,9 @@ def test_verdicts_follow_the_results():
     # The aims and our own checks fail or hold without moving the tally.
     assert agreed.loc["hmc_acceptance", ["kind", "verdict"]].tolist() == ["aim", NOT_REPRODUCED]
     assert agreed.loc["retry_loop", "kind"] == "added"
-    assert "20 claims: 13 reproduced, 0 not reproduced, 7 undecided" in tally(agreed.reset_index())
+    counted = tally(agreed.reset_index())
+    assert "20 claims: 13 reproduced, 0 not reproduced, 7 undecided" in counted
+    assert "leaves out 7 of them" in counted  # those of the theory
 
 
 @pytest.mark.parametrize(

@@ -146,6 +146,8 @@ def tally(claims: pd.DataFrame) -> str:
         f"{counts[NOT_REPRODUCED]} not reproduced, "
         f"{counts[UNDECIDED] + counts[LEFT_OPEN]} undecided."
     )
+    if count := (own["not_measured"] == own["checks"]).sum():
+        words += f" This run leaves out {count} of them."
     turning = claims[claims["verdict"] == LEFT_OPEN]
     if count := own["claim"].isin([*turning["claim"], *turning["part_of"]]).sum():
         words += (
