@@ -299,3 +299,14 @@ def test_a_long_table_keeps_a_thousand_points_and_the_extreme_ones(rng):
     goodness = ss.fit(X, signal + noise, **SHORT).goodness
     assert len(goodness.observed) == 1000
     assert goodness.observed[goodness.normal_scores.argmax()] == signal[1234] + 9
+
+
+def test_a_counted_row_and_its_copies_do_not_pass_for_a_group(rng):
+    X, signal, noise = linear(rng, n=400)
+    frame = pd.DataFrame(X).add_prefix("x").assign(age=rng.integers(20, 90, 400))
+    counts = rng.integers(2, 5, 400)
+    assert "similar residuals" not in notes(frame, signal + noise, frequency=counts)
+    subject = np.arange(400) // 2
+    frame["subject"] = [f"s{k}" for k in subject]
+    found = notes(frame, signal + noise + rng.normal(size=200)[subject], frequency=counts)
+    assert "the same 'subject'" in found and "row 0 and row 1 are two" in found

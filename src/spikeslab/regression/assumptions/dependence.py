@@ -178,10 +178,11 @@ def known_groups(replicas: Replicas) -> list[str]:
 def suspected_groups(replicas: Replicas, copies: bool) -> list[str]:
     """Slopes, and rows that share a value or all their predictors. A shape could pass for these."""
     data, terms = replicas.data, replicas.fit.encoding.terms
+    # Copies of a row share every value, and in an additive family their score too.
     numbers = {
         x: codes[replicas.rows]
         for x, codes in _new_labels(replicas).items()
-        if x not in data.identifiers
+        if x not in data.identifiers and not (copies and replicas.family.additive)
     }
     found = [*_slopes(replicas), *(_repeats(replicas, quoted(x), numbers[x], x) for x in numbers)]
     if not copies:
@@ -199,8 +200,11 @@ def _shared_errors(replicas: Replicas, groupings: list[_Grouping]) -> list[str]:
     groupings, notes = [g for g in groupings if g.directions.shape[0] > 1], list[str]()
     while groupings and len(notes) < _FINDINGS and (found := _clearest(replicas, groupings)):
         grouping, correlation = groupings.pop(found[0]), found[1]
-        first, second = map(replicas.data.place, replicas.rows[grouping.directions.indices[:2]])
-        size = f"correlation {correlation:.2f}; {first} and {second} are two"
+        members = replicas.rows[grouping.directions[[0]].indices]
+        places = list(dict.fromkeys(map(replicas.data.place, members)))  # a counted row recurs
+        size = f"correlation {correlation:.2f}"
+        if len(places) > 1:
+            size += f"; {places[0]} and {places[1]} are two"
         if grouping.levels is not None:
             size = f"that is {correlation:.0%} of the residuals' variance"
         similar = f"{grouping.finding} ({size}), {grouping.remedy}"
