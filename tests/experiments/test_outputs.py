@@ -169,6 +169,7 @@ def test_the_report_keeps_text_as_text_and_can_be_published(tmp_path):
     publish("paper", tmp_path)
     assert {path.stem for path in tmp_path.glob("figures/reference/*")} == set(catalog(built))
     assert (tmp_path / "results/reference/report.html").read_text(encoding="utf-8") == page
+    assert (tmp_path / "results/reference/measures.csv").exists()  # the verdicts cite it
     assert not (tmp_path / "results/reference/store").exists()
 
     for folder in (results, figures):

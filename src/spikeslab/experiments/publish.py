@@ -12,9 +12,15 @@ from pathlib import Path
 
 LIMIT_MB = 15
 
-_TABLES = ("coverage", "claims", "claim_checks", "claim_choices", "failures", "r_package")
-
-
+_TABLES = (
+    "coverage",
+    "measures",
+    "claims",
+    "claim_checks",
+    "claim_choices",
+    "failures",
+    "r_package",
+)
 _BENCHMARK = "benchmark"  # this run has folders of its own, and leaves the paper's alone
 _BENCHMARK_TABLES = ("leaderboard", "coverage", "failures")
 
