@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from experiments.studies import ROOT, run, small
 
-from spikeslab.experiments.running import trial
+from spikeslab.experiments.running import leaderboard, trial
 from spikeslab.plots import race
 
 GALLERY = f"{ROOT}/tests/gallery.py"
@@ -63,6 +63,15 @@ def test_a_method_arrives_when_it_stays_under_the_level_and_a_race_resumes(tmp_p
         stored.unlink()  # as after a kill; the longest run must not start on its own
     run(built, tmp_path)
     assert runs[10:] == runs[:10]
+
+
+def test_the_quartiles_of_three_data_sets_lie_either_side_of_the_median(
+    tmp_path, runs, monkeypatch
+):
+    times = iter([2.0, np.inf, 1.0])
+    monkeypatch.setattr(leaderboard, "_arrival", lambda *_: next(times))
+    (line,) = run(small(["prior"], TWINS, replicates=3), tmp_path).leaderboard.itertuples()
+    assert (line.seconds_low, line.seconds, line.seconds_high) == (1, 2, np.inf)
 
 
 def test_compiling_in_the_middle_of_a_race_does_not_end_it(tmp_path, runs, monkeypatch):

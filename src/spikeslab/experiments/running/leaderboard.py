@@ -45,7 +45,9 @@ def _line(first: pd.Series, runs: pd.DataFrame, race: Race) -> dict[str, Any]:
     if not len(scored):
         return line | ({"status": "no reference"} if first["replicates"] else {})
     longest = scored.tail(1)
-    low, median, high = np.quantile(times, [0.25, 0.5, 0.75], method="higher")
+    # A time can be infinite, so nothing is interpolated: the quartiles are rounded outwards.
+    low = np.quantile(times, 0.25, method="lower")
+    median, high = np.quantile(times, [0.5, 0.75], method="higher")
     if math.isinf(median):
         line["status"] = "never"
     elif longest["joint_error"].dropna().median() > _WRONG_JOINT_LAW:
