@@ -1,6 +1,6 @@
 # make          every figure and the report at reduced size, in figures/quick and results/quick
 # make paper    the same at the paper's size
-# make benchmark    race the samplers on five hard problems, in about one CPU-hour
+# make benchmark    race the samplers on five hard problems, in about 40 CPU-minutes
 # make test     the tests
 # make test-quick    all but the slow ones: about a minute, once the kernels are cached
 # make smoke    a tiny run of the workflow, with its numbers checked
