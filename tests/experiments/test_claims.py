@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from experiments.studies import invent, study
 
 from spikeslab.experiments.judging.evaluation import evaluate, tally
+from spikeslab.experiments.judging.evidence import Arm, Evidence
 from spikeslab.experiments.judging.verdicts import (
     LEFT_OPEN,
     NOT_REPRODUCED,
@@ -13,6 +15,7 @@ from spikeslab.experiments.judging.verdicts import (
     Share,
     judge,
 )
+from spikeslab.experiments.settings import SETTING_1
 from spikeslab.experiments.theory import curvature
 from spikeslab.experiments.theory.finite_designs import designs
 
@@ -46,6 +49,21 @@ def verdicts(tables):
 )
 def test_the_rule(estimates, expected):
     assert judge([Check("x", each, (0.93, 0.97)) for each in estimates])[0]["verdict"] == expected
+
+
+def test_a_claim_written_for_release_f31f4c0_can_still_pool_cells():
+    def coverage(row):
+        return 0.9 - row.rho / 10 if row.method == "mala" else 0.95
+
+    run = Evidence(invent(study(run=["setting_1"]), coverage, 12))
+    mala, hmc = Arm("mala", False, 1, {"retry": "False"}), Arm("hmc")
+    assert run.mean(SETTING_1, mala).value == pytest.approx(0.855, abs=0.002)
+    assert run.gain(SETTING_1, hmc, mala, rhos=[0, 0.3]).value == pytest.approx(0.065, abs=0.002)
+    assert run.further_from_nominal(SETTING_1, mala, hmc).value == pytest.approx(0.095, abs=0.002)
+    assert np.isnan(run.mean(SETTING_1, mala, [0, 0.5]).value)
+
+    found = Estimate.mean(pd.concat({0: pd.Series([0.0, 2.0] * 5), 1: pd.Series([5.0] * 20)}))
+    assert (found.value, found.se, found.replicates) == pytest.approx((3, 1 / 6, 30))
 
 
 def test_verdicts_follow_the_results():

@@ -1,7 +1,7 @@
 """Look up what a run measured on the paper's own cells."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import reduce
@@ -17,6 +17,7 @@ from spikeslab.experiments.settings import RHOS, STEPS, Setting
 from spikeslab.experiments.table_files import as_in_paper, with_implied
 
 TWO_STAGE = ("mala", "hmc")
+Rhos = float | Sequence[float] | None  # one cell; or the mean over several, by default all
 
 # The options under which a row counts, as the `options` column writes them. The baselines follow
 # the R package, which the paper used, and WBB reweights the prior, as the paper describes it.
@@ -39,8 +40,8 @@ class Arm:
     method: str
     wrong_slab: bool = False
     thin: int = 1
-    burn_in: int | None = None  # any
     options: Mapping[str, str] = field(default_factory=dict)
+    burn_in: int | None = None  # any
 
 
 def _cell(row: Any) -> tuple[object, ...]:
@@ -118,20 +119,41 @@ class Evidence:
         scores = np.array([self._scores[score][each] for each in kept], dtype=float)
         return Inconclusive if short else Estimate, scores
 
-    def mean(self, setting: Setting, arm: Arm, rho: float, score: str = "coverage") -> Estimate:
-        """A score of `arm` in one cell."""
-        kind, (scores,) = self._paired(score, setting, [arm], rho)
-        return kind.mean(scores)
+    def _estimate(
+        self,
+        quantity: Callable[..., Array],
+        score: str,
+        setting: Setting,
+        arms: Sequence[Arm],
+        rhos: Rhos,
+    ) -> Estimate:
+        """The mean of `quantity`, which is given each arm's scores in one cell."""
+        cells = [
+            self._paired(score, setting, arms, rho)
+            for rho in np.atleast_1d(self.rhos if rhos is None else rhos)
+        ]
+        kind = Inconclusive if any(kind is Inconclusive for kind, _ in cells) else Estimate
+        return kind.pooled([kind.mean(quantity(*scores)) for _, scores in cells])
+
+    def mean(
+        self, setting: Setting, arm: Arm, rhos: Rhos = None, score: str = "coverage"
+    ) -> Estimate:
+        """A score of `arm`."""
+        return self._estimate(np.asarray, score, setting, [arm], rhos)
 
     def gain(
-        self, setting: Setting, arm: Arm, other: Arm, rho: float, score: str = "coverage"
+        self, setting: Setting, arm: Arm, other: Arm, rhos: Rhos = None, score: str = "coverage"
     ) -> Estimate:
         """A score of `arm` less that of `other`, paired on the same data sets."""
-        kind, (ours, theirs) = self._paired(score, setting, [arm, other], rho)
-        return kind.mean(ours - theirs)
+        return self._estimate(np.subtract, score, setting, [arm, other], rhos)
 
-    def further_from_nominal(self, setting: Setting, arm: Arm, other: Arm, rho: float) -> Estimate:
+    def further_from_nominal(
+        self, setting: Setting, arm: Arm, other: Arm, rhos: Rhos = None
+    ) -> Estimate:
         """How much further the coverage of `arm` is from 0.95 than that of `other`, paired."""
-        kind, scores = self._paired("coverage", setting, [arm, other], rho)
-        ours, theirs = (np.copysign(1, each.sum()) * each for each in scores - LEVEL)
-        return kind.mean(ours - theirs)
+
+        def further(*scores: Array) -> Array:
+            ours, theirs = (np.copysign(1, each.sum()) * each for each in np.array(scores) - LEVEL)
+            return ours - theirs
+
+        return self._estimate(further, "coverage", setting, [arm, other], rhos)

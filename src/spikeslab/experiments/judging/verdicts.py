@@ -33,10 +33,20 @@ class Estimate:
     replicates: int = 0
 
     @classmethod
-    def mean(cls, values: Array) -> Self:
-        """The mean of independent values, leaving out any NaN."""
+    def mean(cls, values: Array | pd.Series) -> Self:
+        """The mean of independent values, less any NaN. A series' first index level names cells."""
+        if isinstance(values, pd.Series):
+            return cls.pooled([cls.mean(cell.to_numpy()) for _, cell in values.groupby(level=0)])
         known = pd.Series(values).dropna()
         return cls(known.mean(), standard_error(known), len(known))
+
+    @classmethod
+    def pooled(cls, cells: Sequence["Estimate"]) -> Self:
+        """The mean over fixed cells, so that differences between them are no part of the error."""
+        if not cells:
+            return cls()
+        value, se = sum(cell.value for cell in cells), math.hypot(*(cell.se for cell in cells))
+        return cls(value / len(cells), se / len(cells), sum(cell.replicates for cell in cells))
 
     def interval(self, alpha: float) -> Range:
         """Student's interval."""
